@@ -1,0 +1,106 @@
+"""Archimedean copulas, C(u) = psi(s) with s = sum of phi(u_j): the loops all families share.
+
+Everything is in logs, since s ranges over e^(+-1e6) under strong dependence. The density is
+written as a product of factors that stay moderate however extreme s is:
+
+    c(u) = s^d |psi^(d)(s)|  *  product of (phi_j / s) (|phi'_j| / phi_j).
+"""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free
+
+from blocks cimport (
+    BLOCK, block_count, block_size, fill, read_column, write_column, write_two_columns,
+)
+from logs cimport (
+    log1mexp, log1mexp_of_log, log1mexp_of_product, log_neg_log, log_softplus,
+    logaddexp, softplus,
+)
+from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
+from streams cimport ROW_SLOT, Stream, exponentials, log_gammas, seek, uniforms
+from unit cimport log_lower, log_upper, lower, strictly_inside, upper
+from vmath cimport (
+    clamp, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
+    log_block, log_in_range, log_pair_in_range, madd, nearest_integer, sinpi, smaller,
+)
+
+include "generators/base.pxi"
+include "generators/amh.pxi"
+include "generators/clayton.pxi"
+include "generators/frank.pxi"
+include "generators/gumbel.pxi"
+include "generators/joe.pxi"
+
+
+cdef void sum_inverses(
+    Generator generator, const double* u, Py_ssize_t d, Py_ssize_t n,
+    double* log_s, double* log_factors,
+) noexcept nogil:
+    """log s, and the log of the product over j in the density, in one pass over the columns.
+
+    s is held as its largest term `top` times 1 + rest, which keeps the digits of a tiny rest.
+    """
+    cdef double column[BLOCK]
+    cdef double log_phi[BLOCK]
+    cdef double log_slope[BLOCK]
+    cdef double top[BLOCK]
+    cdef double rest[BLOCK]
+    cdef double gap, ratio, log_total
+    cdef Py_ssize_t i, j
+
+    read_column(u, d, column, n)
+    generator.log_inverse(column, top, log_factors, n)
+    fill(rest, 0.0, n)
+    for j in range(1, d):
+        read_column(u + j, d, column, n)
+        generator.log_inverse(column, log_phi, log_slope, n)
+        for i in range(n):
+            gap = log_phi[i] - top[i]
+            ratio = exp(-fabs(gap))
+            rest[i] = madd(rest[i], ratio if gap > 0.0 else 1.0, ratio)
+            log_factors[i] += log_slope[i] + gap * (-<double>j if gap > 0.0 else 1.0)
+            top[i] = larger(top[i], log_phi[i])
+    for i in range(n):
+        log_total = log1p_in_range(rest[i])
+        log_s[i] = top[i] + log_total
+        log_factors[i] -= d * log_total
+
+
+def logpdf(
+    Generator generator, const double[::1] log_coefficients, const double[:, ::1] u,
+    double[::1] out,
+):
+    """Log-density at each row. The coefficients are those of the d-th derivative."""
+    cdef double log_s[BLOCK]
+    cdef double log_factors[BLOCK]
+    cdef Py_ssize_t block, first, n, i, d = u.shape[1]
+    with nogil:
+        for block in range(block_count(u.shape[0])):
+            first, n = block * BLOCK, block_size(u.shape[0], block)
+            sum_inverses(generator, &u[first, 0], d, n, log_s, log_factors)
+            generator.log_derivative(d, &log_coefficients[0], log_s, &out[first], n)
+            for i in range(n):
+                out[first + i] += log_factors[i]
+
+
+def cdf(Generator generator, const double[:, ::1] u, double[::1] out):
+    """The copula at each row."""
+    cdef double unused[BLOCK]
+    cdef Py_ssize_t block, first, n
+    with nogil:
+        for block in range(block_count(u.shape[0])):
+            first, n = block * BLOCK, block_size(u.shape[0], block)
+            sum_inverses(generator, &u[first, 0], u.shape[1], n, &out[first], unused)
+            generator.psi(&out[first], n)
+
+
+def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out):
+    """Rows start, start + 1, ... of the stream with this key."""
+    cdef Stream stream
+    cdef Py_ssize_t block
+    generator.prepare_sampler()
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
+            generator.sample(&stream, &out[block * BLOCK, 0], out.shape[1])

@@ -1,0 +1,20 @@
+"""Copulas without parameters."""
+
+from libc.stdint cimport uint64_t
+
+from blocks cimport BLOCK, block_count, block_size, write_column
+from streams cimport Stream, seek, uniforms
+
+
+def sample_independent(uint64_t key, uint64_t start, double[:, ::1] out):
+    """Rows start, start + 1, ... of the stream with this key."""
+    cdef Stream stream
+    cdef double u[2][BLOCK]
+    cdef Py_ssize_t block, j, d = out.shape[1]
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
+            for j in range(d):
+                if j % 2 == 0:
+                    uniforms(&stream, j // 2, 0, u[0], u[1])
+                write_column(u[j % 2], &out[block * BLOCK, j], d, stream.n)

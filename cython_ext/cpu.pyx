@@ -1,0 +1,28 @@
+"""What this processor and operating system can run. Built for the baseline only."""
+
+cdef extern from *:
+    """
+    #if defined(_M_X64)
+    #include <intrin.h>
+    static int fc_has_avx2(void) {
+        const int fma_osxsave_avx = 1 << 12 | 1 << 27 | 1 << 28;
+        int leaf[4];
+        __cpuid(leaf, 0);
+        if (leaf[0] < 7) return 0;
+        __cpuid(leaf, 1);
+        if ((leaf[2] & fma_osxsave_avx) != fma_osxsave_avx || (_xgetbv(0) & 6) != 6) return 0;
+        __cpuidex(leaf, 7, 0);
+        return leaf[1] >> 5 & 1;
+    }
+    #elif defined(__x86_64__)
+    #define fc_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #else
+    #define fc_has_avx2() 0
+    #endif
+    """
+    bint fc_has_avx2()
+
+
+def has_avx2():
+    """Whether AVX2 and FMA instructions may be used."""
+    return fc_has_avx2()

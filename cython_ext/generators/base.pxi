@@ -1,0 +1,162 @@
+"""What a family supplies, and the pieces that several families share."""
+
+
+cdef enum:
+    FINENESS = 4
+
+
+cdef class Generator:
+    """A generator psi with inverse phi. Each method works on n <= BLOCK values."""
+
+    cdef double theta
+    cdef double log_theta  # of its absolute value
+    cdef Table psi_table
+
+    def __init__(self, double theta):
+        self.theta = theta
+        self.log_theta = log(fabs(theta))
+
+    def __dealloc__(self):
+        free(self.psi_table.values)
+
+    cdef void log_inverse(
+        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
+    ) noexcept nogil:
+        """log phi(u) and log(|phi'(u)| / phi(u)), at signed probabilities u."""
+
+    cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        """log psi(s)."""
+
+    cdef void log_derivative(
+        self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        """log(s^k |psi^(k)(s)|) for k >= 1. The Python class works out the coefficients."""
+
+    cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
+        """Draw log V, where V has the Laplace transform psi."""
+
+    cdef void psi(self, double* log_s, Py_ssize_t n) noexcept nogil:
+        """Replace log s by psi(s)."""
+        cdef double log_psi[BLOCK]
+        cdef Py_ssize_t i
+        self.log_psi(log_s, log_psi, n)
+        for i in range(n):
+            log_s[i] = exp(log_psi[i])
+
+    cdef int prepare_sampler(self) except -1:
+        """Tabulate psi for `mix`, once. The GIL is held, so that threads cannot race.
+
+        The table stops short of the lower tail, where its relative error would pass 2e-12.
+        """
+        cdef double[2] ends = [-1.0 / 65536.0, 1.0 / 2048.0]
+        cdef double log_s[2]
+        cdef double unused[2]
+        cdef Py_ssize_t block, size
+        if self.psi_table.values != NULL:
+            return 0
+        self.log_inverse(ends, log_s, unused, 2)
+        allocate(
+            &self.psi_table, exp(larger(log_s[0], -200.0)), exp(smaller(log_s[1], 200.0)), FINENESS
+        )
+        size = TERMS * self.psi_table.segments
+        for block in range(block_count(size)):
+            log_block(self.psi_table.values + block * BLOCK, 1.0, block_size(size, block))
+            self.psi(self.psi_table.values + block * BLOCK, block_size(size, block))
+        interpolate(&self.psi_table)
+        return 0
+
+    cdef void mix(
+        self, const double* e, const double* log_v, const double* rate, double* u, Py_ssize_t n
+    ) noexcept nogil:
+        """U = psi(E / V), strictly inside (0, 1). `rate` is 1 / V, unless that is out of range."""
+        cdef double s[BLOCK]
+        cdef double missed[BLOCK]
+        cdef Py_ssize_t place[BLOCK]
+        cdef Py_ssize_t i, count = 0
+        for i in range(n):
+            s[i] = e[i] * rate[i]
+        if look_up(&self.psi_table, FINENESS, s, u, n):
+            return
+        for i in range(n):
+            place[count] = i
+            count += not covers(&self.psi_table, FINENESS, s[i])
+        for i in range(count):
+            missed[i] = log_in_range(e[place[i]]) - log_v[place[i]]
+        self.psi(missed, count)
+        for i in range(count):
+            u[place[i]] = strictly_inside(missed[i])
+
+    cdef void sample(self, const Stream* stream, double* out, Py_ssize_t d) noexcept nogil:
+        """Fill a block of rows by Marshall and Olkin's method: U_j = psi(E_j / V)."""
+        cdef double log_v[BLOCK]
+        cdef double rate[BLOCK]
+        cdef double e[2][BLOCK]
+        cdef double u[2][BLOCK]
+        cdef Py_ssize_t i, j, n = stream.n
+        self.log_frailty(stream, log_v)
+        for i in range(n):
+            rate[i] = clamp(-log_v[i], -600.0, 600.0)
+        for i in range(n):
+            rate[i] = exp_in_range(rate[i])
+        for j in range(0, d, 2):
+            exponentials(stream, j // 2, e[0], e[1])
+            self.mix(e[0], log_v, rate, u[0], n)
+            if j + 1 < d:
+                self.mix(e[1], log_v, rate, u[1], n)
+                write_two_columns(u[0], u[1], out + j, d, n)
+            else:
+                write_column(u[0], out + j, d, n)
+
+
+cdef void log_geometric(
+    double* uniform, const double* log_hazard, double* out, Py_ssize_t n
+) noexcept nogil:
+    """log ceil(E / hazard): geometric on 1, 2, ... with failure probability e^-hazard."""
+    cdef double* log_wait = uniform
+    cdef Py_ssize_t i
+    log_block(log_wait, -1.0, n)
+    log_block(log_wait, 1.0, n)
+    for i in range(n):
+        log_wait[i] -= log_hazard[i]
+        out[i] = clamp(log_wait[i], -1.0, 35.0)
+    for i in range(n):
+        out[i] = nearest_integer(exp_in_range(out[i]) + 0.5)
+    log_block(out, 1.0, n)
+    for i in range(n):
+        # Past e^35 a double has no room for the rounding.
+        out[i] = out[i] if log_wait[i] < 35.0 else log_wait[i]
+
+
+cdef void add_log_form(
+    const double* log_c, Py_ssize_t degree, const double* log_a, const double* log_b,
+    double* out, Py_ssize_t n,
+) noexcept nogil:
+    """Add the log of sum_j c_j a^j b^(degree - j) to `out`. No term is negative."""
+    cdef double top[BLOCK]
+    cdef double total[BLOCK]
+    cdef double c, p, q
+    cdef Py_ssize_t i, j
+    fill(top, -INFINITY, n)
+    fill(total, 0.0, n)
+    for j in range(degree + 1):
+        c, p, q = log_c[j], j, degree - j
+        for i in range(n):
+            top[i] = larger(top[i], madd(p, log_a[i], madd(q, log_b[i], c)))
+    for j in range(degree + 1):
+        c, p, q = log_c[j], j, degree - j
+        for i in range(n):
+            total[i] += exp_in_range(
+                larger(-708.0, madd(p, log_a[i], madd(q, log_b[i], c)) - top[i])
+            )
+    for i in range(n):
+        out[i] += top[i] + log_in_range(total[i])
+
+
+cdef void add_log_polynomial(
+    const double* log_c, Py_ssize_t degree, const double* log_x, double* out, Py_ssize_t n
+) noexcept nogil:
+    """Add the log of sum_j c_j x^j to `out`. No term is negative."""
+    cdef double log_one[BLOCK]
+    fill(log_one, 0.0, n)
+    add_log_form(log_c, degree, log_x, log_one, out, n)

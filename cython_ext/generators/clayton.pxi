@@ -1,0 +1,90 @@
+cdef class Clayton(Generator):
+    """psi(s) = (1 + s)^(-1 / theta) for theta > 0, phi(u) = u^-theta - 1."""
+
+    cdef void log_inverse(
+        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
+    ) noexcept nogil:
+        # |u^-theta - 1| = max(u^-theta, 1) (1 - u^|theta|), for either sign of theta.
+        cdef double size = fabs(self.theta), log_size = self.log_theta
+        cdef double growth = larger(self.theta, 0.0), decay = smaller(self.theta, 0.0)
+        cdef double depth, log_gap
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_phi[i] = -log_lower(u[i])
+        for i in range(n):
+            depth = log_phi[i]
+            log_gap = log1mexp_of_product(size, log_size, depth)
+            log_phi[i] = madd(growth, depth, log_gap)
+            log_slope[i] = log_size + (1.0 + decay) * depth - log_gap
+
+    cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        cdef double power = -1.0 / self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = power * softplus(log_s[i])
+
+    cdef void log_derivative(
+        self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_c = log_coefficients[0], power = -1.0 / self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = log_c + power * softplus(log_s[i]) - k * softplus(-log_s[i])
+
+    cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
+        log_gammas(stream, ROW_SLOT, 1.0 / self.theta, out)
+
+
+cdef class NegativeClayton(Clayton):
+    """psi(s) = max(1 - s, 0)^(-1 / theta) for theta < 0, phi(u) = 1 - u^-theta."""
+
+    cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        cdef double power = -1.0 / self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = power * log1mexp(larger(0.0, -log_s[i]))
+
+    cdef void log_derivative(
+        self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_c = log_coefficients[0], power = -1.0 / self.theta - k
+        cdef double inside
+        cdef Py_ssize_t i
+        for i in range(n):
+            inside = log_c + k * log_s[i] + power * log1mexp(-log_s[i])
+            out[i] = inside if log_s[i] < 0.0 else -INFINITY
+
+    cdef int prepare_sampler(self) except -1:
+        return 0
+
+    cdef void sample(self, const Stream* stream, double* out, Py_ssize_t d) noexcept nogil:
+        """There is no frailty. Williamson's radial law is Beta(d, 1 - d - 1 / theta), so the
+        phi(U_j) are d coordinates of a Dirichlet vector: E_j / (sum of E + a gamma variate).
+        """
+        cdef double power = -1.0 / self.theta
+        cdef double shape = power - (d - 1)
+        cdef double e[2][BLOCK]
+        cdef double total[BLOCK]
+        cdef double* column
+        cdef Py_ssize_t i, j, n = stream.n
+
+        fill(total, -INFINITY, n)
+        if shape > 0.0:
+            log_gammas(stream, ROW_SLOT, shape, total)
+        for i in range(n):
+            total[i] = exp(total[i])
+        for j in range(d):
+            if j % 2 == 0:
+                exponentials(stream, j // 2, e[0], e[1])
+            column = e[j % 2]
+            for i in range(n):
+                total[i] += column[i]
+            write_column(column, out + j, d, n)
+        column = e[0]
+        for j in range(d):
+            read_column(out + j, d, column, n)
+            for i in range(n):
+                column[i] = strictly_inside(exp(power * log1p(-column[i] / total[i])))
+            write_column(column, out + j, d, n)

@@ -1,0 +1,87 @@
+cdef class Gumbel(Generator):
+    """psi(s) = exp(-s^alpha) with alpha = 1 / theta, phi(u) = (-log u)^theta."""
+
+    cdef void log_inverse(
+        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double theta = self.theta, log_theta = self.log_theta
+        cdef double log_depth
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_slope[i] = -log_lower(u[i])
+        for i in range(n):
+            log_depth = log(log_slope[i])
+            log_phi[i] = theta * log_depth
+            log_slope[i] += log_theta - log_depth
+
+    cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        cdef double theta = self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = -exp(log_s[i] / theta)
+
+    cdef void log_derivative(
+        self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        # s^k |psi^(k)| = e^-x x P(x), with x = s^alpha.
+        cdef double theta = self.theta
+        cdef double log_x[BLOCK]
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_x[i] = log_s[i] / theta
+            out[i] = log_x[i] - exp(log_x[i])
+        add_log_polynomial(log_coefficients, k - 1, log_x, out, n)
+
+    cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
+        """Positive stable, by Kanter's representation."""
+        cdef double alpha = 1.0 / self.theta, excess = self.theta - 1.0
+        cdef double beta = excess * alpha
+        cdef double angle[BLOCK]
+        cdef double e[BLOCK]
+        cdef Py_ssize_t i, n = stream.n
+        uniforms(stream, ROW_SLOT, 0, angle, e)
+        log_block(e, -1.0, n)
+        for i in range(n):
+            out[i] = 1.0 / sinpi(angle[i])
+        for i in range(n):
+            e[i] = out[i] / e[i] * sinpi(beta * angle[i])
+        for i in range(n):
+            out[i] *= sinpi(alpha * angle[i])
+        log_block(e, excess, n)
+        log_block(out, 1.0, n)
+        for i in range(n):
+            out[i] += e[i]
+
+
+cdef class GumbelPair(Gumbel):
+    """The bivariate copula with its two-step sampler, which needs no stable variate."""
+
+    cdef int prepare_sampler(self) except -1:
+        return 0
+
+    cdef void sample(self, const Stream* stream, double* out, Py_ssize_t d) noexcept nogil:
+        """U = exp(-S (V^alpha, (1 - V)^alpha)): V is uniform, and S is Gamma(2) with
+        probability alpha, else Gamma(1).
+        """
+        cdef double theta = self.theta, alpha = 1.0 / self.theta
+        cdef double size[BLOCK]
+        cdef double share[2][BLOCK]
+        cdef double* column
+        cdef Py_ssize_t i, j, n = stream.n
+        uniforms(stream, ROW_SLOT, 0, size, share[0])
+        for i in range(n):
+            # With probability alpha, theta W is below 1, and is then a fresh uniform.
+            size[i] *= smaller(1.0, theta * share[0][i])
+        log_block(size, 1.0, n)
+        uniforms(stream, 0, 0, share[0], share[1])
+        for i in range(n):
+            share[1][i] = 1.0 - share[0][i]
+        for j in range(2):
+            column = share[j]
+            log_block(column, alpha, n)
+            for i in range(n):
+                column[i] = size[i] * exp_in_range(column[i])
+            for i in range(n):
+                column[i] = strictly_inside(exp_in_range(column[i]))
+        write_two_columns(share[0], share[1], out, 2, n)

@@ -1,0 +1,57 @@
+"""Kernels work on one column of a block of rows at a time, vectorised across the rows."""
+
+from libc.stdlib cimport calloc
+
+
+cdef enum:
+    BLOCK = 128  # rows; a dozen such columns fit in the first-level cache
+
+
+cdef inline Py_ssize_t block_count(Py_ssize_t rows) noexcept nogil:
+    return (rows + BLOCK - 1) // BLOCK
+
+
+cdef inline Py_ssize_t block_size(Py_ssize_t rows, Py_ssize_t block) noexcept nogil:
+    return min(<Py_ssize_t>BLOCK, rows - block * BLOCK)
+
+
+cdef inline void read_column(
+    const double* source, Py_ssize_t stride, double* column, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        column[i] = source[i * stride]
+
+
+cdef inline void write_column(
+    const double* column, double* target, Py_ssize_t stride, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        target[i * stride] = column[i]
+
+
+cdef inline void write_two_columns(
+    const double* left, const double* right, double* target, Py_ssize_t stride, Py_ssize_t n
+) noexcept nogil:
+    cdef double a, b
+    cdef Py_ssize_t i
+    for i in range(n):
+        a, b = left[i], right[i]
+        target[i * stride] = a
+        target[i * stride + 1] = b
+
+
+cdef inline void fill(double* column, double value, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        column[i] = value
+
+
+cdef inline double* allocate_doubles(Py_ssize_t count) except NULL nogil:
+    """Zeroed memory, which the caller frees."""
+    cdef double* memory = <double*>calloc(count + 1, sizeof(double))
+    if memory == NULL:
+        with gil:
+            raise MemoryError(f"cannot allocate {8 * count} bytes of work space")
+    return memory

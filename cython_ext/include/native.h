@@ -1,0 +1,40 @@
+/* What Cython cannot say: bit casts, FMA and forced inlining. */
+#ifndef FASTCOPULA_NATIVE_H
+#define FASTCOPULA_NATIVE_H
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+/* A loop vectorises only if every call in it is inlined, however long the callee. */
+#undef CYTHON_INLINE
+#if defined(_MSC_VER)
+#define CYTHON_INLINE __forceinline
+#else
+#define CYTHON_INLINE inline __attribute__((always_inline, unused))
+#endif
+
+/* GCC cannot see that a block is read only as far as it was filled. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+
+static CYTHON_INLINE uint64_t fc_bits(double x) {
+    uint64_t word;
+    memcpy(&word, &x, sizeof word);
+    return word;
+}
+
+static CYTHON_INLINE double fc_from_bits(uint64_t word) {
+    double x;
+    memcpy(&x, &word, sizeof x);
+    return x;
+}
+
+#if defined(__FMA__) || defined(__AVX2__) || defined(__aarch64__) || defined(_M_ARM64)
+#define fc_madd(a, b, c) fma(a, b, c)
+#else
+#define fc_madd(a, b, c) ((a) * (b) + (c))
+#endif
+
+#endif

@@ -1,0 +1,65 @@
+"""Products and solves with a Cholesky factor, on a tile of d columns by BLOCK rows.
+
+BLAS would do, but its rounding depends on its thread count and on a row's place in the matrix.
+Here each row sees the same operations in the same order.
+"""
+
+from blocks cimport BLOCK
+from vmath cimport madd
+
+
+cdef enum:
+    STRIP = 32  # rows whose sums stay in registers
+    PITCH = BLOCK + 8  # from one column to the next; a power of two would thrash the cache
+
+
+cdef inline void combine(
+    const double* weights, const double* strip, Py_ssize_t count, double* out
+) noexcept nogil:
+    """The weighted sum of the first `count` columns of a strip."""
+    cdef double total[STRIP]
+    cdef Py_ssize_t k, lane
+    for lane in range(STRIP):
+        total[lane] = 0.0
+    for k in range(count):
+        for lane in range(STRIP):
+            total[lane] = madd(weights[k], strip[k * PITCH + lane], total[lane])
+    for lane in range(STRIP):
+        out[lane] = total[lane]
+
+
+cdef inline void multiply(
+    const double* factor, Py_ssize_t d, double* tile, Py_ssize_t n
+) noexcept nogil:
+    """Replace each row z by L z."""
+    cdef Py_ssize_t j, k
+    cdef double* strip
+    for k in range((n + STRIP - 1) // STRIP):
+        strip = tile + k * STRIP
+        for j in range(d - 1, -1, -1):
+            combine(factor + j * d, strip, j + 1, strip + j * PITCH)
+
+
+cdef inline void eliminate(const double* row, Py_ssize_t j, double* strip) noexcept nogil:
+    """One step of forward substitution, with row j of L."""
+    cdef double known[STRIP]
+    cdef double scale = 1.0 / row[j]
+    cdef Py_ssize_t lane
+    combine(row, strip, j, known)
+    for lane in range(STRIP):
+        strip[j * PITCH + lane] = (strip[j * PITCH + lane] - known[lane]) * scale
+
+
+cdef inline void squared_distances(
+    const double* factor, Py_ssize_t d, double* tile, double* out, Py_ssize_t n
+) noexcept nogil:
+    """|L^-1 x|^2 for each row x. The tile is overwritten."""
+    cdef Py_ssize_t i, j, k
+    for k in range((n + STRIP - 1) // STRIP):
+        for j in range(d):
+            eliminate(factor + j * d, j, tile + k * STRIP)
+    for i in range(n):
+        out[i] = 0.0
+    for j in range(d):
+        for i in range(n):
+            out[i] = madd(tile[j * PITCH + i], tile[j * PITCH + i], out[i])

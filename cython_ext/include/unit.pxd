@@ -1,0 +1,35 @@
+"""Points of the unit interval, with both tails at full precision.
+
+Kernels read *signed probabilities*: x > 0 stands for u = x, and x < 0 for u = 1 + x. So plain
+input needs no conversion, 1 - 1e-300 is -1e-300, and reflecting a variable is negation. The
+caller has already dealt with u exactly 0 or 1.
+"""
+
+from libc.float cimport DBL_MIN
+
+from vmath cimport clamp, log_pair
+
+
+cdef inline double lower(double x) noexcept nogil:
+    """u."""
+    return x if x > 0.0 else 1.0 + x
+
+
+cdef inline double upper(double x) noexcept nogil:
+    """1 - u."""
+    return lower(-x)
+
+
+cdef inline double log_lower(double x) noexcept nogil:
+    """log u."""
+    return log_pair(lower(x), -upper(x))
+
+
+cdef inline double log_upper(double x) noexcept nogil:
+    """log(1 - u)."""
+    return log_lower(-x)
+
+
+cdef inline double strictly_inside(double u) noexcept nogil:
+    """Round a sampled value into the open interval instead of onto its ends."""
+    return clamp(u, DBL_MIN, 0.9999999999999999)

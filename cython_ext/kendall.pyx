@@ -1,0 +1,205 @@
+"""The pair counts behind Kendall's tau, from ranked columns.
+
+Rows are put in order of x, with ties in order of y. The discordant pairs are then the inversions
+of the y ranks. Every function gives the same four sums over pairs of rows:
+
+    all pairs, those untied in x, those untied in y, concordant less discordant.
+"""
+
+cimport cython
+from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from blocks cimport allocate_doubles
+from counters cimport count_inversions, counter_words
+from merging cimport LEAF, merge, merge_weighted, sort_leaf
+
+
+@cython.final
+cdef class Columns:
+    """Ranked columns of n rows.
+
+    Row j of `orders` starts with the sizes[j] rows that have a value, in ascending order.
+    Row j of `ranks` holds each row's number of smaller values, or -1 where it has none.
+    """
+
+    cdef const int32_t[:, ::1] orders
+    cdef const int32_t[:, ::1] ranks
+    cdef const Py_ssize_t[::1] sizes
+    cdef const unsigned char[::1] tied
+    cdef Py_ssize_t n
+
+    def __init__(self, orders, ranks, sizes, tied):
+        self.orders, self.ranks, self.sizes, self.tied = orders, ranks, sizes, tied
+        self.n = self.ranks.shape[1]
+
+    cdef Py_ssize_t sort_rows(
+        self, Py_ssize_t x, Py_ssize_t y, int32_t* rows, int32_t* cursor
+    ) noexcept nogil:
+        """List the rows that have both values by (x, y), in a counting sort. Returns how many."""
+        cdef const int32_t* rank = &self.ranks[x, 0]
+        cdef const int32_t* order = &self.orders[y, 0]
+        cdef Py_ssize_t i, size = 0
+        for i in range(self.n):
+            cursor[i] = <int32_t>i
+            rows[i] = -1
+        for i in range(self.sizes[y]):
+            if rank[order[i]] >= 0:
+                rows[cursor[rank[order[i]]]] = order[i]
+                cursor[rank[order[i]]] += 1
+        if self.sizes[x] == self.sizes[y] == self.n:
+            return self.n
+        for i in range(self.sizes[x]):
+            rows[size] = rows[i]
+            size += rows[i] >= 0
+        return size
+
+    cdef Py_ssize_t line_up(
+        self, Py_ssize_t x, Py_ssize_t y, int32_t* sequence, int32_t* seen, int64_t* sums
+    ) noexcept nogil:
+        """Write the y ranks in order of x, made distinct, and return how many there are.
+
+        The last sum is left as if no pair were discordant.
+        """
+        cdef const int32_t* order = &self.orders[x, 0]
+        cdef const int32_t* rank_x = &self.ranks[x, 0]
+        cdef const int32_t* rank_y = &self.ranks[y, 0]
+        cdef int64_t tied_x = 0, tied_y = 0, tied_both = 0, run_x = 0, run_both = 0
+        cdef int32_t a, b, last_a = -1, last_b = -1
+        cdef Py_ssize_t i, size = self.n
+        if not (self.tied[x] or self.tied[y]) and self.sizes[x] == self.sizes[y] == size:
+            for i in range(size):
+                sequence[i] = rank_y[order[i]]
+        else:
+            size = self.sort_rows(x, y, sequence, seen)
+            memset(seen, 0, self.n * sizeof(int32_t))
+            for i in range(size):
+                a, b = rank_x[sequence[i]], rank_y[sequence[i]]
+                run_x = (run_x + 1) * (a == last_a)
+                run_both = (run_both + 1) * ((a == last_a) & (b == last_b))
+                last_a, last_b = a, b
+                tied_x += run_x
+                tied_both += run_both
+                tied_y += seen[b]
+                sequence[i] = b + seen[b]
+                seen[b] += 1
+        sums[0] = size * (size - 1) // 2
+        sums[1] = sums[0] - tied_x
+        sums[2] = sums[0] - tied_y
+        sums[3] = sums[1] - (tied_y - tied_both)
+        return size
+
+    def arrange(
+        self, Py_ssize_t x, Py_ssize_t y, int32_t[::1] sequence, int32_t[::1] spare,
+        int64_t[::1] sums,
+    ):
+        """`line_up` for a caller that merge-sorts the sequence in parts."""
+        cdef Py_ssize_t size
+        with nogil:
+            size = self.line_up(x, y, &sequence[0], &spare[0], &sums[0])
+        return size
+
+    def count(self, Py_ssize_t x, Py_ssize_t first_y, int64_t[:, ::1] sums):
+        """The sums for column x against columns first_y, first_y + 1, ..."""
+        cdef Py_ssize_t k, size, n = self.n
+        cdef double* memory = allocate_doubles(counter_words(n) + n + 8)
+        # A node that straddled two cache lines would be updated at half speed.
+        cdef uint64_t* space = <uint64_t*>((<size_t>memory + 63) & ~<size_t>63)
+        cdef int32_t* sequence = <int32_t*>(space + counter_words(n))
+        with nogil:
+            for k in range(sums.shape[0]):
+                size = self.line_up(x, first_y + k, sequence, sequence + n, &sums[k, 0])
+                sums[k, 3] -= 2 * count_inversions(sequence, size, n, space)
+        free(memory)
+
+    def weigh(
+        self, Py_ssize_t x, Py_ssize_t first_y, const double[::1] weights, double[:, ::1] sums
+    ):
+        """Like `count`, where a pair of rows counts the product of their weights."""
+        cdef Py_ssize_t k
+        cdef double* memory = allocate_doubles(3 * self.n)
+        with nogil:
+            for k in range(sums.shape[0]):
+                self.weigh_pair(x, first_y + k, &weights[0], memory, &sums[k, 0])
+        free(memory)
+
+    cdef void weigh_pair(
+        self, Py_ssize_t x, Py_ssize_t y, const double* weights, double* memory, double* sums
+    ) noexcept nogil:
+        # Untied pairs are summed directly: a total less the ties could cancel.
+        cdef double* weight_of = memory
+        cdef double* level = memory + self.n  # the weight so far at each y rank
+        cdef int32_t* sequence = <int32_t*>(memory + 2 * self.n)
+        cdef int32_t* seen = sequence + self.n
+        cdef Py_ssize_t i, size = self.sort_rows(x, y, sequence, seen)
+        cdef double weight, passed = 0.0, below_x = 0.0, level_below_x = 0.0
+        cdef int32_t a, b, last_a = -1, last_b = -1
+        memset(seen, 0, self.n * sizeof(int32_t))
+        memset(level, 0, self.n * sizeof(double))
+        memset(sums, 0, 4 * sizeof(double))
+        for i in range(size):
+            a, b = self.ranks[x, sequence[i]], self.ranks[y, sequence[i]]
+            weight = weights[sequence[i]]
+            if a != last_a:
+                below_x = passed
+            if a != last_a or b != last_b:
+                level_below_x = level[b]
+            last_a, last_b = a, b
+            sums[0] += weight * passed
+            sums[1] += weight * below_x
+            sums[3] += weight * (below_x - level_below_x)
+            passed += weight
+            level[b] += weight
+            sequence[i] = b + seen[b]
+            weight_of[sequence[i]] = weight
+            seen[b] += 1
+        passed = 0.0
+        for i in range(self.n):
+            sums[2] += level[i] * passed
+            passed += level[i]
+        memcpy(seen, sequence, size * sizeof(int32_t))
+        sums[3] -= 2.0 * sort_weighted(seen, sequence, size, weight_of)
+
+
+cdef double sort_weighted(
+    int32_t* source, int32_t* target, Py_ssize_t n, const double* weight_of
+) noexcept nogil:
+    """The weighted inversions. Both arrays hold the values on entry; `target` ends up sorted."""
+    cdef Py_ssize_t half = n // 2
+    cdef double total
+    if n < 2:
+        return 0.0
+    total = sort_weighted(target, source, half, weight_of)
+    total += sort_weighted(target + half, source + half, n - half, weight_of)
+    return total + merge_weighted(source, half, source + half, n - half, weight_of, target)
+
+
+cdef int64_t sort_into(
+    const int32_t* values, int32_t* target, int32_t* spare, Py_ssize_t n
+) noexcept nogil:
+    """Sort and count. `values` is one of the two other arrays."""
+    cdef Py_ssize_t half = n // 2
+    cdef int64_t total
+    if n <= LEAF:
+        return sort_leaf(values, n, target)
+    total = sort_into(values, spare, target, half)
+    total += sort_into(values + half, spare + half, target + half, n - half)
+    return total + merge(spare, half, spare + half, n - half, target)
+
+
+def merge_sort(int32_t[::1] values, int32_t[::1] spare):
+    """Sort distinct values in place, and return the number of inversions they had."""
+    cdef int64_t total
+    with nogil:
+        total = sort_into(&values[0], &values[0], &spare[0], values.shape[0])
+    return total
+
+
+def merge_halves(const int32_t[::1] values, int32_t[::1] out):
+    """Merge the sorted halves of `values`, split at n // 2; return the inversions between them."""
+    cdef Py_ssize_t n = values.shape[0]
+    cdef int64_t total
+    with nogil:
+        total = merge(&values[0], n // 2, &values[n // 2], n - n // 2, &out[0])
+    return total

@@ -1,0 +1,139 @@
+"""Ranking a column with a plain sort, which NumPy does four times faster than an argsort.
+
+Each value becomes an integer key with the same order. The key's leading bits and the row number
+share one 64-bit word, and those words are sorted. The few runs that agree in their leading bits
+are then sorted again by the bits that were dropped.
+"""
+
+from libc.stdint cimport int32_t, uint64_t
+
+from blocks cimport BLOCK, block_count, block_size
+from vmath cimport bits
+
+
+cdef enum:
+    SHORT_RUN = 48
+
+# With this offset a 62-bit word reads as a positive normal double, and doubles sort fastest.
+cdef uint64_t OFFSET = 1ULL << 52
+
+
+cdef int bit_length(uint64_t word) noexcept nogil:
+    cdef int length = 0
+    while length < 64 and word >> length:
+        length += 1
+    return length
+
+
+def float_keys(const double[::1] x, uint64_t[::1] keys):
+    """Unsigned integers in the same order as x, which holds no NaN. -0.0 ties with 0.0."""
+    cdef uint64_t word
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(x.shape[0]):
+            word = bits(x[i] + 0.0)
+            keys[i] = word ^ (-(word >> 63) | 1ULL << 63)
+
+
+def pack(const uint64_t[::1] keys, uint64_t lowest, uint64_t highest, uint64_t[::1] words):
+    """Join each key's leading bits to its row number. Returns how many bits were dropped."""
+    cdef Py_ssize_t i, n = keys.shape[0]
+    cdef int row_bits = bit_length(n - 1)
+    cdef int dropped = max(0, bit_length(highest - lowest) + row_bits - 62)
+    with nogil:
+        for i in range(n):
+            words[i] = OFFSET + ((keys[i] - lowest) >> dropped << row_bits | <uint64_t>i)
+    return dropped
+
+
+cdef void insertion_sort(uint64_t* words, Py_ssize_t n) noexcept nogil:
+    cdef uint64_t word
+    cdef Py_ssize_t i, j
+    for i in range(1, n):
+        word, j = words[i], i
+        while j > 0 and words[j - 1] > word:
+            words[j] = words[j - 1]
+            j -= 1
+        words[j] = word
+
+
+def refine(
+    uint64_t[::1] words, const uint64_t[::1] keys, uint64_t lowest, int dropped,
+    int32_t[::1] in_run,
+):
+    """Within each run of sorted words, swap the leading bits for the dropped ones.
+
+    Marks in `in_run` the words that continue a run. Sorts the short runs, and returns the
+    (start, stop) of the long ones that need it.
+    """
+    cdef Py_ssize_t i, start = 0, stop, n = words.shape[0]
+    cdef int row_bits = bit_length(n - 1)
+    cdef uint64_t row, row_mask = (1ULL << row_bits) - 1, low_mask = (1ULL << dropped) - 1
+    cdef bint shuffled
+    unsorted = []
+    with nogil:
+        in_run[0] = 0
+        for i in range(1, n):
+            in_run[i] = (words[i] ^ words[i - 1]) >> row_bits == 0
+        while dropped and start < n - 1:
+            stop = start + 1
+            while stop < n and in_run[stop]:
+                stop += 1
+            if stop - start > 1:
+                shuffled = False
+                for i in range(start, stop):
+                    row = words[i] & row_mask
+                    words[i] = ((keys[row] - lowest) & low_mask) << row_bits | row
+                    shuffled |= i > start and words[i] < words[i - 1]
+                if shuffled and stop - start <= SHORT_RUN:
+                    insertion_sort(&words[start], stop - start)
+                elif shuffled:
+                    with gil:
+                        unsorted.append((start, stop))
+            start = stop
+    return unsorted
+
+
+def unpack(const uint64_t[::1] words, int32_t[::1] order, int32_t[::1] rank):
+    """Read off the order and the ranks, and return whether there are ties.
+
+    On entry `order` holds the marks left by `refine`. A rank is the number of smaller values.
+    """
+    cdef Py_ssize_t i, n = words.shape[0]
+    cdef int row_bits = bit_length(n - 1)
+    cdef uint64_t previous = 0, row_mask = (1ULL << row_bits) - 1
+    cdef int32_t row, below = 0
+    cdef bint tie, any_tie = False
+    with nogil:
+        for i in range(n):
+            tie = order[i] & ((words[i] ^ previous) >> row_bits == 0)
+            below = below if tie else <int32_t>i
+            any_tie |= tie
+            previous = words[i]
+            row = <int32_t>(words[i] & row_mask)
+            order[i] = row
+            rank[row] = below
+    return any_tie
+
+
+def scores(
+    const int32_t[:, ::1] ranks, const double[::1] tables, const Py_ssize_t[::1] table_starts,
+    Py_ssize_t start, double[:, ::1] out,
+):
+    """Pseudo-observations of rows start, start + 1, ..., from one row of ranks a variable.
+
+    A variable with a negative table start gets (rank + 1) / (n + 1); the others look theirs up.
+    """
+    cdef double denominator = ranks.shape[1] + 1.0
+    cdef Py_ssize_t block, i, j, first, last
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            first = block * BLOCK
+            last = first + block_size(out.shape[0], block)
+            for j in range(out.shape[1]):
+                if table_starts[j] < 0:
+                    for i in range(first, last):
+                        out[i, j] = (ranks[j, start + i] + 1.0) / denominator
+                else:
+                    for i in range(first, last):
+                        out[i, j] = tables[table_starts[j] + ranks[j, start + i]]

@@ -1,0 +1,75 @@
+"""Build the kernels once for each instruction set. All else is in pyproject.toml."""
+
+import os
+import platform
+import sys
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+SOURCES = Path("cython_ext")
+INCLUDE = SOURCES / "include"
+PACKAGE = "fastcopula._kernels"
+CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
+
+DIRECTIVES = {
+    "language_level": 3,
+    "boundscheck": CHECKED,
+    "initializedcheck": CHECKED,
+    "wraparound": False,
+    "cdivision": True,
+    "auto_pickle": False,
+}
+
+if sys.platform == "win32":
+    FLAGS = ["/O2", "/fp:precise"]
+    AVX2_FLAGS = ["/arch:AVX2"]
+else:
+    FLAGS = [
+        "-O3",
+        "-g0",
+        # Neither flag changes a value. They let selects and square roots vectorise.
+        "-fno-trapping-math",
+        "-fno-math-errno",
+        # Only explicit FMAs, so that a loop's vector body and scalar tail round alike.
+        "-ffp-contract=off",
+    ]
+    AVX2_FLAGS = ["-mavx2", "-mfma", "-mpopcnt"]
+
+
+def targets_x86_64() -> bool:
+    """Whether the build is for x86-64 alone; a cross build names its target."""
+    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+    if "universal" in target:
+        target = platform.machine()
+    return "arm64" not in target and target.endswith(("x86_64", "amd64"))
+
+
+def extensions(variant: str, flags: list[str], sources: list[Path]) -> list[Extension]:
+    """Translate `sources` into the modules of one instruction set."""
+    modules = [
+        Extension(
+            f"{PACKAGE}.{variant}.{source.stem}",
+            [source.as_posix()],
+            include_dirs=[str(INCLUDE)],
+            depends=[header.as_posix() for header in INCLUDE.glob("*.h")],
+            extra_compile_args=FLAGS + flags,
+        )
+        for source in sources
+    ]
+    return cythonize(
+        modules,
+        build_dir=f"build/{'checked' if CHECKED else 'release'}/{variant}",
+        include_path=[str(INCLUDE)],
+        compiler_directives=DIRECTIVES,
+    )
+
+
+sources = sorted(SOURCES.glob("*.pyx"))
+modules = extensions("baseline", [], sources)
+if targets_x86_64():
+    modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
+
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -1,0 +1,1 @@
+"""The modules of cython_ext/, compiled once for each instruction set."""

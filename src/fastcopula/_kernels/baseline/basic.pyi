@@ -1,0 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+def sample_independent(key: int, start: int, out: _Floats) -> None: ...

@@ -1,0 +1,16 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Rows = NDArray[np.int32]
+_Words = NDArray[np.uint64]
+
+def float_keys(x: _Floats, keys: _Words) -> None: ...
+def pack(keys: _Words, lowest: int, highest: int, words: _Words) -> int: ...
+def refine(
+    words: _Words, keys: _Words, lowest: int, dropped: int, in_run: _Rows
+) -> list[tuple[int, int]]: ...
+def unpack(words: _Words, order: _Rows, rank: _Rows) -> bool: ...
+def scores(
+    ranks: _Rows, tables: _Floats, table_starts: NDArray[np.intp], start: int, out: _Floats
+) -> None: ...

@@ -1,0 +1,1 @@
+"""Input checks, the choice of kernels, the thread pool and random streams."""

@@ -1,0 +1,107 @@
+"""Checks of array arguments: numbers, weights, and points of the unit cube."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.tables import as_array, is_frame, is_series, read_column, read_table
+
+# The signed probabilities that stand in for exactly 0 and 1, where kernels need an inner point.
+NEXT_TO_ZERO = 5e-324
+NEXT_TO_ONE = -5e-324
+
+
+def as_floats(data: Any, name: str) -> Floats:
+    """A C-contiguous array of doubles, of any shape. It may be the caller's own."""
+    if is_frame(data):
+        return read_table(data, name).to_array()
+    if is_series(data):
+        data = read_column(data, name).complete()
+    array = as_array(data, name)
+    if array.dtype.kind not in "biuf" or isinstance(array, np.ma.MaskedArray):
+        if array.ndim == 2:
+            return read_table(array, name).to_array()
+        array = read_column(array.ravel(), name).complete().reshape(array.shape)
+    array = np.asarray(array, dtype=np.float64, order="C")
+    return array if array.flags.aligned else array.copy()
+
+
+def check_all(ok: Any, values: Floats, name: str, rule: str) -> None:
+    """Raise an error that names the first entry of `values` where `ok` is false."""
+    if not np.all(ok):
+        index = np.unravel_index(np.argmin(ok), values.shape)
+        where = f"[{', '.join(map(str, index))}]" if index else ""
+        value = "NaN" if np.isnan(values[index]) else values[index]
+        raise ValueError(f"{name}{where} is {value}; {rule}")
+
+
+def as_finite(data: Any, name: str) -> Floats:
+    array = as_floats(data, name)
+    check_all(np.isfinite(array), array, name, "it must be finite")
+    return array
+
+
+def as_probabilities(data: Any, name: str) -> Floats:
+    array = as_floats(data, name)
+    check_all((array >= 0) & (array <= 1), array, name, "it must lie in [0, 1]")
+    return array
+
+
+def as_weights(weights: Any, n: int) -> Floats | None:
+    """Relative weights for n rows, scaled to mean 1."""
+    if weights is None:
+        return None
+    array = as_finite(weights, "weights")
+    if array.shape != (n,):
+        raise ValueError(f"weights must have one entry for each of {n} rows, not {array.shape}")
+    check_all(array >= 0, array, "weights", "it must not be negative")
+    if not array.any():
+        raise ValueError("weights are all zero")
+    scaled: Floats = array / array.max()  # first, so that the mean cannot overflow
+    return scaled / scaled.mean()
+
+
+def scalar_or_array(values: Floats) -> Any:
+    return float(values) if values.ndim == 0 else values
+
+
+@dataclass(frozen=True)
+class Points:
+    """Checked rows of the unit cube."""
+
+    values: Floats
+    single: bool  # the caller gave one point of shape (d,)
+    on_edge: bool  # some coordinate is exactly 0 or 1
+
+    def shaped(self, results: Floats) -> Any:
+        """One result a row, or the only one for a single point."""
+        return scalar_or_array(results[0, ...]) if self.single else results
+
+
+def as_points(u: Any, dim: int, name: str = "u") -> Points:
+    array = as_floats(u, name)
+    if array.ndim not in (1, 2) or array.shape[-1] != dim:
+        raise ValueError(
+            f"{name} must have shape (rows, {dim}) or ({dim},), but has shape {array.shape}"
+        )
+    low, high = (array.min(), array.max()) if array.size else (0.5, 0.5)
+    if not (low >= 0 and high <= 1):
+        _refuse_outside(array, u, name)
+    return Points(array.reshape(-1, dim), array.ndim == 1, on_edge=low == 0 or high == 1)
+
+
+def _refuse_outside(array: Floats, source: Any, name: str) -> None:
+    rule = "it must lie in [0, 1] (fc.pseudo_obs turns raw data into such values)"
+    inside = (array >= 0) & (array <= 1)
+    if is_frame(source):
+        row, j = np.argwhere(~inside)[0]
+        label = f"row {row} of column {source.columns[int(j)]!r} of {name}"
+        raise ValueError(f"{label} is {array[row, j]}; {rule}")
+    check_all(inside, array, name, rule)
+
+
+def off_the_edges(u: Floats) -> Floats:
+    """Signed probabilities for points of the closed cube."""
+    return np.where(u == 0, NEXT_TO_ZERO, np.where(u == 1, NEXT_TO_ONE, u))

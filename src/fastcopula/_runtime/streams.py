@@ -1,0 +1,37 @@
+"""From a user's `rng` to the key of a position-addressed stream."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+
+ROW_LIMIT = 2**63
+
+
+def as_generator(rng: Seed) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a non-negative integer seed, a NumPy Generator or None, not {rng!r}"
+        ) from error
+
+
+def stream_key(rng: Seed) -> int:
+    """A 64-bit Philox key. A Generator is advanced.
+
+    NumPy keeps the raw output of its bit generators stable, which it does not promise for
+    Generator's methods. Two words are mixed since MT19937's have only 32 bits.
+    """
+    first, second = as_generator(rng).bit_generator.random_raw(2).tolist()
+    return int(first ^ second << 32) % 2**64

@@ -1,0 +1,99 @@
+"""One pool of threads that runs `nogil` blocks. The calling thread works too."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import TypeVar
+
+from fastcopula._runtime.checks import as_integer
+from fastcopula._runtime.cpus import default_threads
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+MAX_THREADS = 1024
+
+_threads = min(default_threads(), MAX_THREADS)
+_pool: ThreadPoolExecutor
+
+
+def _reset_pool() -> None:
+    # Threads start on demand, so the size only bounds them. A forked child inherits none.
+    global _pool
+    _pool = ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="fastcopula")
+
+
+_reset_pool()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_reset_pool)
+
+
+def get_threads() -> int:
+    """The number of threads that one call may use."""
+    return _threads
+
+
+def set_threads(k: int | None) -> None:
+    """Let each call use up to `k` threads; None restores the default. No result depends on it.
+
+    Examples
+    --------
+    >>> fc.set_threads(1)
+    >>> fc.get_threads()
+    1
+    >>> fc.set_threads(None)
+    """
+    global _threads
+    if k is None:
+        k = min(default_threads(), MAX_THREADS)
+    _threads = as_integer(k, "the number of threads", low=1, high=MAX_THREADS)
+
+
+def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -> list[Result]:
+    """Apply `task` to the items, and return the results in order.
+
+    `work` is roughly the number of values touched in all; small jobs skip the pool. If several
+    items fail, the first one's error is raised, as it would be on one thread. An error or Ctrl-C
+    lets the items in progress finish, so that nothing writes to an array afterwards.
+    """
+    queue = deque(enumerate(items))
+    helpers = min(_threads, len(queue)) - 1
+    if helpers < 1 or work < 30_000:
+        return [task(item) for _, item in queue]
+
+    results: dict[int, Result] = {}
+    errors: dict[int, BaseException] = {}
+
+    def drain() -> None:
+        while not errors:
+            try:
+                index, item = queue.popleft()
+            except IndexError:
+                return
+            try:
+                results[index] = task(item)
+            except BaseException as error:
+                errors[index if isinstance(error, Exception) else -1] = error
+
+    futures = []
+    try:
+        with suppress(RuntimeError):  # no new threads, as at interpreter shutdown
+            futures.extend(_pool.submit(drain) for _ in range(helpers))
+        drain()
+    finally:
+        queue.clear()
+        wait([future for future in futures if not future.cancel()])
+    if errors:
+        raise errors[min(errors)]
+    return [results[index] for index in range(len(results))]
+
+
+def row_chunks(n: int, width: int, *, values: int = 1 << 16) -> list[slice]:
+    """Split n rows of `width` values into chunks of about `values`, in whole kernel blocks.
+
+    The split ignores the thread count, so sums over chunks always add up in the same order.
+    """
+    step = max(values // max(width, 1) // 128, 1) * 128
+    return [slice(first, min(first + step, n)) for first in range(0, n, step)]

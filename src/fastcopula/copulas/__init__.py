@@ -1,0 +1,1 @@
+"""The models. A copula does not know how it is fitted, saved or drawn."""

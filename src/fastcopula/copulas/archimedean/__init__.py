@@ -1,0 +1,1 @@
+"""Archimedean copulas: one short file for each family."""

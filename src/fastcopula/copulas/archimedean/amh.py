@@ -1,0 +1,59 @@
+"""The Ali-Mikhail-Haq family."""
+
+import numpy as np
+from scipy import special
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.archimedean.clayton import Clayton
+from fastcopula.copulas.archimedean.coefficients import log_eulerian
+from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.base import Copula
+
+
+class AMH(OneParameter):
+    """Ali-Mikhail-Haq, for weak dependence: psi(s) = (1 - theta) / (e^s - theta).
+
+    Parameters
+    ----------
+    theta : float
+        In [-1, 1] for a pair, else in [0, 1]. Zero is independence, and 1 is ``Clayton(1)``.
+    dim : int
+
+    Notes
+    -----
+    tau = 1 - 2 (theta + (1 - theta)^2 log(1 - theta)) / (3 theta^2), between -0.1817 and 1/3.
+    The frailty is geometric with failure probability theta.
+
+    Examples
+    --------
+    >>> round(fc.AMH(-1).kendall_tau(), 4)
+    -0.1817
+    """
+
+    _independent_at = 0.0
+
+    @staticmethod
+    def _theta_range(dim: int) -> tuple[float, float]:
+        return -1.0 if dim == 2 else 0.0, 1.0
+
+    @staticmethod
+    def _tau(theta: float) -> float:
+        if abs(theta) < 0.3:  # the closed form cancels
+            k = np.arange(1, 26)
+            return float(4 / 3 * (theta**k / (k * (k + 1) * (k + 2))).sum())
+        return float(1 - 2 * (theta + special.xlog1py((1 - theta) ** 2, -theta)) / (3 * theta**2))
+
+    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def _limit(self) -> Copula | None:
+        return Clayton(1.0, dim=self.dim) if self.theta == 1 else super()._limit()
+
+    def _make_kernel(self) -> "kernels.archimedean.Generator":
+        if self.theta < 0:
+            return kernels.archimedean.NegativeAMH(self.theta)
+        return kernels.archimedean.AMH(self.theta)
+
+    def _log_coefficients(self, order: int) -> Floats:
+        return log_eulerian(order)

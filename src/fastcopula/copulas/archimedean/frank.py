@@ -1,0 +1,60 @@
+"""The Frank family."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.archimedean.coefficients import log_eulerian
+from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+
+
+class Frank(OneParameter):
+    """No tail dependence: psi(s) = -log(1 - (1 - e^-theta) e^-s) / theta.
+
+    Parameters
+    ----------
+    theta : float
+        Zero is independence. It may be negative for a pair.
+    dim : int
+
+    Notes
+    -----
+    tau = 1 - 4 (1 - D(theta)) / theta, with Debye's function D.
+    The frailty is logarithmic with parameter 1 - e^-theta.
+
+    Examples
+    --------
+    >>> round(fc.Frank(98.11).kendall_tau(), 6)
+    0.959913
+    """
+
+    _independent_at = 0.0
+
+    @staticmethod
+    def _theta_range(dim: int) -> tuple[float, float]:
+        return -MAX_THETA if dim == 2 else 0.0, MAX_THETA
+
+    @staticmethod
+    def _tau(theta: float) -> float:
+        x = abs(theta)
+        if x < 2:  # the closed form cancels; this is its series in Bernoulli numbers
+            k = np.arange(1, 19)
+            terms = special.zeta(2 * k) / (2 * k + 1) * (-((x / (2 * np.pi)) ** 2)) ** (k - 1)
+            return float(2 * theta / np.pi**2 * terms.sum())
+        p = -math.expm1(-x)
+        integral = np.pi**2 / 6 + x * math.log(p) - special.spence(p)
+        return math.copysign(1 - 4 / x + 4 * integral / x**2, theta)
+
+    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def _make_kernel(self) -> "kernels.archimedean.Generator":
+        if self.theta < 0:
+            return kernels.archimedean.NegativeFrank(self.theta)
+        return kernels.archimedean.Frank(self.theta)
+
+    def _log_coefficients(self, order: int) -> Floats:
+        return log_eulerian(order - 1)

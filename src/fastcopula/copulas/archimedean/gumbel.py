@@ -1,0 +1,71 @@
+"""The Gumbel family."""
+
+import math
+
+import numpy as np
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.archimedean.coefficients import log_triangle
+from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+
+
+class Gumbel(OneParameter):
+    """Dependence in the upper tail: psi(s) = exp(-s^(1/theta)).
+
+    Parameters
+    ----------
+    theta : float
+        At least 1, which is independence.
+    dim : int
+
+    Notes
+    -----
+    tau = 1 - 1/theta, and the upper tail coefficient is 2 - 2^(1/theta).
+    The frailty is positive stable with index 1/theta.
+
+    Examples
+    --------
+    >>> round(fc.Gumbel(20, dim=3).pdf([0.7, 0.7, 0.7]), 6)
+    469.150924
+    """
+
+    _independent_at = 1.0
+
+    @staticmethod
+    def _theta_range(dim: int) -> tuple[float, float]:
+        return 1.0, MAX_THETA
+
+    @staticmethod
+    def _tau(theta: float) -> float:
+        return (theta - 1) / theta
+
+    @classmethod
+    def _theta_for(cls, tau: float) -> float:
+        return 1 / (1 - tau)
+
+    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+        return 0.0, power_tail(self.theta)
+
+    def _vanishes_at(self) -> tuple[bool, bool]:
+        return True, True
+
+    def _make_kernel(self) -> "kernels.archimedean.Generator":
+        # For a pair the two-step sampler is the faster; benchmarks/ compares the two.
+        if self.dim == 2:
+            return kernels.archimedean.GumbelPair(self.theta)
+        return kernels.archimedean.Gumbel(self.theta)
+
+    def _log_coefficients(self, order: int) -> Floats:
+        alpha, beta = 1 / self.theta, (self.theta - 1) / self.theta
+        return log_triangle(
+            order,
+            math.log(alpha),
+            keep=lambda k, j: (k - j) + beta * j,
+            lift=lambda k, j: np.full(k, alpha),
+        )
+
+
+def power_tail(index: float) -> float:
+    """2 - 2^(1/index): the upper tail coefficient where phi(1 - w) behaves like w^index."""
+    return -2 * math.expm1((1 - index) / index * math.log(2))

@@ -1,0 +1,66 @@
+"""The Joe family."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.archimedean.coefficients import log_triangle
+from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+from fastcopula.copulas.archimedean.gumbel import power_tail
+
+
+class Joe(OneParameter):
+    """Strong dependence in the upper tail: psi(s) = 1 - (1 - e^-s)^(1/theta).
+
+    Parameters
+    ----------
+    theta : float
+        At least 1, which is independence.
+    dim : int
+
+    Notes
+    -----
+    tau = 1 + 2 (digamma(2) - digamma(1 + 2/theta)) / (2 - theta), and the upper tail
+    coefficient is 2 - 2^(1/theta). The frailty is Sibuya with index 1/theta.
+
+    Examples
+    --------
+    >>> round(fc.Joe.from_tau(0.5).theta, 5)
+    2.85626
+    """
+
+    _independent_at = 1.0
+
+    @staticmethod
+    def _theta_range(dim: int) -> tuple[float, float]:
+        return 1.0, MAX_THETA
+
+    @staticmethod
+    def _tau(theta: float) -> float:
+        if theta == 1:
+            return 0.0
+        h = 2 / theta - 1
+        if abs(h) < 0.1:  # 0 / 0 at theta = 2, so expand the digamma's difference quotient
+            k = np.arange(16)
+            quotient = (special.zeta(k + 2, 2) * (-h) ** k).sum()
+        else:
+            quotient = (special.digamma(2 + h) - special.digamma(2)) / h
+        return float(1 - 2 / theta * quotient)
+
+    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+        return 0.0, power_tail(self.theta)
+
+    def _vanishes_at(self) -> tuple[bool, bool]:
+        return False, True
+
+    def _make_kernel(self) -> "kernels.archimedean.Generator":
+        return kernels.archimedean.Joe(self.theta)
+
+    def _log_coefficients(self, order: int) -> Floats:
+        beta = (self.theta - 1) / self.theta
+        return log_triangle(
+            order, -math.log(self.theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta
+        )

@@ -1,0 +1,1 @@
+"""Elliptical copulas and their correlation matrices."""

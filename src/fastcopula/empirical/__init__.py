@@ -1,0 +1,1 @@
+"""What is computed from data alone: ranks, rank correlations and tails."""

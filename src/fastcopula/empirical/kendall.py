@@ -1,0 +1,140 @@
+"""Kendall's tau from data."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.arrays import as_weights
+from fastcopula._runtime.checks import Floats, allocate, check_choice
+from fastcopula._runtime.tables import Table, like, read_pair, read_table
+from fastcopula._runtime.threads import run
+from fastcopula.empirical.ranking import Ranking, rank
+
+_VALUES_A_TASK = 1 << 18
+
+
+def kendall_tau(
+    x: Any, y: Any, *, variant: str = "b", weights: Any = None, nan_policy: str = "raise"
+) -> float:
+    """Kendall's rank correlation of two variables, from exact pair counts in O(n log n).
+
+    Parameters
+    ----------
+    x, y : (n,) arrays, lists or series
+    variant : {"b", "a"}
+        "a" is the mean over all pairs of rows of sign(dx) sign(dy). "b" divides instead by the
+        geometric mean of the numbers of pairs untied in x and untied in y.
+    weights : (n,) array, optional
+        A pair of rows counts the product of their weights.
+    nan_policy : {"raise", "omit"}
+        "omit" skips the rows where either value is missing.
+
+    Examples
+    --------
+    >>> fc.kendall_tau([1, 1, 2, 2, 3], [1, 2, 2, 3, 3])
+    0.75
+    """
+    ranking, weights = _prepare(read_pair(x, y), variant, weights, nan_policy)
+    if weights is not None:
+        return float(tau_matrix(ranking, variant=variant, weights=weights)[0, 1])
+    return float(_tau(sums_by_merging(ranking)[None], ranking, 0, 1, variant)[0])
+
+
+def kendall_tau_matrix(
+    x: Any, *, variant: str = "b", weights: Any = None, nan_policy: str = "raise"
+) -> Any:
+    """Kendall's tau of every pair of columns, with ones on the diagonal.
+
+    The options are those of `kendall_tau`; ``nan_policy="omit"`` works pair by pair.
+    A frame gives a frame.
+
+    Examples
+    --------
+    >>> fc.kendall_tau_matrix([[1, 1], [1, 2], [2, 2], [2, 3], [3, 3]])
+    array([[1.  , 0.75],
+           [0.75, 1.  ]])
+    """
+    ranking, weights = _prepare(read_table(x, "x"), variant, weights, nan_policy)
+    return like(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
+
+
+def _prepare(
+    table: Table, variant: str, weights: Any, nan_policy: str
+) -> tuple[Ranking, Floats | None]:
+    check_choice(variant, "variant", ["b", "a"])
+    check_choice(nan_policy, "nan_policy", ["raise", "omit"])
+    weights = as_weights(weights, table.shape[0])
+    ranking = rank(table, nan_policy=nan_policy)
+    ranking.check_varies(weights)
+    return ranking, weights
+
+
+def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
+    tied = ranking.tied.view(np.uint8)
+    return kernels.kendall.Columns(ranking.orders, ranking.ranks, ranking.sizes, tied)
+
+
+def tau_matrix(ranking: Ranking, *, variant: str = "b", weights: Floats | None = None) -> Floats:
+    n, d = ranking.shape
+    columns = columns_of(ranking)
+    tau = allocate((d, d), "a matrix of taus", "use fewer columns")
+    np.fill_diagonal(tau, 1.0)
+    step = max(_VALUES_A_TASK // n, 1)
+
+    def fill(task: tuple[int, int]) -> None:
+        i, first = task
+        last = min(first + step, d)
+        sums: NDArray[Any] = np.empty((last - first, 4), np.int64 if weights is None else float)
+        if weights is None:
+            columns.count(i, first, sums)
+        else:
+            columns.weigh(i, first, weights, sums)
+        tau[i, first:last] = tau[first:last, i] = _tau(sums, ranking, i, first, variant)
+
+    tasks = [(i, first) for i in range(d) for first in range(i + 1, d, step)]
+    run(fill, tasks, work=n * d)
+    return tau
+
+
+def sums_by_merging(ranking: Ranking) -> NDArray[np.int64]:
+    """The kernels' four pair sums for two columns, by a merge sort whose parts share threads."""
+    sums = np.empty(4, np.int64)
+    values, spare = np.empty((2, ranking.shape[0]), np.int32)
+    size = columns_of(ranking).arrange(0, 1, values, spare, sums)
+    if size < 2:
+        return sums
+
+    levels = [[slice(0, size)]]
+    while size > _VALUES_A_TASK * len(levels[-1]):
+        edges = [edge for s in levels[-1] for edge in (s.start, (s.start + s.stop) // 2)]
+        levels.append([slice(*ends) for ends in pairwise([*edges, size])])
+
+    def sort(part: slice) -> int:
+        return kernels.kendall.merge_sort(values[part], spare[part])
+
+    def merge(part: slice) -> int:
+        return kernels.kendall.merge_halves(values[part], spare[part])
+
+    discordant = sum(run(sort, levels.pop(), work=size))
+    for parts in reversed(levels):
+        discordant += sum(run(merge, parts, work=size))
+        values, spare = spare, values
+    sums[3] -= 2 * discordant
+    return sums
+
+
+def _tau(sums: NDArray[Any], ranking: Ranking, i: int, first: int, variant: str) -> Floats:
+    """Tau of column i with columns first, first + 1, ..., from their pair sums."""
+    pairs, untied_x, untied_y, score = sums.T.astype(float)
+    untied = np.sqrt(untied_x * untied_y)
+    if not untied.all():
+        other = ranking.labels[first + int(untied.argmin())]
+        raise ValueError(
+            f"{ranking.labels[i]} and {other} have no tau: "
+            "they share fewer than 2 usable rows, or one is constant on those rows"
+        )
+    tau: Floats = score / (untied if variant == "b" else pairs)
+    return tau.clip(-1.0, 1.0)

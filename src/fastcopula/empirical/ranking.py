@@ -1,0 +1,97 @@
+"""Ranking each column once, for all the statistics that need it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.tables import Table
+from fastcopula._runtime.threads import run
+
+MAX_ROWS = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Ranked variables, one in each row of these arrays."""
+
+    labels: list[str]
+    orders: NDArray[np.int32]  # the first sizes[j] entries list the rows in ascending order
+    ranks: NDArray[np.int32]  # how many values are smaller; -1 for a missing value
+    sizes: NDArray[np.intp]  # how many values are present
+    tied: NDArray[np.bool_]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(rows, variables), as in the data."""
+        return self.ranks.shape[1], self.ranks.shape[0]
+
+    def check_varies(self, weights: Floats | None = None) -> None:
+        """Refuse variables that cannot show any dependence."""
+        for j, label in enumerate(self.labels):
+            order = self.orders[j, : self.sizes[j]]
+            if weights is not None and not weights.all():
+                order = order[weights[order] > 0]
+            if len(order) < 2:
+                raise ValueError(f"{label} has {len(order)} usable value(s); at least 2 are needed")
+            if self.ranks[j, order[0]] == self.ranks[j, order[-1]]:
+                raise ValueError(f"{label} is constant, so it has no dependence; leave it out")
+
+
+def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
+    """Rank a table. `nan_policy` is None where the caller offers no such choice."""
+    n, d = table.shape
+    if n > MAX_ROWS:
+        raise ValueError(f"ranks are limited to {MAX_ROWS:,} rows, but there are {n:,}")
+    orders, ranks = np.empty((d, n), np.int32), np.empty((d, n), np.int32)
+
+    def rank_column(j: int) -> tuple[int, bool]:
+        column = table.columns[j]
+        if nan_policy == "omit":
+            values, gaps = column.with_gaps()
+        elif nan_policy == "raise":
+            values, gaps = column.complete("drop those rows or pass nan_policy='omit'"), None
+        else:
+            values, gaps = column.complete(), None
+        if gaps is None:
+            return n, _rank_keys(_keys(values), orders[j], ranks[j])
+        rows = np.flatnonzero(~gaps)
+        order, ranked = np.empty((2, len(rows)), np.int32)
+        tied = _rank_keys(_keys(values[rows]), order, ranked)
+        orders[j, : len(rows)] = rows[order]
+        ranks[j, gaps] = -1
+        ranks[j, rows] = ranked
+        return len(rows), tied
+
+    # Short columns spend their time in Python, where threads only wait for each other.
+    sizes, tied = zip(*run(rank_column, range(d), work=4 * n), strict=True)
+    labels = [column.label for column in table.columns]
+    return Ranking(labels, orders, ranks, np.array(sizes, np.intp), np.array(tied))
+
+
+def _keys(values: NDArray[Any]) -> NDArray[np.uint64]:
+    """Unsigned integers in the same order as the values."""
+    if values.dtype.itemsize > 8:  # long doubles may differ beyond a double's digits
+        values = np.unique(values, return_inverse=True)[1]
+    if values.dtype.kind == "i":
+        return values.astype(np.int64).view(np.uint64) ^ np.uint64(1 << 63)
+    if values.dtype.kind != "f":
+        return values.astype(np.uint64)
+    keys = np.empty(len(values), np.uint64)
+    kernels.ranks.float_keys(np.require(values, np.float64, "A"), keys)
+    return keys
+
+
+def _rank_keys(keys: NDArray[np.uint64], order: NDArray[np.int32], out: NDArray[np.int32]) -> bool:
+    """Fill in the order and the ranks, and say whether there are ties."""
+    if not len(keys):
+        return False
+    lowest, words = int(keys.min()), np.empty_like(keys)
+    dropped = kernels.ranks.pack(keys, lowest, int(keys.max()), words)
+    words.view(np.float64).sort()
+    for start, stop in kernels.ranks.refine(words, keys, lowest, dropped, order):
+        words[start:stop].sort()
+    return kernels.ranks.unpack(words, order, out)

@@ -1,0 +1,84 @@
+"""Pseudo-observations: ranks scaled into the unit interval."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.arrays import as_weights
+from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.streams import Seed, as_generator
+from fastcopula._runtime.tables import (
+    Table,
+    as_array,
+    is_frame,
+    is_series,
+    like,
+    read_column,
+    read_table,
+)
+from fastcopula._runtime.threads import row_chunks, run
+from fastcopula.empirical.ranking import Ranking, rank
+
+
+def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed = None) -> Any:
+    """Each column's ranks, divided by n + 1.
+
+    Parameters
+    ----------
+    x : (n, d) or (n,) array, nested list, frame or series
+        The result has the same shape and kind.
+    ties : {"average", "max", "min", "random"}
+        The rank that equal values share. "max" is the empirical cdf, times n / (n + 1).
+    weights : (n,) array, optional
+        Scaled to mean 1. If the smaller values weigh B and the equal ones W, then "min" is
+        B + 1, "max" is B + W, and "average" is their mean.
+    rng : seed or numpy.random.Generator, optional
+        Breaks the ties for ``ties="random"``.
+
+    Examples
+    --------
+    >>> fc.pseudo_obs([3.0, 1.0, 3.0, 7.0])
+    array([0.5, 0.2, 0.5, 0.8])
+    """
+    check_choice(ties, "ties", ["average", "max", "min", "random"])
+    data = x if is_frame(x) or is_series(x) else as_array(x, "x")
+    is_vector = len(data.shape) == 1
+    table = Table([read_column(data, "x")]) if is_vector else read_table(data, "x")
+    weights = as_weights(weights, table.shape[0])
+    ranking = rank(table)
+    if ties == "random":
+        ranking, ties = _break_ties(ranking, as_generator(rng)), "average"
+    u = scores(ranking, ties=ties, weights=weights)
+    return like(x, u[:, 0] if is_vector else u)
+
+
+def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = None) -> Floats:
+    """The (n, d) pseudo-observations of a ranking without gaps."""
+    n, d = ranking.shape
+    needs_table = np.flatnonzero(ranking.tied | (weights is not None))
+    tables = np.empty((len(needs_table), n))
+    table_starts = np.full(d, -1, np.intp)
+    table_starts[needs_table] = n * np.arange(len(needs_table))
+
+    def tabulate(k: int) -> None:
+        equal = np.bincount(ranking.ranks[needs_table[k]], weights, minlength=n)
+        share = {"min": 0.0, "average": 0.5, "max": 1.0}[ties]
+        tables[k] = (np.cumsum(equal) - (1 - share) * (equal - 1)) / (n + 1)
+
+    def fill(rows: slice) -> None:
+        kernels.ranks.scores(ranking.ranks, tables.ravel(), table_starts, rows.start, u[rows])
+
+    u = np.empty((n, d))
+    run(tabulate, range(len(tables)), work=n)
+    run(fill, row_chunks(n, d, values=1 << 19), work=n * d / 8)
+    return u
+
+
+def _break_ties(ranking: Ranking, generator: np.random.Generator) -> Ranking:
+    n, _ = ranking.shape
+    columns = [
+        read_column(ranks * np.int64(n) + generator.permutation(n), label)
+        for ranks, label in zip(ranking.ranks, ranking.labels, strict=True)
+    ]
+    return rank(Table(columns))

@@ -1,0 +1,54 @@
+"""Spearman's rho from data."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.arrays import as_weights
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.tables import Table, like, read_pair, read_table
+from fastcopula.empirical.ranking import rank
+from fastcopula.empirical.scores import scores
+
+
+def spearman_rho(x: Any, y: Any, *, weights: Any = None) -> float:
+    """Spearman's rank correlation: the correlation of average ranks.
+
+    With `weights`, both the ranks and the correlation are weighted.
+
+    Examples
+    --------
+    >>> round(fc.spearman_rho([1, 2, 3, 4], [1, 3, 2, 4]), 12)
+    0.8
+    """
+    return float(_from_table(read_pair(x, y), weights)[0, 1])
+
+
+def spearman_rho_matrix(x: Any, *, weights: Any = None) -> Any:
+    """Spearman's rho of every pair of columns. A frame gives a frame.
+
+    Examples
+    --------
+    >>> fc.spearman_rho_matrix([[1, 1], [2, 3], [3, 2], [4, 4]])
+    array([[1. , 0.8],
+           [0.8, 1. ]])
+    """
+    return like(x, _from_table(read_table(x, "x"), weights), by_column=True)
+
+
+def _from_table(table: Table, weights: Any) -> Floats:
+    weights = as_weights(weights, table.shape[0])
+    ranking = rank(table)
+    ranking.check_varies(weights)
+    return rho_matrix(scores(ranking, weights=weights), weights)
+
+
+def rho_matrix(u: Floats, weights: Floats | None = None) -> Floats:
+    """The correlation matrix of average-rank pseudo-observations."""
+    centred = u - 0.5  # their mean, with or without ties and weights
+    if weights is not None:
+        centred *= np.sqrt(weights)[:, None]
+    covariance = centred.T @ centred
+    variance = covariance.diagonal()
+    rho: Floats = covariance / np.sqrt(np.outer(variance, variance))
+    return rho.clip(-1.0, 1.0)

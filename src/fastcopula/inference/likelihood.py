@@ -1,0 +1,47 @@
+"""The t copula's log-likelihood over a grid of degrees of freedom."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.arrays import Points, as_floats, as_points, check_all
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.threads import get_threads, run
+from fastcopula.copulas.elliptical.correlation import Dense
+from fastcopula.copulas.elliptical.student import MIN_DF, StudentT
+
+
+def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
+    """The t copula's log-likelihood for each of several degrees of freedom.
+
+    Parameters
+    ----------
+    u : (n, d) array
+        Points of the unit cube, such as pseudo-observations.
+    corr : float or (d, d) array
+    dfs : sequence of float
+        Positive; infinity gives the Gaussian copula's log-likelihood.
+
+    Examples
+    --------
+    >>> u = fc.StudentT(0.5, df=4, dim=3).sample(10_000, rng=1)
+    >>> int(fc.t_loglik_grid(u, 0.5, [2, 4, 8, np.inf]).argmax())
+    1
+    """
+    grid = np.atleast_1d(as_floats(dfs, "dfs"))
+    if grid.ndim != 1:
+        raise ValueError(f"dfs must be a sequence of numbers, but has shape {grid.shape}")
+    check_all(grid >= MIN_DF, grid, "dfs", "it must be positive")
+    shape = np.shape(u)
+    correlation = Dense(corr, shape[-1] if shape and np.ndim(corr) == 0 else None)
+    return loglik_by_df(as_points(u, correlation.dim), correlation, grid.tolist())
+
+
+def loglik_by_df(points: Points, correlation: Dense, dfs: list[float]) -> Floats:
+    def loglik(df: float) -> float:
+        return StudentT(correlation, df)._loglik(points)
+
+    # Whole dfs go to the threads, tables and all; the odd ones left over are split by rows.
+    shared = len(dfs) - len(dfs) % get_threads()
+    return np.array(run(loglik, dfs[:shared], work=math.inf) + [loglik(df) for df in dfs[shared:]])

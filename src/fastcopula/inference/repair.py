@@ -1,0 +1,71 @@
+"""Turning a symmetric matrix into a correlation matrix."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.arrays import as_finite
+from fastcopula._runtime.checks import Floats, as_real, check_choice, warn
+from fastcopula._runtime.tables import like
+from fastcopula.copulas.elliptical.correlation import as_symmetric
+
+REPAIRS = ["eigen", "higham"]
+_MAX_ITERATIONS = 1000
+
+
+def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = 1e-6) -> Any:
+    """A positive definite correlation matrix close to a symmetric matrix.
+
+    Parameters
+    ----------
+    matrix : (d, d) array or frame
+        A frame gives a frame.
+    method : {"eigen", "higham"}
+        "eigen" raises the eigenvalues to `floor` and rescales to a unit diagonal. "higham" finds
+        the nearest matrix in the Frobenius norm with no eigenvalue below `floor`, by alternating
+        projections (Higham, 2002).
+    floor : float
+        A correlation matrix with no eigenvalue below this comes back unchanged. `fit` chooses
+        a higher one, since a nearly singular matrix distorts the likelihood.
+
+    Examples
+    --------
+    >>> fc.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], method="higham").round(4)
+    array([[1.    , 0.7607, 0.1573],
+           [0.7607, 1.    , 0.7607],
+           [0.1573, 0.7607, 1.    ]])
+    """
+    check_choice(method, "method", REPAIRS)
+    floor = as_real(floor, "floor", low=0, high=1)
+    array = as_symmetric(as_finite(matrix, "matrix"), "matrix")
+    # Below this, rounding could leave the result singular.
+    floor = max(floor, 1e-14 * len(array) * max(1.0, np.abs(array).max()))
+    repaired = _higham(array, floor) if method == "higham" else _raise_eigenvalues(array, floor)
+    scale = np.sqrt(repaired.diagonal())
+    repaired = repaired / np.outer(scale, scale)
+    np.fill_diagonal(repaired, 1.0)
+    return like(matrix, repaired, by_column=True)
+
+
+def _raise_eigenvalues(matrix: Floats, floor: float) -> Floats:
+    values, vectors = np.linalg.eigh(matrix)
+    low = values < floor
+    lift = vectors[:, low] * np.sqrt(floor - values[low])
+    raised: Floats = matrix + lift @ lift.T
+    return (raised + raised.T) / 2
+
+
+def _higham(matrix: Floats, floor: float) -> Floats:
+    # With Dykstra's correction, the two projections only ever move the diagonal of the input.
+    shifted = matrix.copy()
+    for _ in range(_MAX_ITERATIONS):
+        definite = _raise_eigenvalues(shifted, floor)
+        error = 1 - definite.diagonal()
+        if np.abs(error).max() < 1e-10:
+            return definite
+        shifted += np.diag(error)
+    warn(
+        f"Higham's method stopped after {_MAX_ITERATIONS} iterations; "
+        "the result is a correlation matrix, but may not be the nearest"
+    )
+    return definite

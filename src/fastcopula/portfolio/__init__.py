@@ -1,0 +1,1 @@
+"""Margins, joint distributions and risk measures."""

@@ -1,0 +1,192 @@
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import stats
+
+import fastcopula as fc
+from fastcopula._runtime import kernels
+from tests.oracle import archimedean as oracle
+from tests.support import assert_log_close, assert_relatively_close, exact, hard_points
+
+FAMILIES = [fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe, fc.AMH]
+TAUS = {family: [1e-9, 0.05, 0.5, 0.9, 0.999] for family in FAMILIES}
+TAUS[fc.AMH] = [1e-9, 0.05, 0.3, 0.33333]
+NEGATIVE = [
+    *(fc.Clayton.from_tau(tau) for tau in (-1e-9, -0.2, -1 / 3, -0.9, -0.999)),
+    *(fc.Frank.from_tau(tau) for tau in (-1e-9, -0.4, -0.999)),
+    *(fc.AMH(theta) for theta in (-1e-9, -0.5, -1)),
+    fc.Clayton(-0.3, dim=3),
+    fc.Clayton(-0.1, dim=6),
+]
+
+
+def members(dim):
+    return [family.from_tau(tau, dim=dim) for family in FAMILIES for tau in TAUS[family]]
+
+
+def compare_logpdf(copula, points):
+    with mp.workdps(oracle.digits(copula)):
+        for point, actual in zip(points, copula._logpdf(points), strict=True):
+            assert_log_close(actual, oracle.logpdf(copula, list(map(exact, point))), point)
+
+
+@pytest.mark.parametrize("copula", members(2) + members(3) + NEGATIVE, ids=repr)
+def test_logpdf_against_mpmath(copula):
+    compare_logpdf(copula, hard_points(copula.dim, 56 if copula.dim == 2 else 12))
+
+
+@pytest.mark.parametrize("copula", members(2) + NEGATIVE, ids=repr)
+def test_logpdf_keeps_the_upper_tail_of_signed_probabilities(copula):
+    points = hard_points(copula.dim, 20, seed=1)
+    points[:, 0] *= -1
+    points[::2, 1:] *= -1
+    compare_logpdf(copula, points)
+
+
+@pytest.mark.parametrize("copula", members(100), ids=repr)
+def test_logpdf_in_100_dimensions(copula):
+    compare_logpdf(copula, np.vstack([hard_points(100, 3, seed=3), copula.sample(1, rng=1)]))
+
+
+@pytest.mark.parametrize("copula", members(1000), ids=repr)
+def test_logpdf_is_finite_in_1000_dimensions(copula):
+    assert np.isfinite(
+        copula.logpdf(np.vstack([hard_points(1000, 56), copula.sample(9, rng=1)]))
+    ).all()
+
+
+@pytest.mark.parametrize("copula", members(2) + members(7) + NEGATIVE, ids=repr)
+def test_cdf_against_mpmath(copula):
+    points = hard_points(copula.dim, 56 if copula.dim == 2 else 16)
+    with mp.workdps(oracle.digits(copula)):
+        for point, actual in zip(points, copula.cdf(points), strict=True):
+            assert_relatively_close(actual, oracle.cdf(copula, list(map(exact, point))), point)
+
+
+@pytest.mark.parametrize(
+    "copula",
+    [*members(2), *NEGATIVE[:11], fc.Joe(2), fc.Joe(2.2), fc.Joe(2.3), fc.Frank(1.99), fc.Frank(2)],
+    ids=repr,
+)
+def test_tau_against_its_integral(copula):
+    with mp.workdps(oracle.digits(copula) - 700):
+        assert copula.kendall_tau() == pytest.approx(float(oracle.kendall_tau(copula)), abs=1e-10)
+
+
+@pytest.mark.parametrize("copula", [c for c in members(2) if c.kendall_tau() > 0.01], ids=repr)
+def test_tail_coefficients_against_their_limits(copula):
+    with mp.workdps(oracle.digits(copula)):
+        q = mp.mpf(10) ** -300
+        lower = oracle.cdf(copula, [q, q]) / q
+        upper = 2 - (1 - oracle.cdf(copula, [1 - q, 1 - q])) / q
+    if isinstance(copula, fc.Gumbel):  # the ratio is q^(2^(1/theta) - 1), which falls too slowly
+        lower = 0
+    assert copula.tail_dependence() == pytest.approx((float(lower), float(upper)), abs=1e-12)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_from_tau_inverts_tau(family):
+    for tau in [0, *TAUS[family]]:
+        assert family.from_tau(tau).kendall_tau() == pytest.approx(tau, rel=1e-12, abs=2e-15)
+
+
+def test_extreme_parameters():
+    assert fc.Clayton(1e4).cdf([0.5, 0.5]) == pytest.approx(0.499965343842, abs=1e-12)
+    assert fc.Clayton(1e-10).cdf([0.5, 0.5]) == pytest.approx(0.250000000012011, abs=1e-15)
+    assert fc.Frank(1e-5).kendall_tau() == pytest.approx(1.11111111111e-6, rel=1e-11)
+    assert fc.Frank.from_tau(1.11111111111e-6).theta == pytest.approx(1e-5, rel=1e-11)
+    assert fc.Frank(98.11).kendall_tau() == pytest.approx(0.959913, abs=1e-6)
+    assert fc.Gumbel(20, dim=3).pdf([0.7] * 3) == pytest.approx(469.150923992, abs=1e-8)
+
+
+def test_values_published_with_r_copula():
+    assert fc.Joe.from_tau(0.5, dim=3).theta == pytest.approx(2.856238, abs=3e-5)
+    assert fc.Joe(2.856238, dim=3).cdf([0.5] * 3) == pytest.approx(0.3009056, abs=1e-7)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_independence_limit(family):
+    copula = family.from_tau(0)
+    assert copula.pdf([0.3, 0.2]) == 1
+    assert copula.cdf([0.3, 0.2]) == pytest.approx(0.06, rel=1e-15)
+    assert copula.tail_dependence() == (0, 0)
+
+
+def test_amh_ends_in_clayton():
+    assert fc.AMH(1).cdf([0.3, 0.2]) == pytest.approx(0.06 / (0.5 - 0.06), rel=1e-14)
+    assert fc.AMH(1).tail_dependence() == (0.5, 0)
+    assert fc.AMH.from_tau(1 / 3) == fc.AMH(1)
+
+
+def test_negative_clayton():
+    copula = fc.Clayton(-0.5)
+    assert copula.kendall_tau() == pytest.approx(-1 / 3)
+    assert copula.cdf([0.5, 0.5]) == pytest.approx(0.171572875254, abs=1e-12)
+    assert np.sqrt(copula.sample(10**5, rng=1)).sum(axis=1).min() >= 1
+    assert copula.pdf([0.1, 0.1]) == copula.cdf([0.1, 0.1]) == 0
+
+
+def test_clayton_at_its_lowest_theta_is_singular():
+    np.testing.assert_allclose(fc.Clayton(-1).sample(1000, rng=1).sum(axis=1), 1)
+    for copula in fc.Clayton(-1), fc.Clayton(-1 / 3, dim=4):
+        with pytest.raises(ValueError, match="no density"):
+            copula.pdf([0.9] * copula.dim)
+
+
+def test_density_on_the_faces_is_the_limit():
+    assert fc.Clayton(2).pdf([[1, 0.5], [0, 0.5]]) == pytest.approx([0.75, 0])
+    assert fc.Joe(2).pdf([[0, 0.5], [1, 0.5]]) == pytest.approx([1, 0])
+    assert fc.Frank(3).pdf([0, 0]) == pytest.approx(3 / -np.expm1(-3))
+    assert fc.AMH(0.5).pdf([1, 1]) == pytest.approx(1.5)
+    assert fc.Gumbel(1.01).pdf([[0, 0.5], [1, 0.5]]).tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("theta", [1.05, 4, 300])
+def test_the_two_gumbel_samplers_agree(theta):
+    two_step, frailty = fc.Gumbel(theta).sample(10**6, rng=1), np.empty((10**6, 2))
+    kernels.archimedean.sample(kernels.archimedean.Gumbel(theta), 2, 0, frailty)
+    for weights in [1, 0], [0, 1], [1, 1], [1, -1]:
+        assert stats.ks_2samp(two_step @ weights, frailty @ weights).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("copula", members(4), ids=repr)
+def test_tabulated_generator_is_exact_to_rounding(copula):
+    # In a row, phi(U_j) / E_j is the one frailty; the E_j come from the same uniforms that the
+    # independence copula returns. So each U_j follows from the row's smallest.
+    u = copula.sample(20, rng=5)
+    e = -np.log(fc.Independence(dim=4).sample(20, rng=5))
+    psi, phi = oracle.generator(copula)
+    with mp.workdps(oracle.digits(copula) - 700):
+        for row, waits in zip(u, e, strict=True):
+            rate = phi(mp.mpf(row.min())) / waits[row.argmin()]
+            assert row == pytest.approx([float(psi(rate * w)) for w in waits], rel=1e-11, abs=0)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_million_variables(family):
+    u = family.from_tau(0.2, dim=10**6).sample(2, rng=1)
+    assert u.shape == (2, 10**6)
+    assert 0 < u.min() < u.max() < 1
+
+
+@pytest.mark.parametrize(
+    ("build", "error", "message"),
+    [
+        (lambda: fc.Gumbel(0.9), ValueError, "Gumbel.*1 <= theta.*0.9"),
+        (lambda: fc.Clayton(-0.6, dim=3), ValueError, "dim=3 needs -0.5 <= theta"),
+        (lambda: fc.Frank(-1, dim=3), ValueError, "dim=3 needs 0 <= theta"),
+        (lambda: fc.AMH(1.1), ValueError, "theta <= 1"),
+        (lambda: fc.Joe(np.inf), ValueError, "theta=inf"),
+        (lambda: fc.Joe(np.nan), ValueError, "theta is NaN"),
+        (lambda: fc.Joe("2"), TypeError, "theta must be a real number"),
+        (lambda: fc.Joe(2, dim=1), ValueError, "dim must be at least 2"),
+        (lambda: fc.Joe(2, dim=2.5), TypeError, "dim must be a whole number"),
+        (lambda: fc.AMH.from_tau(0.4), ValueError, "cannot reach 0.4"),
+        (lambda: fc.Gumbel.from_tau(-0.1), ValueError, "cannot reach -0.1"),
+        (lambda: fc.Clayton.from_tau(1), ValueError, "cannot reach 1"),
+        (lambda: fc.Joe(2, dim=10**5).pdf([0.5] * 10**5), ValueError, "limited to 10,000"),
+    ],
+)
+def test_bad_parameters(build, error, message):
+    with pytest.raises(error, match=message):
+        build()

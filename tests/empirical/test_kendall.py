@@ -1,0 +1,132 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import fastcopula as fc
+from fastcopula._runtime.tables import read_pair
+from fastcopula.empirical.kendall import columns_of, sums_by_merging
+from fastcopula.empirical.ranking import rank
+
+
+def brute_sums(x, y, weights=None):
+    keep = ~(np.isnan(x) | np.isnan(y))
+    x, y = x[keep], y[keep]
+    w = np.ones(len(x), int) if weights is None else weights[keep]
+    pair = np.triu(np.outer(w, w), 1)
+    sx, sy = np.sign(x - x[:, None]).astype(int), np.sign(y - y[:, None]).astype(int)
+    return [pair.sum(), (pair * sx**2).sum(), (pair * sy**2).sum(), (pair * sx * sy).sum()]
+
+
+def brute_tau(x, y, variant="b", weights=None):
+    pairs, untied_x, untied_y, score = brute_sums(x, y, weights)
+    return score / (pairs if variant == "a" else np.sqrt(untied_x * untied_y))
+
+
+def kernel_sums(x, y):
+    """From the merge sort, and from the counters."""
+    ranking, counted = rank(read_pair(x, y), nan_policy="omit"), np.empty((1, 4), np.int64)
+    columns_of(ranking).count(0, 1, counted)
+    return sums_by_merging(ranking).tolist(), counted[0].tolist()
+
+
+values = st.one_of(st.integers(0, 4).map(float), st.floats(-9, 9), st.just(np.nan))
+
+
+@given(st.lists(st.tuples(values, values), min_size=1, max_size=150))
+def test_both_counts_equal_brute_force(rows):
+    x, y = np.array(rows).T
+    assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
+
+
+@pytest.mark.parametrize("n", [2, 3, 31, 32, 33, 63, 64, 65, 67, 1023, 1024, 1025])
+@pytest.mark.parametrize("decimals", [0, 2, 15])
+def test_counts_at_the_sizes_where_structures_change(n, decimals, rng):
+    x, y = rng.normal(size=(2, n)).round(decimals)
+    assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
+
+
+@pytest.mark.parametrize("n", [16_383, 16_384, 16_385, 262_145, 1_100_003])
+@pytest.mark.parametrize("decimals", [2, 15])
+def test_large_samples_against_scipy(n, decimals, rng):
+    x, y = rng.normal(size=(2, n)).cumsum(axis=0).round(decimals)
+    merged, counted = kernel_sums(x, y)
+    assert merged == counted
+    assert fc.kendall_tau(x, y) == pytest.approx(stats.kendalltau(x, y).statistic, rel=1e-14)
+
+
+def test_exact_past_2_to_the_32_pairs():
+    # Rotating 0..n-1 by k makes exactly k (n - k) pairs discordant.
+    n, k = 4_500_000, 1_234_567
+    pairs = n * (n - 1) // 2
+    expected = [pairs, pairs, pairs, pairs - 2 * k * (n - k)]
+    assert kernel_sums(np.arange(n), np.roll(np.arange(n), k)) == (expected, expected)
+
+
+@pytest.mark.parametrize("variant", ["a", "b"])
+@pytest.mark.parametrize("weighted", [False, True])
+def test_options_against_brute_force(variant, weighted, rng):
+    x = rng.normal(size=(300, 4)).cumsum(axis=1)
+    x[:, :2] = x[:, :2].round()
+    x[:, 1:3][rng.random((300, 2)) < 0.2] = np.nan
+    weights = rng.exponential(size=300) * (rng.random(300) < 0.9) if weighted else None
+    options = {"variant": variant, "weights": weights, "nan_policy": "omit"}
+    matrix = fc.kendall_tau_matrix(x, **options)
+    for i, j in itertools.permutations(range(4), 2):
+        expected = brute_tau(x[:, i], x[:, j], variant, weights)
+        assert matrix[i, j] == pytest.approx(expected, abs=1e-13)
+        assert fc.kendall_tau(x[:, i], x[:, j], **options) == pytest.approx(expected, abs=1e-13)
+    assert matrix.diagonal().tolist() == [1] * 4
+
+
+def test_a_dominant_weight_does_not_cancel_the_others(rng):
+    x, y = rng.normal(size=(2, 50)).round(1)
+    weights = np.r_[1e18, np.ones(49)]
+    assert fc.kendall_tau(x, y, weights=weights) == pytest.approx(
+        brute_tau(x, y, "b", weights), abs=1e-14
+    )
+
+
+def test_ties_in_any_row_order():
+    for rows in itertools.permutations([(1, 1), (1, 2), (2, 2), (2, 3), (3, 3)]):
+        assert fc.kendall_tau(*zip(*rows, strict=True)) == 0.75
+        assert fc.kendall_tau_matrix(rows)[0, 1] == 0.75
+
+
+def test_matrix_against_pandas(rng):
+    frame = pd.DataFrame(rng.normal(size=(40_000, 9)).round(3), columns=list("abcdefghi"))
+    pd.testing.assert_frame_equal(fc.kendall_tau_matrix(frame), frame.corr("kendall"), atol=1e-15)
+
+
+def test_published_value(published_data):
+    dax = published_data("daxreturns.csv")
+    assert fc.kendall_tau_matrix(dax).iloc[0, 1] == pytest.approx(0.4035405, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "options", "message"),
+    [
+        ([1, 2, 3], [1, 2], {}, "same length"),
+        ([1], [1], {}, "x has 1 usable"),
+        ([], [], {}, "x has 0 usable"),
+        ([1, 2], [5, 5], {}, "y is constant"),
+        ([1, np.nan, 3], [1, 2, 3], {}, "x has 1 missing.*row 1.*nan_policy='omit'"),
+        ([1, 2, None, None], [None, None, 1, 2], {"nan_policy": "omit"}, "x and y have no tau"),
+        ([1, 1, 2], [1, 2, None], {"nan_policy": "omit"}, "x and y have no tau"),
+        ([[1, 2], [3, 4]], [1, 2], {}, "one-dimensional"),
+        ([1, 2], [1, 2], {"variant": "c"}, "variant must be one of 'b', 'a'"),
+        ([1, 2], [1, 2], {"nan_policy": "skip"}, "nan_policy must be"),
+        ([1, 2], [1, 2], {"weights": [1, -1]}, r"weights\[1\] is -1"),
+        ([1, 2], [1, 2], {"weights": [1, np.nan]}, r"weights\[1\] is NaN"),
+        ([1, 2], [1, 2], {"weights": [0, 0]}, "all zero"),
+        ([1, 2], [1, 2], {"weights": [1]}, "each of 2 rows"),
+        ([1, 1, 2], [1, 2, 3], {"weights": [1, 1, 0]}, "x is constant"),
+    ],
+)
+def test_bad_input(x, y, options, message):
+    with pytest.raises(ValueError, match=message):
+        fc.kendall_tau(x, y, **options)

@@ -1,0 +1,191 @@
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import fastcopula as fc
+from tests.catalogue import MATRIX
+
+ARCHIMEDEAN = [
+    fc.Clayton(2, dim=4),
+    fc.Clayton(-0.3),
+    fc.Gumbel(2, dim=3),
+    fc.Gumbel(40),
+    fc.Frank(5, dim=3),
+    fc.Frank(-8),
+    fc.Joe(2.5, dim=3),
+    fc.AMH(0.7, dim=3),
+    fc.AMH(-0.6),
+]
+FAMILIES = [fc.Gaussian, fc.StudentT, fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe, fc.AMH]
+
+
+def quiet_fit(*args, **options):
+    """A fit, after checking that it keeps exactly the warnings that it gave."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = fc.fit(*args, **options)
+    assert [(w.category, str(w.message), w.filename) for w in caught] == [
+        (fc.CopulaWarning, message, __file__) for message in fit.warnings
+    ]
+    return fit
+
+
+@pytest.mark.parametrize("truth", ARCHIMEDEAN, ids=repr)
+def test_archimedean_estimates(truth):
+    family, data = type(truth), np.log(truth.sample(20_000, rng=1))
+    itau, mpl = quiet_fit(family, data, method="itau"), fc.fit(family, data)
+    taus = fc.kendall_tau_matrix(data)[np.triu_indices(truth.dim, 1)]
+    assert itau.copula.kendall_tau() == pytest.approx(taus.mean(), abs=1e-12)
+    assert mpl.params["theta"] == pytest.approx(truth.theta, rel=0.06)
+    u = fc.pseudo_obs(data)
+    assert mpl.loglik == mpl.copula.loglik(u) >= itau.loglik
+    for factor in 1 - 1e-5, 1 + 1e-5:
+        assert family(mpl.copula.theta * factor, dim=truth.dim).loglik(u) < mpl.loglik
+    assert (mpl.method, mpl.converged, mpl.at_bound, mpl.n_params) == ("mpl", True, (), 1)
+
+
+@pytest.mark.parametrize("df", [0.8, 3, 12])
+def test_t_fit_inverts_tau_and_maximises_over_df(df):
+    data = stats.norm.ppf(fc.StudentT(MATRIX, df).sample(20_000, rng=1))
+    fit, u = fc.fit(fc.StudentT, data), fc.pseudo_obs(data)
+    np.testing.assert_allclose(fit.copula.corr, np.sin(np.pi / 2 * fc.kendall_tau_matrix(data)))
+    reference = optimize.minimize_scalar(
+        lambda v: -fc.StudentT(fit.copula.corr, v).loglik(u), bounds=(0.5, 50), method="bounded"
+    )
+    assert fit.copula.df == pytest.approx(reference.x, rel=1e-3)
+    assert fit.loglik == pytest.approx(-reference.fun, abs=1e-4)
+    assert fit.copula.df == pytest.approx(df, rel=0.15)
+    assert fit.aic == 2 * 4 - 2 * fit.loglik
+    assert fit.bic == pytest.approx(4 * np.log(20_000) - 2 * fit.loglik)
+
+
+def test_elliptical_pairs_by_likelihood():
+    u = fc.StudentT(-0.6, 5).sample(3000, rng=1)
+    reference = optimize.minimize(
+        lambda p: -fc.StudentT(*p).loglik(u), [-0.5, 4], method="Nelder-Mead", tol=1e-7
+    )
+    copula = fc.fit(fc.StudentT, u, method="mpl", ranks=False).copula
+    assert [copula.corr[0, 1], copula.df] == pytest.approx(reference.x, rel=1e-3)
+    # The Gaussian score equation is a cubic in rho.
+    x, y = stats.norm.ppf(u).T
+    roots = np.roots([1, -np.mean(x * y), np.mean(x**2 + y**2) - 1, -np.mean(x * y)])
+    rho = fc.fit(fc.Gaussian, u, method="mpl", ranks=False).copula.corr[0, 1]
+    assert rho == pytest.approx(roots[np.abs(roots.imag).argmin()].real, abs=1e-6)
+
+
+def test_gaussian_data_give_a_flagged_t_fit():
+    fits = [
+        quiet_fit(fc.StudentT, fc.Gaussian(MATRIX).sample(3000, rng=seed)) for seed in range(10)
+    ]
+    assert all(fit.converged and "look Gaussian" in fit.warnings[0] for fit in fits)
+    assert {(fit.copula.df == np.inf, fit.at_bound) for fit in fits} == {
+        (True, ("df",)),
+        (False, ()),
+    }
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("method", ["itau", "mpl"])
+def test_independent_pairs_always_give_a_result(family, method):
+    for seed in range(30):
+        fit = quiet_fit(family, np.random.default_rng(seed).random((100, 2)), method=method)
+        assert abs(fit.copula.kendall_tau()) < 0.3
+        assert fit.converged
+        assert np.isfinite(fit.loglik) or "outside the support" in fit.warnings[0]
+        if family in (fc.Gumbel, fc.Joe):
+            assert (fit.copula.theta == 1) == (fit.at_bound == ("theta",))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("method", ["itau", "mpl"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_perfect_dependence_is_flagged(family, method, sign, rng):
+    x = rng.normal(size=200)
+    fit = quiet_fit(family, np.column_stack([x, sign * x]), method=method)
+    assert fit.warnings or (family, method, sign) == (fc.Clayton, "mpl", -1)
+    assert not np.isnan(fit.loglik)
+
+
+@pytest.mark.parametrize("repair", ["eigen", "higham"])
+@pytest.mark.parametrize(("n", "dim"), [(40, 60), (100, 60), (250, 100)])
+def test_a_repaired_matrix_is_reported_and_keeps_df_sensible(repair, n, dim):
+    fit = quiet_fit(fc.StudentT, fc.StudentT(0.5, 5, dim=dim).sample(n, rng=1), repair=repair)
+    assert fit.repaired
+    assert "not positive definite" in fit.warnings[0]
+    assert 3 < fit.copula.df < 12
+
+
+def test_a_copied_column_is_repaired_without_spoiling_df():
+    u = fc.StudentT(0.5, 5, dim=8).sample(5000, rng=1)
+    fit = quiet_fit(fc.StudentT, np.column_stack([u, u[:, 0]]))
+    assert fit.repaired
+    assert fit.copula.corr[0, 8] > 0.999
+    assert 3.5 < fit.copula.df < 6
+
+
+def test_published_frank_fit(published_data):
+    claims = published_data("loss_alae.csv")
+    u = np.column_stack(
+        [
+            stats.lomax.cdf(claims["loss"], 1.23766, scale=16228.148),
+            stats.lomax.cdf(claims["alae"], 2.223039, scale=15133.604),
+        ]
+    )
+    fit = fc.fit(fc.Frank, u, ranks=False)
+    assert fit.copula.theta == pytest.approx(3.114, abs=5e-4)
+    assert fit.loglik == pytest.approx(172.6, abs=0.05)
+
+
+def test_a_fit_keeps_names_prints_and_pickles():
+    frame = pd.DataFrame(fc.StudentT(MATRIX, 4).sample(2000, rng=1), columns=["oil", "gas", "coal"])
+    fit = fc.fit(fc.StudentT, frame)
+    assert fit.names == ("oil", "gas", "coal")
+    assert set(fit.params) == {"corr", "df"}
+    assert f"gas  {fit.copula.corr[1, 0]: .3f}" in str(fit)
+    assert pickle.loads(pickle.dumps(fit)) == fit
+
+
+@pytest.mark.parametrize(
+    "truth", [*ARCHIMEDEAN[:7], fc.StudentT(0.5, 3), fc.StudentT(MATRIX, 6)], ids=repr
+)
+def test_select_finds_the_true_family(truth):
+    ranking = fc.select(truth.sample(4000, rng=2), criterion="bic")
+    assert type(ranking[0].copula) is type(truth)
+    assert [fit.bic for fit in ranking] == sorted(fit.bic for fit in ranking)
+    assert {type(fit.copula) for fit in ranking} == set(FAMILIES)
+    assert ("itau" in repr(ranking)) == (truth.dim > 2)
+
+
+def test_select_shows_the_losers_warnings_without_raising_them():
+    ranking = fc.select(
+        fc.Frank(-5).sample(500, rng=1), families=[fc.Gumbel, fc.Frank, fc.Independence]
+    )
+    assert [type(fit.copula) for fit in ranking] == [fc.Frank, fc.Independence, fc.Gumbel]
+    assert "[1] Gumbel's theta stopped at its bound" in repr(ranking)
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda u: fc.fit(fc.Clayton(2), u), TypeError, "copula class"),
+        (lambda u: fc.fit(fc.Copula, u), TypeError, "no estimator"),
+        (lambda u: fc.fit(fc.Clayton, u, method="mle"), ValueError, "method must be"),
+        (lambda u: fc.fit(fc.Clayton, u[:, :1]), ValueError, "at least 2"),
+        (lambda u: fc.fit(fc.Clayton, u[:1]), ValueError, "1 usable"),
+        (
+            lambda u: fc.fit(fc.Clayton, u + 1, ranks=False),
+            ValueError,
+            "row 0 of column 0.*ranks=True",
+        ),
+        (lambda u: fc.select(u, families=[]), ValueError, "empty"),
+        (lambda u: fc.select(u, families=fc.Joe), TypeError, "list of classes"),
+        (lambda u: fc.select(u, criterion="r2"), ValueError, "criterion must be"),
+    ],
+)
+def test_bad_input(call, error, message, rng):
+    with pytest.raises(error, match=message):
+        call(rng.random((20, 3)))

@@ -1,0 +1,1 @@
+"""Reference values in mpmath, from the definitions alone."""
