@@ -2,12 +2,14 @@
 
 import os
 import platform
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 SOURCES = Path("cython_ext")
 INCLUDE = SOURCES / "include"
@@ -37,6 +39,28 @@ else:
         "-ffp-contract=off",
     ]
     AVX2_FLAGS = ["-mavx2", "-mfma", "-mpopcnt"]
+
+# Clang interleaves loop iterations by default; GCC must be asked. It gains 5 to 25 percent.
+GCC_FLAGS = [
+    "-funroll-loops",
+    "-fschedule-insns",
+    "-fsched-pressure",
+    "--param=max-unroll-times=2",
+    "--param=max-unrolled-insns=400",
+    "--param=max-average-unrolled-insns=400",
+]
+
+
+class BuildKernels(build_ext):
+    """Adds the flags that only GCC knows."""
+
+    def build_extensions(self) -> None:
+        if self.compiler.compiler_type == "unix":
+            command = [*self.compiler.compiler_so, "--version"]
+            if b"Free Software Foundation" in subprocess.run(command, capture_output=True).stdout:
+                for extension in self.extensions:
+                    extension.extra_compile_args = extension.extra_compile_args + GCC_FLAGS
+        super().build_extensions()
 
 
 def targets_x86_64() -> bool:
@@ -72,4 +96,8 @@ modules = extensions("baseline", [], sources)
 if targets_x86_64():
     modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
 
-setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})
+setup(
+    ext_modules=modules,
+    cmdclass={"build_ext": BuildKernels},
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)

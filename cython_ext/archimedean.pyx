@@ -19,10 +19,11 @@ from logs cimport (
 )
 from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
 from streams cimport ROW_SLOT, Stream, exponentials, log_gammas, seek, uniforms
-from unit cimport log_lower, log_upper, lower, strictly_inside, upper
+from unit cimport depths, log_lower, log_upper, lower, strictly_inside, upper
 from vmath cimport (
     clamp, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
-    log_block, log_in_range, log_pair_in_range, madd, nearest_integer, sinpi, smaller,
+    log_block, log_in_range, log_pair_block, log_pair_in_range, madd, nearest_integer, sinpi,
+    smaller,
 )
 
 include "generators/base.pxi"
@@ -46,7 +47,8 @@ cdef void sum_inverses(
     cdef double log_slope[BLOCK]
     cdef double top[BLOCK]
     cdef double rest[BLOCK]
-    cdef double gap, ratio, log_total
+    cdef double ratio[BLOCK]
+    cdef double gap, log_total
     cdef Py_ssize_t i, j
 
     read_column(u, d, column, n)
@@ -56,9 +58,12 @@ cdef void sum_inverses(
         read_column(u + j, d, column, n)
         generator.log_inverse(column, log_phi, log_slope, n)
         for i in range(n):
+            ratio[i] = larger(-708.0, -fabs(log_phi[i] - top[i]))
+        for i in range(n):
+            ratio[i] = exp_in_range(ratio[i])
+        for i in range(n):
             gap = log_phi[i] - top[i]
-            ratio = exp(-fabs(gap))
-            rest[i] = madd(rest[i], ratio if gap > 0.0 else 1.0, ratio)
+            rest[i] = madd(rest[i], ratio[i] if gap > 0.0 else 1.0, ratio[i])
             log_factors[i] += log_slope[i] + gap * (-<double>j if gap > 0.0 else 1.0)
             top[i] = larger(top[i], log_phi[i])
     for i in range(n):
@@ -87,12 +92,15 @@ def logpdf(
 def cdf(Generator generator, const double[:, ::1] u, double[::1] out):
     """The copula at each row."""
     cdef double unused[BLOCK]
-    cdef Py_ssize_t block, first, n
+    cdef Py_ssize_t block, first, n, i, j
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
             sum_inverses(generator, &u[first, 0], u.shape[1], n, &out[first], unused)
             generator.psi(&out[first], n)
+            for i in range(first, first + n):  # rounding must not lift it above a margin
+                for j in range(u.shape[1]):
+                    out[i] = smaller(lower(u[i, j]), out[i])
 
 
 def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out):

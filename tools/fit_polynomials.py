@@ -14,9 +14,9 @@ def exp_rational() -> list[mp.mpf]:
 
 
 def log_polynomial() -> list[mp.mpf]:
-    """P in 2 atanh(s) = s (2 + z P(z)), z = s^2."""
-    interval = [0, (3 - 2 * mp.sqrt(2)) ** 2]
-    return mp.chebyfit(lambda z: 2 * mp.hyp2f1(1, 1.5, 2.5, z) / 3, interval, 7, asc=True)
+    """P in 2 atanh(s / 2) = s + s z P(z), z = s^2."""
+    interval = [0, (6 - 4 * mp.sqrt(2)) ** 2]
+    return mp.chebyfit(lambda z: mp.hyp2f1(1, 1.5, 2.5, z / 4) / 12, interval, 7, asc=True)
 
 
 def sine_polynomial() -> list[mp.mpf]:

@@ -135,6 +135,7 @@ cdef void add_log_form(
     """Add the log of sum_j c_j a^j b^(degree - j) to `out`. No term is negative."""
     cdef double top[BLOCK]
     cdef double total[BLOCK]
+    cdef double term[BLOCK]
     cdef double c, p, q
     cdef Py_ssize_t i, j
     fill(top, -INFINITY, n)
@@ -146,9 +147,9 @@ cdef void add_log_form(
     for j in range(degree + 1):
         c, p, q = log_c[j], j, degree - j
         for i in range(n):
-            total[i] += exp_in_range(
-                larger(-708.0, madd(p, log_a[i], madd(q, log_b[i], c)) - top[i])
-            )
+            term[i] = larger(-708.0, madd(p, log_a[i], madd(q, log_b[i], c)) - top[i])
+        for i in range(n):
+            total[i] += exp_in_range(term[i])
     for i in range(n):
         out[i] += top[i] + log_in_range(total[i])
 

@@ -9,8 +9,7 @@ cdef class Clayton(Generator):
         cdef double growth = larger(self.theta, 0.0), decay = smaller(self.theta, 0.0)
         cdef double depth, log_gap
         cdef Py_ssize_t i
-        for i in range(n):
-            log_phi[i] = -log_lower(u[i])
+        depths(u, 1.0, log_phi, n)
         for i in range(n):
             depth = log_phi[i]
             log_gap = log1mexp_of_product(size, log_size, depth)

@@ -5,14 +5,15 @@ cdef class Gumbel(Generator):
         self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
     ) noexcept nogil:
         cdef double theta = self.theta, log_theta = self.log_theta
-        cdef double log_depth
+        cdef double less_one[BLOCK]
         cdef Py_ssize_t i
+        depths(u, 1.0, log_slope, n)
         for i in range(n):
-            log_slope[i] = -log_lower(u[i])
+            log_phi[i], less_one[i] = log_slope[i], log_slope[i] - 1.0
+        log_pair_block(log_phi, less_one, 1.0, n)
         for i in range(n):
-            log_depth = log(log_slope[i])
-            log_phi[i] = theta * log_depth
-            log_slope[i] += log_theta - log_depth
+            log_slope[i] += log_theta - log_phi[i]
+            log_phi[i] *= theta
 
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         cdef double theta = self.theta

@@ -10,8 +10,7 @@ cdef class Joe(Generator):
         cdef double phi[BLOCK]
         cdef double t
         cdef Py_ssize_t i
-        for i in range(n):
-            depth[i] = -log_upper(u[i])
+        depths(u, -1.0, depth, n)
         for i in range(n):
             phi[i] = -log1mexp_of_product(theta, log_theta, depth[i])
         for i in range(n):

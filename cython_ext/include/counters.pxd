@@ -13,13 +13,14 @@ ctypedef fused counter_t:
     uint32_t
 
 
-cdef inline Py_ssize_t _slots(Py_ssize_t n, int level) noexcept nogil:
-    return ((n >> (10 + 4 * level)) + 1) * 16
+cdef inline Py_ssize_t _slots(Py_ssize_t n) noexcept nogil:
+    """The words of the bit set for values below n, in whole nodes."""
+    return ((n >> 10) + 1) * 16
 
 
 cdef inline Py_ssize_t counter_words(Py_ssize_t n) noexcept nogil:
-    """Enough 64-bit words of work space for values below n."""
-    return 2 * _slots(n, 0) + 64
+    """The 64-bit words of work space: a table of increments, and one level at a time."""
+    return 128 + _slots(n)
 
 
 cdef inline uint64_t _popcount(uint64_t word) noexcept nogil:
@@ -30,42 +31,77 @@ cdef inline uint64_t _popcount(uint64_t word) noexcept nogil:
     return (word * 0x0101010101010101ULL) >> 56
 
 
-cdef inline int64_t _visit(counter_t* level, const counter_t* steps, size_t slot) noexcept nogil:
-    """Read a counter, and add 1 to those on its left. `steps` is 16 ones, then 16 zeros."""
+cdef inline int64_t _count_words(
+    const int32_t* values, Py_ssize_t size, uint64_t* words
+) noexcept nogil:
+    """The inversions between values that share a word of the bit set."""
+    cdef int64_t total = 0
+    cdef size_t value
+    cdef Py_ssize_t i
+    for i in range(size):
+        value = values[i]
+        total += _popcount(words[value >> 6] >> (value & 63))
+        words[value >> 6] |= 1ULL << (value & 63)
+    return total
+
+
+cdef inline int64_t _count_level(
+    const int32_t* values, Py_ssize_t size, int shift, counter_t* level, counter_t* increments
+) noexcept nogil:
+    """The inversions between values that share a node but not a child, child = value >> shift."""
     cdef counter_t node[16]
-    cdef int64_t count = level[slot]
-    cdef size_t lane, child = slot & 15
-    for lane in range(16):
-        node[lane] = level[slot - child + lane] + steps[16 - child + lane]
-    memcpy(level + slot - child, node, sizeof(node))
-    return count
+    cdef int64_t total = 0
+    cdef size_t slot, lane
+    cdef Py_ssize_t i
+    for slot in range(256):
+        increments[slot] = slot % 16 < slot // 16
+    for i in range(size):
+        slot = <uint32_t>values[i] >> shift
+        total += level[slot]
+        for lane in range(16):
+            node[lane] = level[(slot & ~<size_t>15) + lane] + increments[16 * (slot & 15) + lane]
+        memcpy(level + (slot & ~<size_t>15), node, sizeof(node))
+    return total
+
+
+cdef inline int64_t _count_root(const int32_t* values, Py_ssize_t size, int shift) noexcept nogil:
+    """The same at the root, where each update would wait for the one before to reach memory.
+
+    Instead, 15 values at a time are tallied in the nibbles of a register.
+    """
+    cdef uint64_t increments[16]
+    cdef uint64_t node[16]
+    cdef uint64_t recent, total = 0
+    cdef size_t child
+    cdef Py_ssize_t batch, i
+    for child in range(16):
+        increments[child] = 0x1111111111111111ULL & ((1ULL << 4 * child) - 1)
+        node[child] = 0
+    for batch in range((size + 14) // 15):
+        recent = 0
+        for i in range(15 * batch, min(15 * batch + 15, size)):
+            child = <uint32_t>values[i] >> shift
+            total += node[child] + (recent >> 4 * child & 15)
+            recent += increments[child]
+        for child in range(16):
+            node[child] += recent >> 4 * child & 15
+    return total
 
 
 cdef inline int64_t count_inversions(
     const int32_t* values, Py_ssize_t size, Py_ssize_t n, uint64_t* space
 ) noexcept nogil:
-    """The inversions among `size` distinct values below n."""
-    cdef uint16_t short_steps[32]
-    cdef uint32_t long_steps[32]
-    cdef uint16_t* low = <uint16_t*>(space + _slots(n, 0))
-    cdef uint16_t* middle = low + _slots(n, 0)
-    cdef uint32_t* high = <uint32_t*>(middle + _slots(n, 1))
-    cdef int64_t total = 0
-    cdef size_t value
-    cdef Py_ssize_t i
-    cdef int level = 2
-    memset(space, 0, counter_words(n) * sizeof(uint64_t))
-    for i in range(32):
-        short_steps[i] = long_steps[i] = i < 16
-    for i in range(size):
-        value = values[i]
-        total += _popcount(space[value >> 6] >> (value & 63))
-        space[value >> 6] |= 1ULL << (value & 63)
-        total += _visit(low, &short_steps[0], value >> 6)
-        total += _visit(middle, &short_steps[0], value >> 10)
-    while n >> (6 + 4 * level):
-        for i in range(size):
-            total += _visit(high, &long_steps[0], values[i] >> (6 + 4 * level))
-        high += _slots(n, level)
-        level += 1
-    return total
+    """The inversions among `size` distinct values below n, one level at a time."""
+    cdef uint64_t* level = space + 128
+    cdef int64_t total
+    cdef int shift = 6
+    memset(level, 0, 8 * _slots(n))
+    total = _count_words(values, size, level)
+    while (n - 1) >> (shift + 4):
+        memset(level, 0, 4 * _slots(n))
+        if shift <= 10:
+            total += _count_level(values, size, shift, <uint16_t*>level, <uint16_t*>space)
+        else:
+            total += _count_level(values, size, shift, <uint32_t*>level, <uint32_t*>space)
+        shift += 4
+    return total + _count_root(values, size, shift)

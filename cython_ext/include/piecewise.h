@@ -28,23 +28,23 @@ static CYTHON_INLINE fc_pair fc_two_values(const double *a, const double *b, fc_
 }
 #endif
 
-/* Replace each t[i] by the degree-7 polynomial of segment[i] at t[i]. */
-static inline void fc_evaluate(const double *table, const uint64_t *segment, double *t,
-                               Py_ssize_t n) {
+/* out[i] is the degree-7 polynomial of segment[i] at t[i]. `out` may be `t`. */
+static inline void fc_evaluate(const double *table, const uint64_t *segment, const double *t,
+                               double *out, Py_ssize_t n) {
 #if defined(__GNUC__)
     for (Py_ssize_t i = 0; i + 1 < n; i += 2) {
-        fc_pair *at = (fc_pair *)(t + i);
-        *at = fc_two_values(table + 8 * segment[i], table + 8 * segment[i + 1], *at);
+        const double *a = table + 8 * segment[i], *b = table + 8 * segment[i + 1];
+        *(fc_pair *)(out + i) = fc_two_values(a, b, *(const fc_pair *)(t + i));
     }
     if (n % 2) {
         const double *c = table + 8 * segment[n - 1];
-        t[n - 1] = fc_two_values(c, c, (fc_pair){t[n - 1], t[n - 1]})[0];
+        out[n - 1] = fc_two_values(c, c, (fc_pair){t[n - 1], t[n - 1]})[0];
     }
 #else
     for (Py_ssize_t i = 0; i < n; i++) {
         const double *c = table + 8 * segment[i], z = t[i] * t[i];
         double even = c[0] + z * (c[2] + z * (c[4] + z * c[6]));
-        t[i] = even + t[i] * (c[1] + z * (c[3] + z * (c[5] + z * c[7])));
+        out[i] = even + t[i] * (c[1] + z * (c[3] + z * (c[5] + z * c[7])));
     }
 #endif
 }

@@ -10,12 +10,12 @@ of the argument, which must be positive.
 from libc.stdint cimport uint64_t
 
 from blocks cimport BLOCK, allocate_doubles
-from vmath cimport bits, cospi, fraction, from_bits, madd
+from vmath cimport bits, cospi, from_bits
 
 
 cdef extern from "piecewise.h" nogil:
     void evaluate "fc_evaluate" (
-        const double* table, const uint64_t* segment, double* t, Py_ssize_t n
+        const double* table, const uint64_t* segment, const double* t, double* out, Py_ssize_t n
     )
 
 
@@ -86,20 +86,36 @@ cdef inline bint covers(const Table* table, int fineness, double x) noexcept nog
     return 0 <= segment_of(x, fineness) - table.first < table.segments
 
 
+cdef inline bint locate(
+    const Table* table, int fineness, const double* x, uint64_t* segment, double* t, Py_ssize_t n
+) noexcept nogil:
+    """Find a block's segments and coordinates, and say whether the table covers all of it.
+
+    Values outside are sent to the first segment.
+    """
+    cdef uint64_t signs = 0, first = table.first, last = table.segments - 1
+    cdef uint64_t within = (1ULL << (52 - fineness)) - 1
+    cdef double origin = 2 << fineness  # with this exponent, a segment is 2 wide
+    cdef Py_ssize_t i
+    for i in range(n):
+        segment[i] = segment_of(x[i], fineness) - first
+        signs |= segment[i] | (last - segment[i])
+        t[i] = from_bits(bits(x[i]) & within | bits(origin)) - (origin + 1.0)
+    if signs >> 63 == 0:
+        return True
+    for i in range(n):
+        segment[i] = segment[i] if segment[i] <= last else 0
+    return False
+
+
 cdef inline bint look_up(
     const Table* table, int fineness, const double* x, double* out, Py_ssize_t n
 ) noexcept nogil:
     """Evaluate a block, and say whether the table covers all of it. Other values get junk."""
     cdef uint64_t segment[BLOCK]
-    cdef uint64_t index, outside, any_outside = 0, first = table.first, last = table.segments - 1
-    cdef Py_ssize_t i
+    cdef bint covered
     if table.segments == 0:
         return False
-    for i in range(n):
-        index = segment_of(x[i], fineness) - first
-        outside = (index | (last - index)) >> 63
-        any_outside |= outside
-        segment[i] = index & (outside - 1)
-        out[i] = madd(2.0, fraction(bits(x[i]) << (12 + fineness)), -3.0)
-    evaluate(table.values, segment, out, n)
-    return not any_outside
+    covered = locate(table, fineness, x, segment, out, n)
+    evaluate(table.values, segment, out, out, n)
+    return covered

@@ -8,24 +8,18 @@ from blocks cimport BLOCK
 from vmath cimport madd
 
 
+cdef extern from "strips.h" nogil:
+    enum:
+        STRIP "FC_STRIP"  # rows whose sums stay in registers
+
+    # The weighted sum of the first `count` columns of a strip.
+    void combine "fc_combine" (
+        const double* weights, const double* strip, Py_ssize_t pitch, Py_ssize_t count, double* out
+    )
+
+
 cdef enum:
-    STRIP = 32  # rows whose sums stay in registers
     PITCH = BLOCK + 8  # from one column to the next; a power of two would thrash the cache
-
-
-cdef inline void combine(
-    const double* weights, const double* strip, Py_ssize_t count, double* out
-) noexcept nogil:
-    """The weighted sum of the first `count` columns of a strip."""
-    cdef double total[STRIP]
-    cdef Py_ssize_t k, lane
-    for lane in range(STRIP):
-        total[lane] = 0.0
-    for k in range(count):
-        for lane in range(STRIP):
-            total[lane] = madd(weights[k], strip[k * PITCH + lane], total[lane])
-    for lane in range(STRIP):
-        out[lane] = total[lane]
 
 
 cdef inline void multiply(
@@ -37,7 +31,7 @@ cdef inline void multiply(
     for k in range((n + STRIP - 1) // STRIP):
         strip = tile + k * STRIP
         for j in range(d - 1, -1, -1):
-            combine(factor + j * d, strip, j + 1, strip + j * PITCH)
+            combine(factor + j * d, strip, PITCH, j + 1, strip + j * PITCH)
 
 
 cdef inline void eliminate(const double* row, Py_ssize_t j, double* strip) noexcept nogil:
@@ -45,7 +39,7 @@ cdef inline void eliminate(const double* row, Py_ssize_t j, double* strip) noexc
     cdef double known[STRIP]
     cdef double scale = 1.0 / row[j]
     cdef Py_ssize_t lane
-    combine(row, strip, j, known)
+    combine(row, strip, PITCH, j, known)
     for lane in range(STRIP):
         strip[j * PITCH + lane] = (strip[j * PITCH + lane] - known[lane]) * scale
 

@@ -7,7 +7,8 @@ caller has already dealt with u exactly 0 or 1.
 
 from libc.float cimport DBL_MIN
 
-from vmath cimport clamp, log_pair
+from blocks cimport BLOCK
+from vmath cimport clamp, log_pair, log_pair_block
 
 
 cdef inline double lower(double x) noexcept nogil:
@@ -28,6 +29,15 @@ cdef inline double log_lower(double x) noexcept nogil:
 cdef inline double log_upper(double x) noexcept nogil:
     """log(1 - u)."""
     return log_lower(-x)
+
+
+cdef inline void depths(const double* x, double side, double* out, Py_ssize_t n) noexcept nogil:
+    """-log u for a block, or with side = -1, -log(1 - u)."""
+    cdef double less_one[BLOCK]
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i], less_one[i] = lower(side * x[i]), -upper(side * x[i])
+    log_pair_block(out, less_one, -1.0, n)
 
 
 cdef inline double strictly_inside(double u) noexcept nogil:

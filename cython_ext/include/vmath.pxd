@@ -60,9 +60,9 @@ cdef inline double _reduced_expm1(double x) noexcept nogil:
     # log 2 in two parts; the first is short enough that k times it is exact.
     cdef double r = madd(k, -1.9082149292705877e-10, madd(k, -0.6931471803691238, x))
     cdef double z = r * r
-    cdef double even = madd(madd(0.0009918227555073163, z, 0.11110870353003627), z, 1.0)
-    cdef double odd = r * madd(madd(6.609746129458471e-05, z, 0.027775370196703095), z, 1.0)
-    return odd / madd(-0.5, odd, even)
+    cdef double even = z * madd(z, 0.0009918227555073163, 0.11110870353003627)
+    cdef double odd = madd(r * z, madd(z, 6.609746129458471e-05, 0.027775370196703095), r)
+    return odd / (1.0 + madd(-0.5, odd, even))
 
 
 cdef inline double exp_in_range(double x) noexcept nogil:
@@ -106,18 +106,23 @@ cdef inline double _mantissa(double x) noexcept nogil:
     return from_bits((_recentred(x) & 0x000FFFFFFFFFFFFFULL) + bits(M_SQRT1_2))
 
 
+cdef inline double _ratio(double m, double m_minus_1) noexcept nogil:
+    return m_minus_1 / madd(0.5, m, 0.5)
+
+
 cdef inline double _log_from_ratio(double k, double s) noexcept nogil:
-    """k log 2 + 2 atanh(s), where s = (m - 1) / (m + 1)."""
+    """k log 2 + log m, where log m = 2 atanh(s / 2) for s = 2 (m - 1) / (m + 1)."""
     cdef double z = s * s
-    cdef double p = cubic(z, 0.2222221113479508, 0.18182889125261723,
-                          0.15331721600556042, 0.14616449685043406)
-    p = madd(p, (z * z) * (z * z),
-             cubic(z, 2.0, 0.666666666666667, 0.39999999999899505, 0.28571428625975487))
-    return madd(s, p, k * M_LN2)
+    cdef double z2 = z * z
+    cdef double p = madd(z, 1.8715480469428762e-05, 8.8783638306942e-05)
+    p = madd(z2, 4.460586451734438e-06, p)
+    p = madd(z2 * z2, p, cubic(z, 0.08333333333333337, 0.012499999999968595,
+                               0.002232142861404335, 0.0004340275612264664))
+    return madd(k, M_LN2, madd(s * z, p, s))
 
 
 cdef inline double _log_reduced(double k, double m, double m_minus_1) noexcept nogil:
-    return _log_from_ratio(k, m_minus_1 / (m + 1.0))
+    return _log_from_ratio(k, _ratio(m, m_minus_1))
 
 
 cdef inline double log_in_range(double x) noexcept nogil:
@@ -135,7 +140,23 @@ cdef inline void log_block(double* x, double factor, Py_ssize_t n) noexcept nogi
     cdef Py_ssize_t i
     for i in range(n):
         k[i] = _exponent(x[i])
-        x[i] = (_mantissa(x[i]) - 1.0) / (_mantissa(x[i]) + 1.0)
+        x[i] = _ratio(_mantissa(x[i]), _mantissa(x[i]) - 1.0)
+    for i in range(n):
+        x[i] = factor * _log_from_ratio(k[i], x[i])
+
+
+cdef inline void log_pair_block(
+    double* x, const double* x_minus_1, double factor, Py_ssize_t n
+) noexcept nogil:
+    """Like log_block, for any positive finite x, and as accurate as log_pair."""
+    cdef double k[BLOCK]
+    cdef double normal, m
+    cdef Py_ssize_t i
+    for i in range(n):
+        normal = x[i] * (18446744073709551616.0 if x[i] < DBL_MIN else 1.0)
+        k[i] = _exponent(normal) - (64.0 if x[i] < DBL_MIN else 0.0)
+        m = _mantissa(normal)
+        x[i] = _ratio(m, x_minus_1[i] if m == x[i] else m - 1.0)
     for i in range(n):
         x[i] = factor * _log_from_ratio(k[i], x[i])
 

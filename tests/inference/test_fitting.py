@@ -36,7 +36,7 @@ def quiet_fit(*args, **options):
 
 @pytest.mark.parametrize("truth", ARCHIMEDEAN, ids=repr)
 def test_archimedean_estimates(truth):
-    family, data = type(truth), np.log(truth.sample(20_000, rng=1))
+    family, data = type(truth), np.log(truth.sample(100_000, rng=1))
     itau, mpl = quiet_fit(family, data, method="itau"), fc.fit(family, data)
     taus = fc.kendall_tau_matrix(data)[np.triu_indices(truth.dim, 1)]
     assert itau.copula.kendall_tau() == pytest.approx(taus.mean(), abs=1e-12)
@@ -79,9 +79,10 @@ def test_elliptical_pairs_by_likelihood():
 
 def test_gaussian_data_give_a_flagged_t_fit():
     fits = [
-        quiet_fit(fc.StudentT, fc.Gaussian(MATRIX).sample(3000, rng=seed)) for seed in range(10)
+        quiet_fit(fc.StudentT, fc.Gaussian(MATRIX).sample(3000, rng=seed)) for seed in range(100)
     ]
-    assert all(fit.converged and "look Gaussian" in fit.warnings[0] for fit in fits)
+    assert all(fit.converged for fit in fits)
+    assert sum("look Gaussian" in str(fit) for fit in fits) >= 97  # a test at the 1% level
     assert {(fit.copula.df == np.inf, fit.at_bound) for fit in fits} == {
         (True, ("df",)),
         (False, ()),
@@ -111,12 +112,22 @@ def test_perfect_dependence_is_flagged(family, method, sign, rng):
 
 
 @pytest.mark.parametrize("repair", ["eigen", "higham"])
-@pytest.mark.parametrize(("n", "dim"), [(40, 60), (100, 60), (250, 100)])
+@pytest.mark.parametrize(("n", "dim"), [(40, 60), (100, 60), (250, 200)])
 def test_a_repaired_matrix_is_reported_and_keeps_df_sensible(repair, n, dim):
     fit = quiet_fit(fc.StudentT, fc.StudentT(0.5, 5, dim=dim).sample(n, rng=1), repair=repair)
     assert fit.repaired
     assert "not positive definite" in fit.warnings[0]
     assert 3 < fit.copula.df < 12
+
+
+def test_the_floor_lies_between_two_distortions_of_df():
+    u = fc.pseudo_obs(fc.StudentT(0.5, 5, dim=60).sample(60, rng=1))
+    matrix, dfs = np.sin(np.pi / 2 * fc.kendall_tau_matrix(u)), np.geomspace(1, 50, 40)
+    low, default, high = (
+        dfs[fc.t_loglik_grid(u, fc.nearest_correlation(matrix, **options), dfs).argmax()]
+        for options in ({"floor": 1e-9}, {}, {"floor": 1e-2})
+    )
+    assert low < 3 < default < 7 < 12 < high
 
 
 def test_a_copied_column_is_repaired_without_spoiling_df():

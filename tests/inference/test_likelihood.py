@@ -30,7 +30,10 @@ def test_grid_against_scipy(ranked):
 
 
 def test_grid_equals_each_models_loglik_on_any_number_of_threads():
-    u, dfs = fc.StudentT(0.5, 4, dim=3).sample(50_000, rng=1), [2, 3, 5, 9, np.inf]
+    u, dfs = (
+        fc.StudentT(0.5, 4, dim=3).sample(30_000, rng=1),
+        [2, 3, 0.3, 5, 9, np.inf, 0.5, 7, 8, 1],
+    )
     for threads in 1, 2, 3:
         fc.set_threads(threads)
         assert fc.t_loglik_grid(u, 0.5, dfs).tolist() == [
@@ -39,12 +42,14 @@ def test_grid_equals_each_models_loglik_on_any_number_of_threads():
 
 
 def test_memory_does_not_grow_with_the_grid():
-    u = fc.Gaussian(0.5).sample(200_000, rng=1)
-    tracemalloc.start()
-    fc.t_loglik_grid(u, 0.5, np.linspace(2, 30, 100))
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert peak < u.nbytes
+    u, peaks = fc.Gaussian(0.5).sample(200_000, rng=1), []
+    fc.set_threads(1)
+    for size in 10, 100:
+        tracemalloc.start()
+        fc.t_loglik_grid(u, 0.5, np.linspace(2, 30, size))
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.1 * peaks[0]
 
 
 def test_bad_input():

@@ -11,7 +11,7 @@ INDEFINITE = np.where(np.eye(3), 1, 2 * np.sin(np.pi / 6 * -0.49))  # Spearman's
 def test_repair_gives_a_usable_matrix(method):
     assert np.linalg.eigvalsh(INDEFINITE)[0] < 0
     repaired = fc.nearest_correlation(INDEFINITE, method=method)
-    assert fc.Gaussian(repaired).corr[0, 1] == pytest.approx(-0.5, abs=1e-5)
+    assert fc.Gaussian(repaired).corr[0, 1] == pytest.approx(-0.5, abs=1e-4)
     assert fc.Gaussian(fc.nearest_correlation(np.ones((40, 40)), method=method, floor=0)).dim == 40
 
 
@@ -25,7 +25,7 @@ def test_a_valid_matrix_is_unchanged(method):
 
 def test_highams_published_example():
     matrix = 2 * np.eye(4) - np.eye(4, k=1) - np.eye(4, k=-1)
-    repaired = fc.nearest_correlation(matrix, method="higham")
+    repaired = fc.nearest_correlation(matrix, method="higham", floor=0)
     assert repaired[0] == pytest.approx([1, -0.8084, 0.1916, 0.1068], abs=1e-4)
     assert repaired[1, 2] == pytest.approx(-0.6562, abs=1e-4)
 

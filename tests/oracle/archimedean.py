@@ -57,7 +57,7 @@ def cdf(copula, point):
 
 
 def logpdf(copula, point):
-    """By differentiating the cdf: in all variables at once if they are few, else by the chain rule."""
+    """By differentiating the cdf: directly for few variables, else by the chain rule."""
     if len(point) <= 3:
         return mp.log(mixed_partial(lambda u: cdf(copula, u), point, range(len(point))))
     psi, phi = generator(copula)

@@ -32,6 +32,7 @@ def test_samples_are_the_quantiles_of_the_copulas_samples(rng):
 @pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
 def test_new_style_distributions():
     new = fc.Joint(fc.Frank(3), [stats.Normal(mu=1, sigma=2)] * 2)
+    new = pickle.loads(pickle.dumps(new))
     old = fc.Joint(fc.Frank(3), [stats.norm(1, 2)] * 2)
     np.testing.assert_allclose(new.sample(99, rng=1), old.sample(99, rng=1))
 

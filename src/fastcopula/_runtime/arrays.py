@@ -7,6 +7,7 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.tables import as_array, is_frame, is_series, read_column, read_table
+from fastcopula._runtime.threads import row_chunks, run
 
 # The signed probabilities that stand in for exactly 0 and 1, where kernels need an inner point.
 NEXT_TO_ZERO = 5e-324
@@ -60,7 +61,8 @@ def as_weights(weights: Any, n: int) -> Floats | None:
     if not array.any():
         raise ValueError("weights are all zero")
     scaled: Floats = array / array.max()  # first, so that the mean cannot overflow
-    return scaled / scaled.mean()
+    scaled /= scaled.mean()
+    return scaled
 
 
 def scalar_or_array(values: Floats) -> Any:
@@ -86,10 +88,19 @@ def as_points(u: Any, dim: int, name: str = "u") -> Points:
         raise ValueError(
             f"{name} must have shape (rows, {dim}) or ({dim},), but has shape {array.shape}"
         )
-    low, high = (array.min(), array.max()) if array.size else (0.5, 0.5)
+    low, high = _extent(array.reshape(-1))
     if not (low >= 0 and high <= 1):
         _refuse_outside(array, u, name)
     return Points(array.reshape(-1, dim), array.ndim == 1, on_edge=low == 0 or high == 1)
+
+
+def _extent(values: Floats) -> tuple[float, float]:
+    """The least and the greatest value; NaN if any is."""
+    if len(values) <= 1 << 18:
+        return (values.min(), values.max()) if len(values) else (0.5, 0.5)
+    chunks = row_chunks(len(values), 1, values=1 << 17)
+    ends = np.array(run(lambda part: _extent(values[part]), chunks, work=len(values)))
+    return ends.min(), ends.max()
 
 
 def _refuse_outside(array: Floats, source: Any, name: str) -> None:

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import TypeVar
 
@@ -77,7 +77,7 @@ def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -
             except BaseException as error:
                 errors[index if isinstance(error, Exception) else -1] = error
 
-    futures = []
+    futures: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter shutdown
             futures.extend(_pool.submit(drain) for _ in range(helpers))

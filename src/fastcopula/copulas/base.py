@@ -54,7 +54,7 @@ class Copula(Value):
         Examples
         --------
         >>> round(fc.StudentT(0.5, df=3).logpdf([1e-250, 0.5]), 6)
-        -191.725215
+        -191.776823
         """
         points = as_points(u, self.dim)
         return points.shaped(self._map(self._log_density(points), points))

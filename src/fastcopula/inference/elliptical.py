@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.correlation import Dense
 from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, StudentT
@@ -13,7 +12,7 @@ from fastcopula.inference.estimate import MAX_TAU, Estimate
 from fastcopula.inference.likelihood import loglik_by_df
 from fastcopula.inference.observations import Observations
 from fastcopula.inference.optimise import Maximum, maximise
-from fastcopula.inference.repair import nearest_correlation
+from fastcopula.inference.repair import FLOOR, nearest_correlation
 
 # The search is in 1 / df, where the likelihood is nearly quadratic and the Gaussian is at zero.
 _DF_GRID = [math.inf, 10.0, 5.0, 2.5]
@@ -74,18 +73,13 @@ def _invert_taus(data: Observations, repair: str) -> tuple[Dense, str | None]:
     smallest = float(np.linalg.eigvalsh(matrix)[0])
     if smallest > 1e-10:
         return Dense(matrix, None), None
-    floor = _floor(matrix, smallest, data)
-    repaired = nearest_correlation(matrix, method=repair, floor=floor)
+    repaired = nearest_correlation(matrix, method=repair)
     note = (
         f"the correlation matrix from Kendall's tau is not positive definite (smallest eigenvalue "
-        f"{smallest:.2g}); the {repair} repair raised its eigenvalues to {floor:.2g}, which moved "
+        f"{smallest:.2g}); the {repair} repair raised its eigenvalues to {FLOOR:g}, which moved "
         f"a correlation by at most {np.abs(repaired - matrix).max():.2g}"
     )
     return Dense(repaired, None), note
-
-
-def _floor(matrix: Floats, smallest: float, data: Observations) -> float:
-    return max(-smallest, 1e-6)
 
 
 def _maximise_rho(data: Observations, df: float) -> Maximum:

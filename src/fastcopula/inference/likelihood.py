@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import Points, as_floats, as_points, check_all
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.threads import get_threads, run
+from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.elliptical.correlation import Dense
-from fastcopula.copulas.elliptical.student import MIN_DF, StudentT
+from fastcopula.copulas.elliptical.student import MIN_DF, StudentT, density_kernel, log_densities
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
@@ -39,9 +40,18 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
 
 
 def loglik_by_df(points: Points, correlation: Dense, dfs: list[float]) -> Floats:
-    def loglik(df: float) -> float:
-        return StudentT(correlation, df)._loglik(points)
+    if points.on_edge:
+        return np.array([StudentT(correlation, df)._loglik(points) for df in dfs])
+    step = kernels.elliptical.DFS_AT_ONCE
+    batches = (dfs[first : first + step] for first in range(0, len(dfs), step))
+    return np.array([x for batch in batches for x in _one_pass(points.values, correlation, batch)])
 
-    # Whole dfs go to the threads, tables and all; the odd ones left over are split by rows.
-    shared = len(dfs) - len(dfs) % get_threads()
-    return np.array(run(loglik, dfs[:shared], work=math.inf) + [loglik(df) for df in dfs[shared:]])
+
+def _one_pass(u: Floats, correlation: Dense, dfs: list[float]) -> list[float]:
+    densities = run(lambda df: density_kernel(df, correlation.dim), dfs, work=math.inf)
+    sums = run(
+        lambda rows: log_densities(densities, correlation, u[rows]).sum(axis=1),
+        row_chunks(*u.shape),
+        work=u.size * len(dfs),
+    )
+    return [math.fsum(chunk[k] for chunk in sums) for k in range(len(dfs))]

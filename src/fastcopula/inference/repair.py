@@ -10,10 +10,15 @@ from fastcopula._runtime.tables import like
 from fastcopula.copulas.elliptical.correlation import as_symmetric
 
 REPAIRS = ["eigen", "higham"]
+
+# A lower floor drags a t fit's df toward 3 whatever the truth, and a higher one inflates it.
+# tests/inference/test_fitting.py holds both effects.
+FLOOR = 1e-4
+
 _MAX_ITERATIONS = 1000
 
 
-def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = 1e-6) -> Any:
+def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FLOOR) -> Any:
     """A positive definite correlation matrix close to a symmetric matrix.
 
     Parameters
@@ -25,12 +30,12 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = 1e
         the nearest matrix in the Frobenius norm with no eigenvalue below `floor`, by alternating
         projections (Higham, 2002).
     floor : float
-        A correlation matrix with no eigenvalue below this comes back unchanged. `fit` chooses
-        a higher one, since a nearly singular matrix distorts the likelihood.
+        A correlation matrix with no eigenvalue below this comes back unchanged.
 
     Examples
     --------
-    >>> fc.nearest_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]], method="higham").round(4)
+    >>> matrix = [[1, 1, 0], [1, 1, 1], [0, 1, 1]]
+    >>> fc.nearest_correlation(matrix, method="higham", floor=0).round(4)
     array([[1.    , 0.7607, 0.1573],
            [0.7607, 1.    , 0.7607],
            [0.1573, 0.7607, 1.    ]])

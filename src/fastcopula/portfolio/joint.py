@@ -1,7 +1,7 @@
 """A copula with margins: a distribution in the variables' own units."""
 
-import copy
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import Any
 
 from fastcopula._runtime.checks import Floats, check_choice
@@ -11,7 +11,7 @@ from fastcopula._runtime.values import Value
 from fastcopula.copulas.base import Copula, draw
 from fastcopula.inference.fitting import check_family, fit
 from fastcopula.inference.result import Fit
-from fastcopula.portfolio.margins import EmpiricalMargin, identity_of, quantile_transform
+from fastcopula.portfolio.margins import EmpiricalMargin, Picklable, identity_of, quantile_transform
 
 
 class Joint(Value):
@@ -53,7 +53,7 @@ class Joint(Value):
             raise TypeError(f"copula must be a copula such as fc.Clayton(2.0), not {copula!r}")
         if not isinstance(margins, Iterable):
             raise TypeError(f"margins must be a list of {copula.dim} distributions")
-        margins = tuple(m if isinstance(m, Value) else copy.deepcopy(m) for m in margins)
+        margins = tuple(margins)
         names = None if names is None else tuple(names)
         for label, given in (("margins", margins), ("names", names)):
             if given is not None and len(given) != copula.dim:
@@ -80,7 +80,8 @@ class Joint(Value):
         return self.copula, tuple(map(identity_of, self.margins)), self.names
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return *super().__reduce__(), {"fit": self.fit}
+        build = partial(Joint, names=self.names)
+        return build, (self.copula, Picklable(self.margins)), {"fit": self.fit}
 
 
 def fit_joint(

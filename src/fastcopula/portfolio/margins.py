@@ -1,5 +1,7 @@
 """The distribution of one variable."""
 
+import io
+import pickle
 from collections.abc import Callable
 from typing import Any
 
@@ -83,8 +85,30 @@ def identity_of(margin: Any) -> object:
 
     SciPy's distributions do not compare by value, so their quantiles stand in for them.
     """
-    if type(margin).__eq__ is not object.__eq__:
+    if any("__eq__" in vars(base) for base in type(margin).__mro__[:-1]):
         return margin
     quantiles = np.array([1e-9, 1e-4, *np.arange(1, 64) / 64, 1 - 1e-4, 1 - 1e-9])
     quantile_transform(margin, "the margin")(quantiles)
     return type(getattr(margin, "dist", margin)).__name__, quantiles.tobytes()
+
+
+class Picklable:
+    """Pickles as the margins that it holds, and keeps their parameters.
+
+    SciPy's ``Normal(mu=1, sigma=2)`` would come back as the standard normal, because its
+    ``__new__`` picks the class from its arguments. Protocol 1's reduction skips ``__new__``.
+    """
+
+    def __init__(self, margins: tuple[Any, ...]) -> None:
+        self._margins = margins
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stream = io.BytesIO()
+        _MarginPickler(stream).dump(self._margins)
+        return pickle.loads, (stream.getvalue(),)
+
+
+class _MarginPickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        is_new_style = type(value).__module__.startswith("scipy.") and hasattr(value, "icdf")
+        return value.__reduce_ex__(1) if is_new_style else NotImplemented

@@ -76,8 +76,8 @@ class OneParameter(Archimedean):
         far = min(max(cls._independent_at + reach, low), high)
         if abs(cls._tau(far)) <= abs(tau):  # by rounding, at an end of the range
             return far
-        ends = sorted([cls._independent_at, far])
-        return float(brentq(lambda theta: cls._tau(theta) - tau, *ends, xtol=5e-324, rtol=1e-15))
+        left, right = sorted([cls._independent_at, far])
+        return brentq(lambda theta: cls._tau(theta) - tau, left, right, xtol=5e-324, rtol=1e-15)
 
     def _limit(self) -> Copula | None:
         # Closer than this, the two differ by less than rounding anywhere in the cube.

@@ -10,12 +10,13 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
+from fastcopula.copulas.elliptical.correlation import Dense
 
 MIN_DF = 1e-100
 
 # Each holds a table that takes about a millisecond to build, and depends on no correlation.
-_density_kernel = lru_cache(maxsize=64)(kernels.elliptical.Density)
-_sampler_kernel = lru_cache(maxsize=64)(kernels.elliptical.Sampler)
+density_kernel = lru_cache(maxsize=64)(kernels.elliptical.Density)
+sampler_kernel = lru_cache(maxsize=64)(kernels.elliptical.Sampler)
 
 
 class NormalMixture(Elliptical):
@@ -27,13 +28,13 @@ class NormalMixture(Elliptical):
         raise NotImplementedError("the cdf of an elliptical copula is not available")
 
     def _logpdf(self, u: Floats) -> Floats:
-        out = np.empty(len(u))
-        _density_kernel(self._df, self.dim).logpdf(self._correlation.factor, u, out)
-        out -= self._correlation.log_determinant / 2
-        return out
+        density: Floats = log_densities([density_kernel(self._df, self.dim)], self._correlation, u)[
+            0
+        ]
+        return density
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
-        _sampler_kernel(self._df).sample(self._correlation.factor, key, start, out)
+        sampler_kernel(self._df).sample(self._correlation.factor, key, start, out)
 
     def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
         rho, df = self.corr[i, j], self._df + 1
@@ -108,6 +109,16 @@ class StudentT(NormalMixture):
     def from_tau(cls, tau: float, df: float, *, dim: int = 2) -> Self:
         """The t copula whose pairs all have this Kendall's tau."""
         return cls(correlation_for(tau), df, dim=dim)
+
+
+def log_densities(
+    densities: "list[kernels.elliptical.Density]", correlation: Dense, u: Floats
+) -> Floats:
+    """One row of log-densities for each df's kernel."""
+    out = np.empty((len(densities), len(u)))
+    kernels.elliptical.logpdf(densities, correlation.factor, u, out)
+    out -= correlation.log_determinant / 2
+    return out
 
 
 def as_df(df: float) -> float:

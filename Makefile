@@ -1,0 +1,44 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+KERNELS := setup.py $(shell find cython_ext -type f)
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/built .venv/has-examples
+	$(BIN)/python examples/currency_risk.py
+
+# The second run repeats the kernels' tests on the baseline build, where it is not the default.
+test: .venv/built .venv/has-test
+	$(BIN)/pytest -q -n auto --maxprocesses 4
+	FASTCOPULA_KERNELS=baseline $(BIN)/pytest -q -n auto --maxprocesses 4 \
+		tests/kernels tests/empirical tests/copulas tests/portfolio tests/inference/test_likelihood.py
+
+lint: .venv/built .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNELS))
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/built .venv/has-bench
+	$(BIN)/pytest -q benchmarks -W ignore --benchmark-quiet
+
+clean:
+	rm -rf .venv build src/*.egg-info src/fastcopula/_kernels/*/*.so
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | .venv/pyvenv.cfg
+	$(BIN)/python tools/requirements.py $* > $@.txt
+	$(BIN)/pip install -q -r $@.txt
+	mv $@.txt $@
+
+# The kernels are built in place, so that only what changed is compiled again.
+.venv/built: $(KERNELS) .venv/has-build
+	$(BIN)/python setup.py -q build_ext --inplace
+	echo "$(CURDIR)/src" > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/fastcopula.pth"
+	touch $@
+
+.PRECIOUS: .venv/has-%

@@ -1,0 +1,45 @@
+"""Collects the best times and prints them as the tables of docs/performance.md."""
+
+import pytest
+
+TIMINGS: dict = {}
+REMARKS: dict[str, float] = {}
+
+
+@pytest.fixture
+def timings():
+    return TIMINGS
+
+
+@pytest.fixture
+def remarks():
+    return REMARKS
+
+
+def duration(seconds: float) -> str:
+    if seconds >= 1:
+        return f"{seconds:.1f} s"
+    if seconds >= 1e-2:
+        return f"{seconds * 1e3:.0f} ms"
+    return f"{seconds * 1e3:.1f} ms" if seconds >= 1e-3 else f"{seconds * 1e6:.0f} µs"
+
+
+def ratio(value: float) -> str:
+    return f"{value:.1f}x" if value < 20 else f"{value:.0f}x"
+
+
+def pytest_terminal_summary(terminalreporter):
+    write = terminalreporter.write_line
+    write("\n| Workload | Fastest peer | Its time | Ours | Ratio | One thread | Target |")
+    write("|---|---|--:|--:|--:|--:|--:|")
+    for workload, times in TIMINGS.values():
+        peers = {who: times[who] * workload.peer_scale for who in workload.peers if who in times}
+        if peers and {"ours", "one thread"} <= times.keys():
+            peer = min(peers, key=peers.get)
+            ratios = [peers[peer] / times[who] for who in ("ours", "one thread")]
+            cells = [workload.name, peer, duration(peers[peer]), duration(times["ours"])]
+            target = f"{workload.target}x{', missed' if ratios[0] < workload.target else ''}"
+            write(f"| {' | '.join([*cells, *map(ratio, ratios), target])} |")
+    write("\n| Also measured | Time |\n|---|--:|")
+    for name, seconds in REMARKS.items():
+        write(f"| {name} | {duration(seconds)} |")

@@ -1,0 +1,103 @@
+"""Sampling the t copula."""
+
+cdef enum:
+    TAIL_FINENESS = 6
+
+
+cdef class Sampler:
+    """Draws the t copula as the t cdf of L z / sqrt(chi-squared / df)."""
+
+    cdef Student t
+    cdef Table tails  # P(T > x) as a function of 1 + x
+    cdef bint gaussian
+
+    def __init__(self, double df):
+        cdef double log_tail[BLOCK]
+        cdef double unused[BLOCK]
+        cdef double* values
+        cdef double rare = ldexp(1.0, -17), log_end = -INFINITY
+        cdef Py_ssize_t block, size, n, i
+        self.gaussian = df == INFINITY
+        with nogil:
+            set_student(&self.t, df)
+            if df >= SMALLEST_TABULATED_DF:
+                log_quantiles(&self.t, &rare, &log_end, 1)
+            allocate(&self.tails, 1.0, 1.0 + exp(log_end), TAIL_FINENESS)
+            size = TERMS * self.tails.segments
+            for block in range(block_count(size)):
+                values, n = self.tails.values + block * BLOCK, block_size(size, block)
+                for i in range(n):
+                    values[i] = log(values[i] - 1.0)
+                log_tails(&self.t, values, log_tail, unused, n)
+                for i in range(n):
+                    values[i] = exp(log_tail[i])
+            interpolate(&self.tails)
+
+    def __dealloc__(self):
+        free(self.tails.values)
+
+    def sample(self, const double[:, ::1] factor, uint64_t key, uint64_t start, double[:, ::1] out):
+        """Rows start, start + 1, ... of the stream with this key."""
+        cdef Stream stream
+        cdef Py_ssize_t block, d = out.shape[1]
+        cdef double* tile = allocate_doubles((d + 1) * PITCH)
+        with nogil:
+            for block in range(block_count(out.shape[0])):
+                seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
+                self.sample_block(&factor[0, 0], &stream, d, tile, &out[block * BLOCK, 0])
+        free(tile)
+
+    cdef void sample_block(
+        self, const double* factor, const Stream* stream, Py_ssize_t d, double* tile, double* out
+    ) noexcept nogil:
+        cdef double log_scale[BLOCK]
+        cdef double scale[BLOCK]
+        cdef double u[2][BLOCK]
+        cdef double shape = 0.5 / self.t.eta, log_shape = log(shape)
+        cdef Py_ssize_t i, j, n = stream.n
+        if self.gaussian:
+            fill(log_scale, 0.0, n)
+            fill(scale, 1.0, n)
+        else:
+            log_gammas(stream, ROW_SLOT, shape, log_scale)
+            for i in range(n):
+                log_scale[i] = 0.5 * (log_shape - log_scale[i])
+                scale[i] = exp(log_scale[i])
+        for j in range(0, d, 2):
+            normals(stream, j // 2, tile + j * PITCH, tile + (j + 1) * PITCH)
+        multiply(factor, d, tile, n)
+        for j in range(0, d, 2):
+            self.to_uniform(tile + j * PITCH, log_scale, scale, u[0], n)
+            if j + 1 < d:
+                self.to_uniform(tile + (j + 1) * PITCH, log_scale, scale, u[1], n)
+                write_two_columns(u[0], u[1], out + j, d, n)
+            else:
+                write_column(u[0], out + j, d, n)
+
+    cdef void to_uniform(
+        self, const double* z, const double* log_scale, const double* scale, double* u,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        """The t cdf of z * scale, strictly inside (0, 1)."""
+        cdef double y[BLOCK]
+        cdef double log_tail[BLOCK]
+        cdef double unused[BLOCK]
+        cdef Py_ssize_t place[BLOCK]
+        cdef Py_ssize_t i, count = 0
+        cdef bint covered
+        for i in range(n):
+            y[i] = madd(fabs(z[i]), scale[i], 1.0)
+        covered = look_up(&self.tails, TAIL_FINENESS, y, u, n)
+        for i in range(n):
+            u[i] = u[i] if z[i] < 0.0 else 1.0 - u[i]
+        if covered:
+            return
+        for i in range(n):
+            place[count] = i
+            count += not covers(&self.tails, TAIL_FINENESS, y[i])
+        for i in range(count):
+            y[i] = log(fabs(z[place[i]])) + log_scale[place[i]]
+        log_tails(&self.t, y, log_tail, unused, count)
+        for i in range(count):
+            y[i] = exp(log_tail[i])
+            u[place[i]] = strictly_inside(y[i] if z[place[i]] < 0.0 else 1.0 - y[i])
