@@ -38,7 +38,7 @@ else:
         # Only explicit FMAs, so that a loop's vector body and scalar tail round alike.
         "-ffp-contract=off",
     ]
-    AVX2_FLAGS = ["-mavx2", "-mfma", "-mpopcnt"]
+    AVX2_FLAGS = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi2"]
 
 # Clang interleaves loop iterations by default; GCC must be asked. It gains 5 to 25 percent.
 GCC_FLAGS = [

@@ -12,10 +12,11 @@ cdef extern from *:
         __cpuid(leaf, 1);
         if ((leaf[2] & fma_osxsave_avx) != fma_osxsave_avx || (_xgetbv(0) & 6) != 6) return 0;
         __cpuidex(leaf, 7, 0);
-        return leaf[1] >> 5 & 1;
+        return leaf[1] >> 5 & leaf[1] >> 8 & 1;
     }
     #elif defined(__x86_64__)
-    #define fc_has_avx2() (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+    #define fc_has __builtin_cpu_supports
+    #define fc_has_avx2() (fc_has("avx2") && fc_has("fma") && fc_has("bmi2"))
     #else
     #define fc_has_avx2() 0
     #endif
@@ -24,5 +25,5 @@ cdef extern from *:
 
 
 def has_avx2():
-    """Whether AVX2 and FMA instructions may be used."""
+    """Whether AVX2, FMA and BMI2 instructions may be used."""
     return fc_has_avx2()

@@ -1,10 +1,13 @@
-"""Counting inversions without sorting: a bit set under a 16-ary tree of counters.
+"""Counting inversions without sorting: a bit set under a tree of counters.
 
-For each of its 16 children, a node counts the values seen so far under the children to the
-right. A query reads one counter a level, and an update is one vector addition a level.
+For each of its children, a node counts the values seen so far under the children to the right.
+A query reads one counter a level, and an update is one vector addition to 16 counters.
+
+At the root, each update would wait for the one before. So its counters are renewed once a batch,
+and the values within a batch are compared directly, 32 at a time.
 """
 
-from libc.stdint cimport int32_t, int64_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 
@@ -13,14 +16,19 @@ ctypedef fused counter_t:
     uint32_t
 
 
+cdef enum:
+    ROOT = 128  # children, whose numbers fit a signed byte
+    BATCH = 128
+
+
 cdef inline Py_ssize_t _slots(Py_ssize_t n) noexcept nogil:
     """The words of the bit set for values below n, in whole nodes."""
     return ((n >> 10) + 1) * 16
 
 
 cdef inline Py_ssize_t counter_words(Py_ssize_t n) noexcept nogil:
-    """The 64-bit words of work space: a table of increments, and one level at a time."""
-    return 128 + _slots(n)
+    """The 64-bit words of work space: two tables of increments, the bit set and the levels."""
+    return 256 + 2 * _slots(n)
 
 
 cdef inline uint64_t _popcount(uint64_t word) noexcept nogil:
@@ -31,16 +39,44 @@ cdef inline uint64_t _popcount(uint64_t word) noexcept nogil:
     return (word * 0x0101010101010101ULL) >> 56
 
 
+cdef inline int _count_ahead(const int8_t* keys, Py_ssize_t reach) noexcept nogil:
+    """For 32 keys, how many of the `reach` keys after each are smaller."""
+    cdef uint8_t counts[BATCH]
+    cdef Py_ssize_t i, lane
+    cdef int total = 0
+    memset(counts, 0, reach)
+    for i in range(32):
+        for lane in range(reach):
+            counts[lane] += keys[i] > keys[i + 1 + lane]
+    for lane in range(reach):
+        total += counts[lane]
+    return total
+
+
+cdef inline int _count_in_batch(const int32_t* values, Py_ssize_t size, int shift) noexcept nogil:
+    """The inversions of value >> shift."""
+    cdef int8_t keys[BATCH + 32]
+    cdef Py_ssize_t i
+    for i in range(BATCH + 32):
+        keys[i] = ROOT - 1
+    for i in range(size):
+        keys[i] = <int8_t>(values[i] >> shift)
+    return (
+        _count_ahead(keys, 128) + _count_ahead(keys + 32, 96)
+        + _count_ahead(keys + 64, 64) + _count_ahead(keys + 96, 32)
+    )
+
+
 cdef inline int64_t _count_words(
-    const int32_t* values, Py_ssize_t size, uint64_t* words
+    const int32_t* values, Py_ssize_t size, int shift, const uint64_t* root, uint64_t* words
 ) noexcept nogil:
-    """The inversions between values that share a word of the bit set."""
+    """The inversions within a word of the bit set, and those that the root knows of."""
     cdef int64_t total = 0
     cdef size_t value
     cdef Py_ssize_t i
     for i in range(size):
-        value = values[i]
-        total += _popcount(words[value >> 6] >> (value & 63))
+        value = <uint32_t>values[i]
+        total += root[value >> shift] + _popcount(words[value >> 6] >> (value & 63))
         words[value >> 6] |= 1ULL << (value & 63)
     return total
 
@@ -53,8 +89,6 @@ cdef inline int64_t _count_level(
     cdef int64_t total = 0
     cdef size_t slot, lane
     cdef Py_ssize_t i
-    for slot in range(256):
-        increments[slot] = slot % 16 < slot // 16
     for i in range(size):
         slot = <uint32_t>values[i] >> shift
         total += level[slot]
@@ -64,44 +98,45 @@ cdef inline int64_t _count_level(
     return total
 
 
-cdef inline int64_t _count_root(const int32_t* values, Py_ssize_t size, int shift) noexcept nogil:
-    """The same at the root, where each update would wait for the one before to reach memory.
-
-    Instead, 15 values at a time are tallied in the nibbles of a register.
-    """
-    cdef uint64_t increments[16]
-    cdef uint64_t node[16]
-    cdef uint64_t recent, total = 0
-    cdef size_t child
-    cdef Py_ssize_t batch, i
-    for child in range(16):
-        increments[child] = 0x1111111111111111ULL & ((1ULL << 4 * child) - 1)
-        node[child] = 0
-    for batch in range((size + 14) // 15):
-        recent = 0
-        for i in range(15 * batch, min(15 * batch + 15, size)):
-            child = <uint32_t>values[i] >> shift
-            total += node[child] + (recent >> 4 * child & 15)
-            recent += increments[child]
-        for child in range(16):
-            node[child] += recent >> 4 * child & 15
-    return total
-
-
 cdef inline int64_t count_inversions(
     const int32_t* values, Py_ssize_t size, Py_ssize_t n, uint64_t* space
 ) noexcept nogil:
-    """The inversions among `size` distinct values below n, one level at a time."""
-    cdef uint64_t* level = space + 128
-    cdef int64_t total
-    cdef int shift = 6
-    memset(level, 0, 8 * _slots(n))
-    total = _count_words(values, size, level)
-    while (n - 1) >> (shift + 4):
-        memset(level, 0, 4 * _slots(n))
-        if shift <= 10:
-            total += _count_level(values, size, shift, <uint16_t*>level, <uint16_t*>space)
-        else:
-            total += _count_level(values, size, shift, <uint32_t*>level, <uint32_t*>space)
-        shift += 4
-    return total + _count_root(values, size, shift)
+    """The inversions among `size` distinct values below n."""
+    cdef uint64_t root[ROOT]
+    cdef uint16_t* narrow_steps = <uint16_t*>space
+    cdef uint32_t* wide_steps = <uint32_t*>(space + 64)
+    cdef uint64_t* words = space + 192
+    cdef uint16_t* lowest = <uint16_t*>(words + _slots(n))
+    cdef uint32_t* level
+    cdef int64_t inside, passed, total = 0
+    cdef Py_ssize_t batch, length, child, children
+    cdef int shift, top = 6
+    memset(space, 0, 8 * counter_words(n))
+    for child in range(256):
+        narrow_steps[child] = wide_steps[child] = child % 16 < child // 16
+    while (n - 1) >> top >= ROOT:
+        top += 4
+    children = ((n - 1) >> top) + 1
+    for batch in range((size + BATCH - 1) // BATCH):
+        length = min(<Py_ssize_t>BATCH, size - batch * BATCH)
+        # A child of the root holds its first word, and what each level counts to the right of it.
+        for child in range(children):
+            root[child] = _popcount(words[child << (top - 6)])
+        if top > 6:
+            for child in range(children):
+                root[child] += lowest[child << (top - 6)]
+            total += _count_level(values, length, 6, lowest, narrow_steps)
+        level = <uint32_t*>(lowest + 2 * _slots(n))
+        for shift in range(10, top, 4):
+            for child in range(children):
+                root[child] += level[child << (top - shift)]
+            total += _count_level(values, length, shift, level, wide_steps)
+            level += ((n >> (shift + 4)) + 1) * 16
+        passed = 0
+        for child in range(children - 1, -1, -1):
+            inside, root[child] = root[child], passed
+            passed += inside
+        total += _count_in_batch(values, length, top)
+        total += _count_words(values, length, top, root, words)
+        values += BATCH
+    return total

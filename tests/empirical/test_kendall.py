@@ -43,14 +43,14 @@ def test_both_counts_equal_brute_force(rows):
     assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
 
 
-@pytest.mark.parametrize("n", [2, 3, 31, 32, 33, 63, 64, 65, 67, 1023, 1024, 1025])
+@pytest.mark.parametrize("n", [2, 3, 31, 32, 33, 63, 64, 65, 67, 127, 128, 129, 1023, 1024, 1025])
 @pytest.mark.parametrize("decimals", [0, 2, 15])
 def test_counts_at_the_sizes_where_structures_change(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).round(decimals)
     assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
 
 
-@pytest.mark.parametrize("n", [16_383, 16_384, 16_385, 262_145, 1_100_003])
+@pytest.mark.parametrize("n", [8192, 8193, 131_072, 131_073, 2**21 + 1])
 @pytest.mark.parametrize("decimals", [2, 15])
 def test_large_samples_against_scipy(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).cumsum(axis=0).round(decimals)
