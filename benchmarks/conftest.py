@@ -3,7 +3,7 @@
 import pytest
 
 TIMINGS: dict = {}
-REMARKS: dict[str, float] = {}
+REMARKS: dict[str, float | str] = {}
 
 
 @pytest.fixture
@@ -40,6 +40,6 @@ def pytest_terminal_summary(terminalreporter):
             cells = [workload.name, peer, duration(peers[peer]), duration(times["ours"])]
             target = f"{workload.target}x{', missed' if ratios[0] < workload.target else ''}"
             write(f"| {' | '.join([*cells, *map(ratio, ratios), target])} |")
-    write("\n| Also measured | Time |\n|---|--:|")
-    for name, seconds in REMARKS.items():
-        write(f"| {name} | {duration(seconds)} |")
+    write("\n| Also measured | Result |\n|---|--:|")
+    for name, value in REMARKS.items():
+        write(f"| {name} | {value if isinstance(value, str) else duration(value)} |")

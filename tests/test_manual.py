@@ -1,0 +1,40 @@
+"""The code in the README, the docs and the examples runs."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.S | re.M))
+
+
+PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if code_of(page)]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, capsys, monkeypatch, tmp_path):
+    """A comment of the form `# prints: text` is a promise."""
+    monkeypatch.chdir(tmp_path)
+    exec(compile(code_of(page), page.name, "exec"), {})
+    printed = capsys.readouterr().out
+    assert printed
+    for promise in re.findall(r"# prints: (.*)", code_of(page)):
+        assert promise in printed
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_currency_example(capsys):
+    names = runpy.run_path(str(ROOT / "examples" / "currency_risk.py"))
+    assert names["returns"].shape[1] >= 10
+    assert 4 < names["student"].copula.df < 15
+    assert "Student t copula" in capsys.readouterr().out
