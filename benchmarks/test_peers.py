@@ -7,7 +7,7 @@ import pytest
 
 import fastcopula as fc
 from benchmarks.workloads import MILLION, WORKLOADS
-from fastcopula.copulas.elliptical import student
+from fastcopula.copulas.elliptical import tables
 
 
 def cases():
@@ -18,8 +18,8 @@ def cases():
 
 def forget_tables():
     """Every round pays for the tables that a first call builds."""
-    student.density_kernel.cache_clear()
-    student.sampler_kernel.cache_clear()
+    tables.density_kernel.cache_clear()
+    tables.sampler_kernel.cache_clear()
 
 
 @pytest.mark.parametrize(("workload", "who"), list(cases()))

@@ -6,32 +6,44 @@ written as a product of factors that stay moderate however extreme s is:
     c(u) = s^d |psi^(d)(s)|  *  product of (phi_j / s) (|phi'_j| / phi_j).
 """
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, M_LN2, fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 
 from blocks cimport (
-    BLOCK, block_count, block_size, fill, read_column, write_column, write_two_columns,
+    BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, write_column,
+    write_two_columns,
 )
 from logs cimport (
-    log1mexp, log1mexp_of_log, log1mexp_of_product, log_neg_log, log_softplus,
-    logaddexp, softplus,
+    add_term, log1mexp, log1mexp_of_log, log1mexp_of_product, log_expm1_of_log, log_neg_log,
+    log_neg_log1m, log_softplus, logaddexp, nothing, softplus,
 )
 from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
-from streams cimport ROW_SLOT, Stream, exponentials, log_gammas, seek, uniforms
-from unit cimport depths, log_lower, log_upper, lower, strictly_inside, upper
+from rejection cimport draw_each, try_gamma, try_poisson, try_tilted_stable
+from searching cimport MAX_STEPS, Search, advance, begin
+from sibuya cimport log_sibuya_sums
+from streams cimport (
+    ROW_SLOT, Stream, exponentials, log_gammas, log_stable_sums, log_stables, seek, uniforms,
+)
+from unit cimport (
+    depths, from_depth, from_tail, log_lower, log_upper, lower, strictly_inside, upper,
+)
 from vmath cimport (
-    clamp, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
-    log_block, log_in_range, log_pair_block, log_pair_in_range, madd, nearest_integer, sinpi,
+    clamp, cubic, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
+    log_block, log_in_range, log_pair, log_pair_block, log_pair_in_range, madd, nearest_integer,
     smaller,
 )
 
 include "generators/base.pxi"
 include "generators/amh.pxi"
+include "generators/barnett.pxi"
 include "generators/clayton.pxi"
 include "generators/frank.pxi"
 include "generators/gumbel.pxi"
 include "generators/joe.pxi"
+include "generators/composite.pxi"
+include "nested/links.pxi"
+include "nested/tree.pxi"
 
 
 cdef void sum_inverses(
@@ -92,15 +104,19 @@ def logpdf(
 def cdf(Generator generator, const double[:, ::1] u, double[::1] out):
     """The copula at each row."""
     cdef double unused[BLOCK]
+    cdef double least, others
     cdef Py_ssize_t block, first, n, i, j
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
             sum_inverses(generator, &u[first, 0], u.shape[1], n, &out[first], unused)
             generator.psi(&out[first], n)
-            for i in range(first, first + n):  # rounding must not lift it above a margin
-                for j in range(u.shape[1]):
-                    out[i] = smaller(lower(u[i, j]), out[i])
+            for i in range(first, first + n):  # rounding must not take it past Frechet's bounds
+                least, others = u[i, 0], 0.0
+                for j in range(1, u.shape[1]):
+                    others += smaller(upper(u[i, j]), upper(least))
+                    least = u[i, j] if lower(u[i, j]) < lower(least) else least
+                out[i] = clamp(out[i], lower(least) - others, lower(least))
 
 
 def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out):
@@ -112,3 +128,72 @@ def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out
         for block in range(block_count(out.shape[0])):
             seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
             generator.sample(&stream, &out[block * BLOCK, 0], out.shape[1])
+
+
+def rosenblatt(
+    Generator generator, const double[::1] log_coefficients, const Py_ssize_t[::1] starts,
+    bint inverse, const double[:, ::1] source, double[:, ::1] out,
+):
+    """Each variable's cdf given those before it, or the inverse of that transform.
+
+    The coefficients are those of all derivatives up to order d.
+    """
+    cdef Coefficients c = Coefficients(&log_coefficients[0], &starts[0])
+    cdef double column[BLOCK]
+    cdef double log_s[BLOCK]
+    cdef double log_t[BLOCK]
+    cdef double drop[BLOCK]
+    cdef Py_ssize_t block, first, n, i, k, d = source.shape[1]
+    with nogil:
+        for block in range(block_count(source.shape[0])):
+            first, n = block * BLOCK, block_size(source.shape[0], block)
+            read_column(&source[first, 0], d, column, n)
+            write_column(column, &out[first, 0], d, n)
+            generator.log_inverse(column, log_s, drop, n)
+            for k in range(1, d):
+                read_column(&source[first, k], d, column, n)
+                if inverse:
+                    for i in range(n):
+                        drop[i] = log(-log_lower(column[i]))
+                    generator.invert_drop(k, &c, log_s, drop, log_t, n)
+                    generator.signed_psi(log_t, column, n)
+                else:
+                    generator.log_inverse(column, log_t, drop, n)
+                    generator.log_drop(k, &c, log_s, log_t, drop, n)
+                    for i in range(n):
+                        column[i] = from_depth(exp(drop[i]))
+                write_column(column, &out[first, k], d, n)
+                if k + 1 < d:
+                    for i in range(n):
+                        log_s[i] = logaddexp(log_s[i], log_t[i])
+
+
+def log_inverse(Generator generator, const double[::1] u, double[:, ::1] out):
+    """Fill the two rows of `out` with log phi and log(|phi'| / phi)."""
+    cdef Py_ssize_t block, first
+    with nogil:
+        for block in range(block_count(u.shape[0])):
+            first = block * BLOCK
+            generator.log_inverse(
+                &u[first], &out[0, first], &out[1, first], block_size(u.shape[0], block)
+            )
+
+
+def signed_psi(Generator generator, const double[::1] log_s, double[::1] out):
+    cdef Py_ssize_t block, first
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            first = block * BLOCK
+            generator.signed_psi(&log_s[first], &out[first], block_size(out.shape[0], block))
+
+
+def log_derivative(
+    Generator generator, Py_ssize_t k, const double[::1] log_coefficients,
+    const double[::1] log_s, double[::1] out,
+):
+    """log(s^k |psi^(k)(s)|), for k >= 1."""
+    cdef Py_ssize_t block, first, n
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            first, n = block * BLOCK, block_size(out.shape[0], block)
+            generator.log_derivative(k, &log_coefficients[0], &log_s[first], &out[first], n)

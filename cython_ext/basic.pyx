@@ -1,9 +1,9 @@
-"""Copulas without parameters."""
+"""Independent uniforms and independent streams."""
 
 from libc.stdint cimport uint64_t
 
 from blocks cimport BLOCK, block_count, block_size, write_column
-from streams cimport Stream, seek, uniforms
+from streams cimport Stream, philox, seek, uniforms
 
 
 def sample_independent(uint64_t key, uint64_t start, double[:, ::1] out):
@@ -18,3 +18,13 @@ def sample_independent(uint64_t key, uint64_t start, double[:, ::1] out):
                 if j % 2 == 0:
                     uniforms(&stream, j // 2, 0, u[0], u[1])
                 write_column(u[j % 2], &out[block * BLOCK, j], d, stream.n)
+
+
+def subkey(uint64_t key, uint64_t number):
+    """The key of an independent stream, for a part of a model. No draw has this counter."""
+    cdef Stream stream
+    cdef uint64_t first[BLOCK]
+    cdef uint64_t second[BLOCK]
+    seek(&stream, key, number, 1)
+    philox(key, stream.rows, 0xFFFFFFFFFFFFFFFFULL, first, second, 1)
+    return first[0]

@@ -3,7 +3,8 @@
 from libc.stdint cimport uint64_t
 
 cimport vmath
-from blocks cimport BLOCK, block_count, block_size
+from blocks cimport BLOCK, block_count, block_size, fill
+from rejection cimport Attempt, draw_each, try_gamma, try_poisson, try_tilted_stable
 from streams cimport Stream, log_gammas, philox, seek
 
 
@@ -38,3 +39,22 @@ def log_gamma_sample(double shape, uint64_t key, double[::1] out):
         for block in range(block_count(out.shape[0])):
             seek(&stream, key, block * BLOCK, block_size(out.shape[0], block))
             log_gammas(&stream, 0, shape, &out[block * BLOCK])
+
+
+def log_rejection_sample(
+    str law, double log_parameter, double index, uint64_t key, double[::1] out
+):
+    """Fill `out` with logs of "gamma", "poisson" or "tilted stable" variates."""
+    cdef Attempt attempt = try_tilted_stable
+    cdef Stream stream
+    cdef double parameter[BLOCK]
+    cdef Py_ssize_t block
+    if law == "gamma":
+        attempt = try_gamma
+    elif law == "poisson":
+        attempt = try_poisson
+    with nogil:
+        fill(parameter, log_parameter, BLOCK)
+        for block in range(block_count(out.shape[0])):
+            seek(&stream, key, block * BLOCK, block_size(out.shape[0], block))
+            draw_each(&stream, 0, attempt, parameter, index, &out[block * BLOCK])

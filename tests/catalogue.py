@@ -1,10 +1,34 @@
 """The models that the contract tests run over. A new family earns its tests by being listed."""
 
+import re
+
 import numpy as np
+from scipy import stats
 
 import fastcopula as fc
 
 MATRIX = np.array([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]])
+
+LOADINGS = np.array([[0.7, 0.2], [0.5, -0.6], [-0.3, 0.8]])
+PRECISION = np.array([[2, -0.7, 0.9], [-0.7, 1, 0], [0.9, 0, 3]])
+DATA = np.array([[1, 2, 9], [2, 2, 7], [3, 5, 8], [4, 3, 1], [5, 9, 1], [5, 7, 4], [8, 8, 2]])
+
+
+def nested(family, outer, inner):
+    return fc.NestedArchimedean(family, (outer, [1, (inner, [2, 0])]))
+
+
+def outer_power_amh(s):
+    return 0.5 / (np.exp(s**0.8) - 0.5)
+
+
+def non_strict_phi(u):
+    return (1 - u**0.3) ** 1.5
+
+
+def logistic(x, y):
+    return 1 / (1 + np.exp(-x) + np.exp(-y))
+
 
 # Moderate parameters, where finite differences and quadrature can check the formulas.
 SMOOTH = [
@@ -23,6 +47,25 @@ SMOOTH = [
     fc.Joe(2, dim=3),
     fc.AMH(0.8, dim=3),
     fc.AMH(-1),
+    fc.GumbelBarnett(0.7),
+    fc.BB1(0.8, 1.5, dim=3),
+    fc.BB6(1.5, 1.4),
+    fc.BB7(1.6, 1.2),
+    fc.BB8(3, 0.7),
+    nested(fc.Clayton, 0.6, 2.5),
+    nested(fc.Gumbel, 1.3, 2.5),
+    nested(fc.Frank, 2, 7),
+    nested(fc.Joe, 1.5, 2.5),
+    nested(fc.AMH, 0.3, 0.8),
+    nested(fc.Gumbel, 1, 2),
+    fc.StudentT(fc.FactorCorrelation(LOADINGS), 3),
+    fc.Gaussian(fc.SparsePrecision(PRECISION)),
+    fc.Clayton(2).reflect([0]),
+    fc.Gumbel(1.5).survival(),
+    fc.Joe(2, dim=3).reflect([0, 2]),
+    fc.Mixture([fc.Clayton(3), fc.Gaussian(-0.4)], [0.3, 0.7]),
+    fc.Mixture([fc.Frank(4, dim=3), fc.Gumbel(2, dim=3).reflect([1])], [0.5, 0.5]),
+    fc.Empirical(DATA, smoothing="beta"),
 ]
 
 EXTREME = [
@@ -46,6 +89,44 @@ EXTREME = [
     fc.AMH(1e-9),
     fc.AMH(1 - 1e-12),
     fc.AMH(1),
+    fc.GumbelBarnett(1),
+    fc.BB1(40, 40),
+    fc.BB6(30, 30),
+    fc.BB7(500, 300),
+    fc.BB8(2000, 0.9),
+    nested(fc.Clayton, 1e-9, 2000),
+    nested(fc.Clayton, 300, 301),
+    nested(fc.Gumbel, 20, 1000),
+    nested(fc.Frank, 12, 4000),
+    nested(fc.Joe, 30, 2000),
+    nested(fc.AMH, 0.999, 1 - 1e-9),
+    fc.Gumbel(1000).reflect([1]),
 ]
 
-ALL = SMOOTH + EXTREME
+SINGULAR = [
+    fc.Comonotone(dim=3),
+    fc.Comonotone(dim=3).reflect([1]),
+    fc.Countermonotone(),
+    fc.Frechet(0.5, 0.2),
+    fc.Clayton(-1),
+    fc.Clayton(-0.5, dim=3),
+    fc.Mixture([fc.Comonotone(dim=3), fc.Clayton(1, dim=3)], [0.4, 0.6]),
+]
+
+# Built from Python functions: slower, and with fewer digits.
+CUSTOM = [
+    fc.Archimedean(outer_power_amh, dim=3),
+    fc.Archimedean(fc.Generator(phi=non_strict_phi)),
+    fc.Archimedean(fc.Generator(frailty=stats.lognorm(1.2))),
+    fc.Elliptical(MATRIX, stats.gamma(3)),
+    fc.Elliptical(-0.4, stats.beta(2, 3)),
+    fc.FromDistribution(logistic, [stats.logistic(), stats.logistic()]),
+]
+
+COMPILED = SMOOTH + EXTREME + SINGULAR
+ALL = COMPILED + CUSTOM
+
+
+def name(copula):
+    """Its repr, without the addresses of functions and distributions."""
+    return re.sub(r" at 0x\w+|scipy[\w.]+\.", "", repr(copula))

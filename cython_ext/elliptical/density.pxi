@@ -70,45 +70,82 @@ cdef int tabulate_quantiles(const Student* t, Table* table) except -1 nogil:
     return 0
 
 
-def logpdf(list densities, const double[:, ::1] factor, const double[:, ::1] u, double[:, ::1] out):
+cdef void look_up_quantiles(
+    const Model* model, const double* tail, bint in_logs, double* x, Py_ssize_t n
+) noexcept nogil:
+    """The x, or log x, that has each tail: from the table where it reaches."""
+    cdef double missed[BLOCK]
+    cdef double log_x[BLOCK]
+    cdef Py_ssize_t place[BLOCK]
+    cdef Py_ssize_t i, count = 0
+    cdef bint covered = look_up(&model.quantiles, QUANTILE_FINENESS, tail, x, n)
+    if in_logs:
+        for i in range(n):
+            x[i] = log(x[i])
+    if covered:
+        return
+    for i in range(n):
+        place[count], missed[count] = i, tail[i]
+        count += not covers(&model.quantiles, QUANTILE_FINENESS, tail[i])
+    log_quantiles(&model.t, missed, log_x, count)
+    for i in range(count):
+        x[place[i]] = log_x[i] if in_logs else exp(log_x[i])
+
+
+def logpdf(list densities, Root root, const double[:, ::1] u, double[:, ::1] out):
     """Row k of `out` gets the log-density for densities[k], less the determinant's term."""
     cdef const Model* models[MAX_DFS]
+    cdef double distances[MAX_DFS][BLOCK]
     cdef const Table* grid = NULL
-    cdef Py_ssize_t block, first, n, k, d = u.shape[1], count = len(densities)
+    cdef Py_ssize_t block, first, n, k, panel, left, width
+    cdef Py_ssize_t d = u.shape[1], count = len(densities)
+    cdef Py_ssize_t tile_size = root.panel * PITCH, state_size = root.bulk_state * PITCH
     cdef double* tile
+    cdef double* states
     cdef Located located
-    cdef bint covered = False
+    cdef bint covered
     if count > MAX_DFS:
         raise ValueError("too many densities for one pass")
     for k in range(count):
         models[k] = &(<Density?>densities[k]).model
         if models[k].quantiles.segments:
             grid = &models[k].quantiles
-    tile = allocate_doubles(4 * d * PITCH)
-    located.t, located.side = tile + d * PITCH, tile + 2 * d * PITCH
-    located.segment = <uint64_t*>(tile + 3 * d * PITCH)
+    tile = allocate_doubles(4 * tile_size + count * state_size)
+    located.t, located.side = tile + tile_size, tile + 2 * tile_size
+    located.segment, states = <uint64_t*>(tile + 3 * tile_size), tile + 4 * tile_size
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
-            if grid != NULL:
-                covered = locate_block(grid, &u[first, 0], d, n, &located)
+            covered = True
+            fill(states, 0.0, count * state_size)
             for k in range(count):
-                if models[k].quantiles.segments:
-                    from_table(models[k], &factor[0, 0], &located, d, n, tile, &out[k, first])
+                fill(&out[k, first], 0.0, n)
+                fill(distances[k], 0.0, n)
+            for panel in range((d + root.panel - 1) // root.panel if grid else 0):
+                left, width = panel * root.panel, min(root.panel, d - panel * root.panel)
+                covered &= locate_block(grid, &u[first, left], d, width, n, &located)
+                for k in range(count):
+                    if models[k].quantiles.segments:
+                        from_table(models[k], &located, width, n, tile, &out[k, first])
+                        root.whiten(left, width, tile, states + k * state_size, n)
+                        add_squares(tile, width, distances[k], n)
+            for k in range(count):
+                finish(models[k], d, distances[k], &out[k, first], n)
                 if not (covered and models[k].quantiles.segments):
-                    redo_in_logs(models[k], &factor[0, 0], &u[first, 0], d, n, tile, &out[k, first])
+                    redo_in_logs(models[k], root, &u[first, 0], d, n, tile, states, &out[k, first])
     free(tile)
 
 
 cdef bint locate_block(
-    const Table* grid, const double* u, Py_ssize_t d, Py_ssize_t n, Located* located
+    const Table* grid, const double* u, Py_ssize_t d, Py_ssize_t width, Py_ssize_t n,
+    Located* located,
 ) noexcept nogil:
-    """Do the work that is the same for every df, and say whether the tables cover the block."""
+    """Do the work that is the same for every df, and say whether the tables cover the panel."""
     cdef double tail[BLOCK]
     cdef double* side
     cdef bint covered = True
     cdef Py_ssize_t i, j
-    for j in range(d):
+    for j in range(width):
         side = located.side + j * PITCH
         read_column(u + j, d, side, n)
         for i in range(n):
@@ -128,39 +165,45 @@ cdef inline double assemble(
 
 
 cdef void from_table(
-    const Model* model, const double* factor, const Located* located, Py_ssize_t d, Py_ssize_t n,
-    double* tile, double* out,
+    const Model* model, const Located* located, Py_ssize_t width, Py_ssize_t n, double* tile,
+    double* margins,
 ) noexcept nogil:
+    """Put a panel's quantiles in the tile, and add each log(1 + x^2 / df) to `margins`."""
     cdef double growth[BLOCK]  # the product of (1 + x^2 / df) over some columns, less 1
-    cdef double distance[BLOCK]
     cdef const double* side
     cdef double* x
     cdef double eta = model.t.eta
     cdef Py_ssize_t i, j
     # A factor is below 2^(2 eta QUANTILE_OCTAVES + 5), so this many cannot overflow.
     cdef Py_ssize_t batch = <Py_ssize_t>(1000.0 / (2.0 * eta * QUANTILE_OCTAVES + 5.0))
-    fill(out, 0.0, n)
     fill(growth, 0.0, n)
-    for j in range(d):
+    for j in range(width):
         x, side = tile + j * PITCH, located.side + j * PITCH
         evaluate(model.quantiles.values, located.segment + j * PITCH, located.t + j * PITCH, x, n)
         for i in range(n):
             growth[i] = madd(eta * x[i] * x[i], 1.0 + growth[i], growth[i])
             x[i] *= side[i]
-        if (j + 1) % batch == 0 or j == d - 1:
+        if (j + 1) % batch == 0 or j == width - 1:
             for i in range(n):
-                out[i] += log1p_in_range(growth[i])
+                margins[i] += log1p_in_range(growth[i])
                 growth[i] = 0.0
-    squared_distances(factor, d, tile, distance, n)
+
+
+cdef void finish(
+    const Model* model, Py_ssize_t d, double* distance, double* margins, Py_ssize_t n
+) noexcept nogil:
+    """Replace `margins` by the log-density."""
+    cdef double eta = model.t.eta
+    cdef Py_ssize_t i
     for i in range(n):
         distance[i] = log1p_in_range(eta * distance[i])
     for i in range(n):
-        out[i] = assemble(model, d, out[i], distance[i])
+        margins[i] = assemble(model, d, margins[i], distance[i])
 
 
 cdef void redo_in_logs(
-    const Model* model, const double* factor, const double* u, Py_ssize_t d, Py_ssize_t n,
-    double* tile, double* out,
+    const Model* model, Root root, const double* u, Py_ssize_t d, Py_ssize_t n, double* tile,
+    double* state, double* out,
 ) noexcept nogil:
     """Redo the rows that left the table, each scaled by its largest quantile."""
     cdef Py_ssize_t rows[BLOCK]
@@ -169,28 +212,28 @@ cdef void redo_in_logs(
     cdef double margins[BLOCK]
     cdef double distance[BLOCK]
     cdef double* x
-    cdef Py_ssize_t i, j, count = 0
+    cdef Py_ssize_t i, j, panel, left, width, count = 0
     for i in range(n):
+        rows[count], tail[count] = i, 0.5
         for j in range(d):
-            if not covers(&model.quantiles, QUANTILE_FINENESS, tail_of(u[i * d + j])):
-                rows[count] = i
-                count += 1
-                break
-    fill(log_scale, -INFINITY, count)
+            tail[count] = smaller(tail[count], tail_of(u[i * d + j]))
+        count += not covers(&model.quantiles, QUANTILE_FINENESS, tail[count])
+    log_quantiles(&model.t, tail, log_scale, count)
     fill(margins, 0.0, count)
-    for j in range(d):
-        x = tile + j * PITCH
-        for i in range(count):
-            tail[i] = tail_of(u[rows[i] * d + j])
-        log_quantiles(&model.t, tail, x, count)
-        for i in range(count):
-            log_scale[i] = larger(log_scale[i], x[i])
-            margins[i] += log_spread(&model.t, x[i])
-    for j in range(d):
-        x = tile + j * PITCH
-        for i in range(count):
-            x[i] = on_side_of(u[rows[i] * d + j], exp(x[i] - log_scale[i]))
-    squared_distances(factor, d, tile, distance, count)
+    fill(distance, 0.0, count)
+    fill(state, 0.0, root.bulk_state * PITCH)
+    for panel in range((d + root.panel - 1) // root.panel):
+        left, width = panel * root.panel, min(root.panel, d - panel * root.panel)
+        for j in range(left, left + width):
+            x = tile + (j - left) * PITCH
+            for i in range(count):
+                tail[i] = tail_of(u[rows[i] * d + j])
+            look_up_quantiles(model, tail, True, x, count)
+            for i in range(count):
+                margins[i] += log_spread(&model.t, x[i])
+                x[i] = on_side_of(u[rows[i] * d + j], exp(x[i] - log_scale[i]))
+        root.whiten(left, width, tile, state, count)
+        add_squares(tile, width, distance, count)
     for i in range(count):
         out[rows[i]] = assemble(
             model, d, margins[i], log_spread(&model.t, log_scale[i] + 0.5 * log(distance[i]))

@@ -36,25 +36,26 @@ cdef class Sampler:
     def __dealloc__(self):
         free(self.tails.values)
 
-    def sample(self, const double[:, ::1] factor, uint64_t key, uint64_t start, double[:, ::1] out):
+    def sample(self, Root root, uint64_t key, uint64_t start, double[:, ::1] out):
         """Rows start, start + 1, ... of the stream with this key."""
         cdef Stream stream
         cdef Py_ssize_t block, d = out.shape[1]
-        cdef double* tile = allocate_doubles((d + 1) * PITCH)
+        cdef double* tile = allocate_doubles((root.panel + 1 + root.bulk_state) * PITCH)
         with nogil:
             for block in range(block_count(out.shape[0])):
                 seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
-                self.sample_block(&factor[0, 0], &stream, d, tile, &out[block * BLOCK, 0])
+                self.sample_block(root, &stream, d, tile, &out[block * BLOCK, 0])
         free(tile)
 
     cdef void sample_block(
-        self, const double* factor, const Stream* stream, Py_ssize_t d, double* tile, double* out
+        self, Root root, const Stream* stream, Py_ssize_t d, double* tile, double* out
     ) noexcept nogil:
         cdef double log_scale[BLOCK]
         cdef double scale[BLOCK]
         cdef double u[2][BLOCK]
         cdef double shape = 0.5 / self.t.eta, log_shape = log(shape)
-        cdef Py_ssize_t i, j, n = stream.n
+        cdef double* state = tile + (root.panel + 1) * PITCH
+        cdef Py_ssize_t i, j, panel, left, width, n = stream.n
         if self.gaussian:
             fill(log_scale, 0.0, n)
             fill(scale, 1.0, n)
@@ -63,16 +64,19 @@ cdef class Sampler:
             for i in range(n):
                 log_scale[i] = 0.5 * (log_shape - log_scale[i])
                 scale[i] = exp(log_scale[i])
-        for j in range(0, d, 2):
-            normals(stream, j // 2, tile + j * PITCH, tile + (j + 1) * PITCH)
-        multiply(factor, d, tile, n)
-        for j in range(0, d, 2):
-            self.to_uniform(tile + j * PITCH, log_scale, scale, u[0], n)
-            if j + 1 < d:
-                self.to_uniform(tile + (j + 1) * PITCH, log_scale, scale, u[1], n)
-                write_two_columns(u[0], u[1], out + j, d, n)
-            else:
-                write_column(u[0], out + j, d, n)
+        fill(state, 0.0, root.bulk_state * PITCH)
+        for panel in range((d + root.panel - 1) // root.panel):
+            left, width = panel * root.panel, min(root.panel, d - panel * root.panel)
+            for j in range(0, width, 2):
+                normals(stream, (left + j) // 2, tile + j * PITCH, tile + (j + 1) * PITCH)
+            root.colour(left, width, tile, state, n)
+            for j in range(0, width, 2):
+                self.to_uniform(tile + j * PITCH, log_scale, scale, u[0], n)
+                if j + 1 < width:
+                    self.to_uniform(tile + (j + 1) * PITCH, log_scale, scale, u[1], n)
+                    write_two_columns(u[0], u[1], out + left + j, d, n)
+                else:
+                    write_column(u[0], out + left + j, d, n)
 
     cdef void to_uniform(
         self, const double* z, const double* log_scale, const double* scale, double* u,

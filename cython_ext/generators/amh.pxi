@@ -48,6 +48,20 @@ cdef class AMH(Generator):
         else:
             add_log_polynomial(log_coefficients, k - 1, log_z, out, n)
 
+    cdef void log_first_drop(
+        self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        # The drop is t + 2 log(1 + (1 - e^-t) z / (1 - z)); below 1e-200 it is linear in t.
+        cdef double theta = self.theta
+        cdef double fall, t
+        cdef Py_ssize_t i
+        for i in range(n):
+            fall = theta * expm1(-exp(log_s[i]))
+            out[i] = (theta + fall) / (1.0 - theta - fall)
+        for i in range(n):
+            t = exp(larger(log_t[i], -460.0))
+            out[i] = log_t[i] + log(larger(1.0 + 2.0 * log1p(-out[i] * expm1(-t)) / t, 1e-17))
+
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Geometric with failure probability theta."""
         cdef double wait[BLOCK]

@@ -5,6 +5,12 @@ cdef enum:
     FINENESS = 4
 
 
+cdef struct Coefficients:
+    # Those of every derivative up to some order. Order k's start at values[starts[k - 1]].
+    const double* values
+    const Py_ssize_t* starts
+
+
 cdef class Generator:
     """A generator psi with inverse phi. Each method works on n <= BLOCK values."""
 
@@ -35,6 +41,82 @@ cdef class Generator:
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Draw log V, where V has the Laplace transform psi."""
+
+    cdef void log_first_drop(
+        self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """`log_drop` for k = 1, in a closed form that does not cancel."""
+
+    cdef void log_complement(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        """log(1 - psi(s)). A family overrides it if its log_psi cancels near s = 0."""
+        cdef Py_ssize_t i
+        self.log_psi(log_s, out, n)
+        for i in range(n):
+            out[i] = log1mexp(-out[i])
+
+    cdef void signed_psi(self, const double* log_s, double* u, Py_ssize_t n) noexcept nogil:
+        cdef double log_rest[BLOCK]
+        cdef Py_ssize_t i
+        self.log_psi(log_s, u, n)
+        self.log_complement(log_s, log_rest, n)
+        for i in range(n):
+            u[i] = from_tail(exp(smaller(u[i], log_rest[i])), u[i] < log_rest[i])
+
+    cdef void log_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_t,
+        double* out, Py_ssize_t n,
+    ) noexcept nogil:
+        """log log(psi^(k)(s) / psi^(k)(s + t)).
+
+        The ratio is 1 / P(U <= psi(t)), given k variables whose phi add up to s. Where it is
+        close to 1, the midpoint rule on the next derivative has the digits that the ratio lacks.
+        """
+        cdef double start[BLOCK]
+        cdef double point[BLOCK]
+        cdef double middle[BLOCK]
+        cdef double drop, noise, small_drop
+        cdef Py_ssize_t i
+        if k == 1:
+            self.log_first_drop(log_s, log_t, out, n)
+            return
+        self.log_derivative(k, c.values + c.starts[k - 1], log_s, start, n)
+        for i in range(n):
+            point[i] = logaddexp(log_s[i], log_t[i])
+        self.log_derivative(k, c.values + c.starts[k - 1], point, out, n)
+        for i in range(n):
+            out[i] = (start[i] - out[i]) + k * (point[i] - log_s[i])
+            point[i] = logaddexp(log_s[i], log_t[i] - M_LN2)
+        self.log_derivative(k + 1, c.values + c.starts[k], point, middle, n)
+        for i in range(n):
+            middle[i] += (log_t[i] - point[i]) - start[i] - k * (point[i] - log_s[i])
+            middle[i] = log_neg_log1m(smaller(middle[i], -1.0))
+        for i in range(n):
+            drop, small_drop = out[i], exp(middle[i])
+            noise = 2e-15 * (fabs(start[i]) + k * (4.0 + fabs(log_s[i])))
+            out[i] = middle[i] if fabs(drop - small_drop) < noise or drop < noise else log(drop)
+
+    cdef void invert_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_drop,
+        double* log_t, Py_ssize_t n,
+    ) noexcept nogil:
+        """The log t at which `log_drop` takes the given value."""
+        cdef Search searches[BLOCK]
+        cdef double values[BLOCK]
+        cdef double[2] ends = [-5e-324, 5e-324]
+        cdef double domain[2]
+        cdef Py_ssize_t i, _, unfinished
+        self.log_inverse(ends, domain, values, 2)
+        for i in range(n):
+            begin(&searches[i], log_s[i] + log_drop[i], domain[0], domain[1])
+            log_t[i] = searches[i].x
+        for _ in range(MAX_STEPS):
+            self.log_drop(k, c, log_s, log_t, values, n)
+            unfinished = 0
+            for i in range(n):
+                unfinished += advance(&searches[i], values[i] - log_drop[i])
+                log_t[i] = searches[i].x
+            if not unfinished:
+                return
 
     cdef void psi(self, double* log_s, Py_ssize_t n) noexcept nogil:
         """Replace log s by psi(s)."""
@@ -93,12 +175,9 @@ cdef class Generator:
         cdef double rate[BLOCK]
         cdef double e[2][BLOCK]
         cdef double u[2][BLOCK]
-        cdef Py_ssize_t i, j, n = stream.n
+        cdef Py_ssize_t j, n = stream.n
         self.log_frailty(stream, log_v)
-        for i in range(n):
-            rate[i] = clamp(-log_v[i], -600.0, 600.0)
-        for i in range(n):
-            rate[i] = exp_in_range(rate[i])
+        rates(log_v, rate, n)
         for j in range(0, d, 2):
             exponentials(stream, j // 2, e[0], e[1])
             self.mix(e[0], log_v, rate, u[0], n)
@@ -107,6 +186,15 @@ cdef class Generator:
                 write_two_columns(u[0], u[1], out + j, d, n)
             else:
                 write_column(u[0], out + j, d, n)
+
+
+cdef inline void rates(const double* log_v, double* rate, Py_ssize_t n) noexcept nogil:
+    """1 / V, as `mix` wants it."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        rate[i] = clamp(-log_v[i], -600.0, 600.0)
+    for i in range(n):
+        rate[i] = exp_in_range(rate[i])
 
 
 cdef void log_geometric(

@@ -31,6 +31,24 @@ cdef class Clayton(Generator):
         for i in range(n):
             out[i] = log_c + power * softplus(log_s[i]) - k * softplus(-log_s[i])
 
+    cdef void log_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_t,
+        double* out, Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_power = log(k + 1.0 / self.theta)
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = log_power + log_softplus(log_t[i] - softplus(log_s[i]))
+
+    cdef void invert_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_drop,
+        double* log_t, Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_power = log(k + 1.0 / self.theta)
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_t[i] = softplus(log_s[i]) + log_expm1_of_log(log_drop[i] - log_power)
+
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         log_gammas(stream, ROW_SLOT, 1.0 / self.theta, out)
 
@@ -54,6 +72,26 @@ cdef class NegativeClayton(Clayton):
         for i in range(n):
             inside = log_c + k * log_s[i] + power * log1mexp(-log_s[i])
             out[i] = inside if log_s[i] < 0.0 else -INFINITY
+
+    cdef void log_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_t,
+        double* out, Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_power = log(larger(-1.0 / self.theta - k, 1e-300))
+        cdef double log_share  # t / (1 - s)
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_share = log_t[i] - log1mexp(larger(0.0, -log_s[i]))
+            out[i] = log_power + log_neg_log1m(smaller(0.0, log_share))
+
+    cdef void invert_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_drop,
+        double* log_t, Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_power = log(larger(-1.0 / self.theta - k, 1e-300))
+        cdef Py_ssize_t i
+        for i in range(n):
+            log_t[i] = log1mexp(larger(0.0, -log_s[i])) + log1mexp_of_log(log_drop[i] - log_power)
 
     cdef int prepare_sampler(self) except -1:
         return 0

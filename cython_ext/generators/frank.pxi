@@ -44,6 +44,13 @@ cdef class Frank(Generator):
         for i in range(n):
             out[i] = log_neg_log(out[i], log_z[i]) - log_theta
 
+    cdef void log_complement(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        # theta (1 - psi) = log(1 + (e^theta - 1) (1 - e^-s)).
+        cdef double log_theta = self.log_theta, log_scale = self.theta + log1mexp(self.theta)
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = log_softplus(log_scale + log1mexp_of_log(log_s[i])) - log_theta
+
     cdef void log_derivative(
         self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
         Py_ssize_t n,
@@ -57,6 +64,29 @@ cdef class Frank(Generator):
             out[i] = k * (log_s[i] - out[i]) + log_z[i] - log_theta
         if k > 2:
             add_log_polynomial(log_coefficients, k - 2, log_z, out, n)
+
+    cdef void log_first_drop(
+        self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        # e^drop - 1 = (e^t - 1) / (1 - z).
+        cdef double log_z[BLOCK]
+        cdef Py_ssize_t i
+        self.log_z_and_complement(log_s, log_z, out, n)
+        for i in range(n):
+            out[i] = log_softplus(log_expm1_of_log(log_t[i]) - out[i])
+
+    cdef void invert_drop(
+        self, Py_ssize_t k, const Coefficients* c, const double* log_s, const double* log_drop,
+        double* log_t, Py_ssize_t n,
+    ) noexcept nogil:
+        cdef double log_z[BLOCK]
+        cdef Py_ssize_t i
+        if k > 1:
+            Generator.invert_drop(self, k, c, log_s, log_drop, log_t, n)
+            return
+        self.log_z_and_complement(log_s, log_z, log_t, n)
+        for i in range(n):
+            log_t[i] = log_softplus(log_expm1_of_log(log_drop[i]) + log_t[i])
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Logarithmic: geometric with failure probability 1 - e^(-theta W), after Kemp."""
@@ -106,6 +136,14 @@ cdef class NegativeFrank(Frank):
         self.log_z_and_complement(log_s, log_z, out, n)
         for i in range(n):
             out[i] = (log_z[i] if log_z[i] < -40.0 else log(out[i])) - log_theta
+
+    cdef void log_complement(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        cdef double theta = self.theta, log_theta = self.log_theta, log_p = log1mexp(-self.theta)
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = logaddexp(theta, log_p - exp(log_s[i]))
+        for i in range(n):
+            out[i] = log_neg_log(out[i], log_p + log1mexp_of_log(log_s[i])) - log_theta
 
     cdef int prepare_sampler(self) except -1:
         return self.mirror.prepare_sampler()

@@ -34,25 +34,33 @@ cdef class Gumbel(Generator):
             out[i] = log_x[i] - exp(log_x[i])
         add_log_polynomial(log_coefficients, k - 1, log_x, out, n)
 
+    cdef void log_first_drop(
+        self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double log_x[BLOCK]
+        cdef double log_bend[BLOCK]
+        cdef Py_ssize_t i
+        step_power(self.theta, log_s, log_t, log_x, out, log_bend, n)
+        for i in range(n):
+            out[i] = logaddexp(out[i], log_bend[i])
+
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
-        """Positive stable, by Kanter's representation."""
-        cdef double alpha = 1.0 / self.theta, excess = self.theta - 1.0
-        cdef double beta = excess * alpha
-        cdef double angle[BLOCK]
-        cdef double e[BLOCK]
-        cdef Py_ssize_t i, n = stream.n
-        uniforms(stream, ROW_SLOT, 0, angle, e)
-        log_block(e, -1.0, n)
-        for i in range(n):
-            out[i] = 1.0 / sinpi(angle[i])
-        for i in range(n):
-            e[i] = out[i] / e[i] * sinpi(beta * angle[i])
-        for i in range(n):
-            out[i] *= sinpi(alpha * angle[i])
-        log_block(e, excess, n)
-        log_block(out, 1.0, n)
-        for i in range(n):
-            out[i] += e[i]
+        log_stables(stream, ROW_SLOT, self.theta, out)
+
+
+cdef void step_power(
+    double theta, const double* log_s, const double* log_t, double* log_x, double* log_rise,
+    double* log_bend, Py_ssize_t n,
+) noexcept nogil:
+    """For g(s) = s^(1 / theta), the logs of g(s), g(s + t) - g(s) and log(g'(s) / g'(s + t))."""
+    cdef double log_theta = log(theta), log_beta = log((theta - 1.0) / theta)
+    cdef Py_ssize_t i
+    for i in range(n):
+        log_bend[i] = log_softplus(log_t[i] - log_s[i])
+    for i in range(n):
+        log_x[i] = log_s[i] / theta
+        log_rise[i] = log_x[i] + log_expm1_of_log(log_bend[i] - log_theta)
+        log_bend[i] += log_beta
 
 
 cdef class GumbelPair(Gumbel):

@@ -26,6 +26,12 @@ cdef class Joe(Generator):
         for i in range(n):
             out[i] = log1mexp_of_log(out[i] - log_theta)
 
+    cdef void log_complement(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
+        cdef double theta = self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = log1mexp_of_log(log_s[i]) / theta
+
     cdef void log_derivative(
         self, Py_ssize_t k, const double* log_coefficients, const double* log_s, double* out,
         Py_ssize_t n,
@@ -40,6 +46,17 @@ cdef class Joe(Generator):
             log_w[i] = log1mexp_of_log(log_s[i])
             out[i] = k * (log_s[i] - log_w[i]) + alpha * log_w[i] + minus_s[i]
         add_log_form(log_coefficients, k - 1, minus_s, log_w, out, n)
+
+    cdef void log_first_drop(
+        self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        # The drop is t + (1 - alpha) log(w(s + t) / w(s)).
+        cdef double log_beta = log((self.theta - 1.0) / self.theta)
+        cdef Py_ssize_t i
+        for i in range(n):
+            out[i] = log1mexp_of_log(log_t[i]) - log_expm1_of_log(log_s[i])
+        for i in range(n):
+            out[i] = logaddexp(log_t[i], log_beta + log_softplus(out[i]))
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Sibuya: geometric with success probability G / (G + H) ~ Beta(alpha, 1 - alpha)."""

@@ -48,6 +48,12 @@ cdef inline void fill(double* column, double value, Py_ssize_t n) noexcept nogil
         column[i] = value
 
 
+cdef inline void add(double* column, double value, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        column[i] += value
+
+
 cdef inline double* allocate_doubles(Py_ssize_t count) except NULL nogil:
     """Zeroed memory, which the caller frees."""
     cdef double* memory = <double*>calloc(count + 1, sizeof(double))

@@ -54,3 +54,22 @@ cdef inline double log_neg_log(double log_p, double log_q) noexcept nogil:
     cdef double q = exp_in_range(larger(-708.0, smaller(-M_LN2, log_q)))
     cdef double minus_log_p = -log_p if log_p < -M_LN2 else -log1p_in_range(-q)
     return log_q if log_q < -40.0 else log(minus_log_p)
+
+
+cdef inline double log_expm1_of_log(double log_x) noexcept nogil:
+    """log(e^x - 1), given log x. It undoes log_softplus."""
+    return exp(log_x) + log1mexp_of_log(log_x)
+
+
+# A running sum of exponentials is e^top * total. It starts from (nothing(), 0).
+
+cdef inline double nothing() noexcept nogil:
+    """A log that stands for zero, without the NaN that -inf less -inf would give."""
+    return -1e300
+
+
+cdef inline void add_term(double* top, double* total, double log_term) noexcept nogil:
+    cdef double gap = log_term - top[0]
+    cdef double ratio = exp_in_range(larger(-708.0, -fabs(gap)))
+    total[0] = total[0] * (ratio if gap > 0.0 else 1.0) + (1.0 if gap > 0.0 else ratio)
+    top[0] = larger(top[0], log_term)

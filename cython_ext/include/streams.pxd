@@ -99,9 +99,12 @@ cdef inline void log_gammas(
     cdef double draw[BLOCK]
     cdef double w
     cdef Stream pending = stream[0]
+    cdef Py_ssize_t place[BLOCK]
     cdef Py_ssize_t i, rejected
     cdef uint64_t attempt = 0
 
+    for i in range(BLOCK):
+        place[i] = i
     while pending.n:
         uniforms(&pending, slot, attempt, x, y)
         uniforms(&pending, slot + 1, attempt, margin, draw)
@@ -118,8 +121,41 @@ cdef inline void log_gammas(
             draw[i] = madd(boost, margin[i], log_d + y[i])
         rejected = 0
         for i in range(pending.n):
-            out[pending.rows[i] - stream.rows[0]] = draw[i]
-            pending.rows[rejected] = pending.rows[i]
+            out[place[i]] = draw[i]
+            pending.rows[rejected], place[rejected] = pending.rows[i], place[i]
             rejected += margin[i] <= 0.0
         pending.n = rejected
         attempt += 1
+
+
+cdef inline void log_stables(
+    const Stream* stream, uint64_t slot, double theta, double* out
+) noexcept nogil:
+    """Logs of variates with Laplace transform exp(-s^(1 / theta)), by Kanter's representation."""
+    cdef double alpha = 1.0 / theta, excess = theta - 1.0
+    cdef double beta = excess * alpha
+    cdef double angle[BLOCK]
+    cdef double e[BLOCK]
+    cdef Py_ssize_t i, n = stream.n
+    uniforms(stream, slot, 0, angle, e)
+    log_block(e, -1.0, n)
+    for i in range(n):
+        out[i] = 1.0 / sinpi(angle[i])
+    for i in range(n):
+        e[i] = out[i] / e[i] * sinpi(beta * angle[i])
+    for i in range(n):
+        out[i] *= sinpi(alpha * angle[i])
+    log_block(e, excess, n)
+    log_block(out, 1.0, n)
+    for i in range(n):
+        out[i] += e[i]
+
+
+cdef inline void log_stable_sums(
+    const Stream* stream, uint64_t slot, double theta, const double* log_v, double* out
+) noexcept nogil:
+    """The same for the Laplace transform exp(-V s^(1 / theta))."""
+    cdef Py_ssize_t i
+    log_stables(stream, slot, theta, out)
+    for i in range(stream.n):
+        out[i] = madd(theta, log_v[i], out[i])

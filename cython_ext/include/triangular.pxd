@@ -44,16 +44,29 @@ cdef inline void eliminate(const double* row, Py_ssize_t j, double* strip) noexc
         strip[j * PITCH + lane] = (strip[j * PITCH + lane] - known[lane]) * scale
 
 
-cdef inline void squared_distances(
-    const double* factor, Py_ssize_t d, double* tile, double* out, Py_ssize_t n
+cdef inline void solve(
+    const double* factor, Py_ssize_t d, double* tile, Py_ssize_t n
 ) noexcept nogil:
-    """|L^-1 x|^2 for each row x. The tile is overwritten."""
-    cdef Py_ssize_t i, j, k
+    """Replace each row x by L^-1 x."""
+    cdef Py_ssize_t j, k
     for k in range((n + STRIP - 1) // STRIP):
         for j in range(d):
             eliminate(factor + j * d, j, tile + k * STRIP)
-    for i in range(n):
-        out[i] = 0.0
-    for j in range(d):
+
+
+cdef inline void multiply_row(
+    const double* weights, Py_ssize_t count, const double* tile, double* out, Py_ssize_t n
+) noexcept nogil:
+    """The weighted sum of the first `count` columns. `out` needs room for a whole block."""
+    cdef Py_ssize_t k
+    for k in range((n + STRIP - 1) // STRIP):
+        combine(weights, tile + k * STRIP, PITCH, count, out + k * STRIP)
+
+
+cdef inline void add_squares(
+    const double* tile, Py_ssize_t count, double* out, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for j in range(count):
         for i in range(n):
             out[i] = madd(tile[j * PITCH + i], tile[j * PITCH + i], out[i])

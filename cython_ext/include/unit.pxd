@@ -6,9 +6,10 @@ caller has already dealt with u exactly 0 or 1.
 """
 
 from libc.float cimport DBL_MIN
+from libc.math cimport M_LN2, fabs
 
 from blocks cimport BLOCK
-from vmath cimport clamp, log_pair, log_pair_block
+from vmath cimport clamp, exp, expm1, larger, log_pair, log_pair_block, smaller
 
 
 cdef inline double lower(double x) noexcept nogil:
@@ -29,6 +30,22 @@ cdef inline double log_lower(double x) noexcept nogil:
 cdef inline double log_upper(double x) noexcept nogil:
     """log(1 - u)."""
     return log_lower(-x)
+
+
+cdef inline double distance_up(double a, double b) noexcept nogil:
+    """The probability b less the probability a, with the rounding of that difference alone."""
+    cdef double across = (1.0 - larger(fabs(a), fabs(b))) - smaller(fabs(a), fabs(b))
+    return b - a if (a < 0.0) == (b < 0.0) else (across if b < 0.0 else -across)
+
+
+cdef inline double from_tail(double tail, bint is_lower) noexcept nogil:
+    """The signed probability with this lower or upper tail, which underflow cannot make zero."""
+    return larger(tail, 5e-324) if is_lower else -larger(tail, 5e-324)
+
+
+cdef inline double from_depth(double depth) noexcept nogil:
+    """The signed probability e^-depth."""
+    return from_tail(exp(-depth) if depth > M_LN2 else -expm1(-depth), depth > M_LN2)
 
 
 cdef inline void depths(const double* x, double side, double* out, Py_ssize_t n) noexcept nogil:

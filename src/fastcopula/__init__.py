@@ -8,14 +8,25 @@ from fastcopula._runtime.config import show_config
 from fastcopula._runtime.threads import get_threads, set_threads
 from fastcopula._version import __version__
 from fastcopula.copulas.archimedean.amh import AMH
+from fastcopula.copulas.archimedean.barnett import GumbelBarnett
 from fastcopula.copulas.archimedean.base import Archimedean
+from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.frank import Frank
+from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
+from fastcopula.copulas.archimedean.nested import NestedArchimedean
+from fastcopula.copulas.axioms import CopulaCheck, check_copula
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
+from fastcopula.copulas.elliptical.base import Elliptical
+from fastcopula.copulas.elliptical.factor import FactorCorrelation
+from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.copulas.elliptical.student import Gaussian, StudentT
+from fastcopula.copulas.empirical import Empirical
+from fastcopula.copulas.mixture import Frechet, Mixture
+from fastcopula.copulas.sklar import FromDistribution
 from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
@@ -31,22 +42,40 @@ from fastcopula.portfolio.measures import Risk, risk
 
 __all__ = [
     "AMH",
+    "BB1",
+    "BB6",
+    "BB7",
+    "BB8",
     "Archimedean",
     "Clayton",
+    "Comonotone",
     "Copula",
+    "CopulaCheck",
     "CopulaWarning",
+    "Countermonotone",
+    "Elliptical",
+    "Empirical",
     "EmpiricalMargin",
+    "FactorCorrelation",
     "Fit",
     "Frank",
+    "Frechet",
+    "FromDistribution",
     "Gaussian",
+    "Generator",
     "Gumbel",
+    "GumbelBarnett",
     "Independence",
     "Joe",
     "Joint",
+    "Mixture",
+    "NestedArchimedean",
     "Risk",
     "Selection",
+    "SparsePrecision",
     "StudentT",
     "__version__",
+    "check_copula",
     "fit",
     "fit_joint",
     "get_threads",

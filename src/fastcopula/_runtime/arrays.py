@@ -9,10 +9,6 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.tables import as_array, is_frame, is_series, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run
 
-# The signed probabilities that stand in for exactly 0 and 1, where kernels need an inner point.
-NEXT_TO_ZERO = 5e-324
-NEXT_TO_ONE = -5e-324
-
 
 def as_floats(data: Any, name: str) -> Floats:
     """A C-contiguous array of doubles, of any shape. It may be the caller's own."""
@@ -111,8 +107,3 @@ def _refuse_outside(array: Floats, source: Any, name: str) -> None:
         label = f"row {row} of column {source.columns[int(j)]!r} of {name}"
         raise ValueError(f"{label} is {array[row, j]}; {rule}")
     check_all(inside, array, name, rule)
-
-
-def off_the_edges(u: Floats) -> Floats:
-    """Signed probabilities for points of the closed cube."""
-    return np.where(u == 0, NEXT_TO_ZERO, np.where(u == 1, NEXT_TO_ONE, u))

@@ -5,7 +5,8 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -59,6 +60,16 @@ def as_integer(value: Any, name: str, *, low: int = 0, high: int = 2**63 - 1) ->
     if value > high:
         raise ValueError(f"{name} is limited to {high:,}, but is {value:,}")
     return int(value)
+
+
+def as_variables(value: Any, dim: int) -> list[int]:
+    """Distinct numbers of variables, in the order given."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise TypeError(f"variables must be a list of numbers such as [0, 1], not {value!r}")
+    variables = [as_integer(j, "a variable's number", high=dim - 1) for j in value]
+    if len(set(variables)) < len(variables):
+        raise ValueError(f"variable {Counter(variables).most_common(1)[0][0]} is listed twice")
+    return variables
 
 
 def check_choice(value: object, name: str, choices: Sequence[str]) -> None:

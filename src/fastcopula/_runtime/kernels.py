@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING
 
 from fastcopula._kernels.baseline import cpu
 
-__all__ = ["archimedean", "basic", "elliptical", "kendall", "margins", "ranks"]
+__all__ = [
+    "archimedean",
+    "basic",
+    "elliptical",
+    "empirical",
+    "kendall",
+    "margins",
+    "ranks",
+    "roots",
+    "sparse",
+]
 
 
 def available() -> list[str]:
@@ -23,7 +33,17 @@ if INSTRUCTION_SET not in available():
     )
 
 if TYPE_CHECKING:
-    from fastcopula._kernels.baseline import archimedean, basic, elliptical, kendall, margins, ranks
+    from fastcopula._kernels.baseline import (
+        archimedean,
+        basic,
+        elliptical,
+        empirical,
+        kendall,
+        margins,
+        ranks,
+        roots,
+        sparse,
+    )
 else:
     globals().update(
         {name: import_module(f"fastcopula._kernels.{INSTRUCTION_SET}.{name}") for name in __all__}

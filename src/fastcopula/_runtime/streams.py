@@ -5,6 +5,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+
 Seed: TypeAlias = (
     int
     | np.integer
@@ -35,3 +38,10 @@ def stream_key(rng: Seed) -> int:
     """
     first, second = as_generator(rng).bit_generator.random_raw(2).tolist()
     return int(first ^ second << 32) % 2**64
+
+
+def uniforms(key: int, start: int, rows: int, columns: int) -> Floats:
+    """Independent uniforms for rows start, start + 1, ... of a stream."""
+    out = np.empty((rows, columns))
+    kernels.basic.sample_independent(key, start, out)
+    return out

@@ -65,6 +65,8 @@ def _show(value: object) -> str:
         if value.size > _LONGEST_ARRAY_SHOWN:
             return f"<array of shape {value.shape}>"
         return repr(value.tolist())
+    if isinstance(value, list):
+        return f"[{', '.join(map(_show, value))}]"
     if isinstance(value, type):
         return value.__name__
     return "float('inf')" if isinstance(value, float) and value == np.inf else repr(value)

@@ -1,24 +1,29 @@
 """The interface that every copula shares."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.arrays import Points, as_points, off_the_edges
-from fastcopula._runtime.checks import Floats, allocate, as_integer
+from fastcopula._numerics import signed
+from fastcopula._runtime.arrays import (
+    Points,
+    as_points,
+    as_probabilities,
+    check_all,
+    scalar_or_array,
+)
+from fastcopula._runtime.checks import Floats, allocate, as_integer, as_real, as_variables, warn
 from fastcopula._runtime.streams import ROW_LIMIT, Seed, stream_key
-from fastcopula._runtime.threads import row_chunks, run
-from fastcopula._runtime.values import Value
+from fastcopula._runtime.tables import like
+from fastcopula.copulas.model import TOLERANCE, Model
 from fastcopula.empirical.tails import TailDependence
 
 MAX_DIM = 10**8
 
 
-class Copula(Value):
+class Copula(Model):
     """A distribution on the unit cube with uniform margins. Variables are numbered from 0.
 
     Methods that take points accept ``(n, dim)`` data and return n values, or a single point
@@ -30,23 +35,54 @@ class Copula(Value):
         The number of variables.
     """
 
-    # The public methods check their input once and split it over threads. A family implements
-    # the private ones, on one chunk of signed probabilities (see cython_ext/include/unit.pxd).
+    # These methods check their input once and split it over threads. Model lists what a family
+    # implements.
 
-    dim: int
-    _parameter_names: ClassVar[tuple[str, ...]] = ()
-
-    def cdf(self, u: Any) -> Any:
-        """P(U <= u).
+    def cdf(self, u: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+        """P(U <= u). The keywords are those of `probability`.
 
         Examples
         --------
         >>> round(fc.Clayton(1.0).cdf([0.5, 0.5]), 12)
         0.333333333333
         """
-        points = as_points(u, self.dim)
-        function = self._core._cdf_on_edges if points.on_edge else self._core._cdf
-        return points.shaped(self._map(function, points))
+        points, core, tol = as_points(u, self.dim), self._core, _as_tolerance(tol)
+        if points.on_edge or return_error or core._integrates:
+            origin = np.broadcast_to(signed.ZERO, points.values.shape)
+            return core._measure(origin, points, tol, return_error)
+        return points.shaped(core._map(core._cdf, points.values))
+
+    def probability(
+        self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
+    ) -> Any:
+        """P(lower < U <= upper).
+
+        Parameters
+        ----------
+        lower, upper : (n, dim) or (dim,) arrays
+            Opposite corners of each box. A single point is used for every box.
+        tol : float
+            The absolute error to aim for where the result needs integration, as for an elliptical
+            copula of three or more variables. The same box always gives the same value.
+        return_error : bool
+            Return ``(probability, estimated absolute error)``.
+
+        Examples
+        --------
+        >>> round(fc.Joe(2.856238, dim=3).probability([0.8] * 3, [1] * 3), 7)
+        0.1293358
+        """
+        starts, ends = as_points(lower, self.dim, "lower"), as_points(upper, self.dim, "upper")
+        if not (starts.single or ends.single or len(starts.values) == len(ends.values)):
+            raise ValueError(
+                f"lower has {len(starts.values)} rows, but upper has {len(ends.values)}"
+            )
+        low, high = np.broadcast_arrays(starts.values, ends.values)
+        check_all(low <= high, low, "lower", "it must not exceed upper")
+        boxes = Points(high, starts.single and ends.single, on_edge=True)
+        return self._core._measure(
+            signed.off_the_edges(low), boxes, _as_tolerance(tol), return_error
+        )
 
     def logpdf(self, u: Any) -> Any:
         """The log of the density. On a face of the cube it is the limit from inside.
@@ -57,13 +93,12 @@ class Copula(Value):
         -191.776823
         """
         points = as_points(u, self.dim)
-        return points.shaped(self._map(self._log_density(points), points))
+        return points.shaped(self._core._map(self._log_density(points), points.values))
 
     def pdf(self, u: Any) -> Any:
         """The density. Prefer `logpdf` where it may leave the range of a double."""
-        points = as_points(u, self.dim)
         with np.errstate(over="ignore", under="ignore"):
-            return points.shaped(np.exp(self._map(self._log_density(points), points)))
+            return scalar_or_array(np.exp(self.logpdf(u)))
 
     def loglik(self, u: Any) -> float:
         """The sum of `logpdf` over the rows of `u`."""
@@ -88,12 +123,81 @@ class Copula(Value):
         >>> np.array_equal(copula.sample(1000, rng=1)[700:], copula.sample(300, rng=1, start=700))
         True
         """
-        return draw(self._core._sample, self.dim, n, rng, start)
+        return draw(self._core._sample, self._core, n, rng, start)
+
+    def rosenblatt(self, u: Any) -> Any:
+        """Each variable's cdf given those before it. A sample becomes independent uniforms.
+
+        Examples
+        --------
+        >>> fc.Clayton(1.0).rosenblatt([0.5, 0.5]).round(4)
+        array([0.5   , 0.4444])
+        """
+        points = as_points(u, self.dim)
+        return like(u, points.shaped(self._core._transform(points, inverse=False)))
+
+    def inverse_rosenblatt(self, w: Any) -> Any:
+        """Undo `rosenblatt`: independent uniforms become a sample of the copula."""
+        points = as_points(w, self.dim, "w")
+        return like(w, points.shaped(self._core._transform(points, inverse=True)))
+
+    def conditional_cdf(self, u: Any, *, given: int = 0) -> Any:
+        """For a pair, the cdf of one variable given the other: the h-function.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(1.0).conditional_cdf([0.2, 0.5], given=1), 6)  # of variable 0
+        0.111111
+        """
+        return self._condition(u, given, inverse=False)
+
+    def conditional_icdf(self, u: Any, *, given: int = 0) -> Any:
+        """Undo `conditional_cdf`. Column `given` holds the condition, the other a probability."""
+        return self._condition(u, given, inverse=True)
+
+    def marginal(self, variables: Iterable[int]) -> "Copula":
+        """The copula of two or more of the variables, in the order given.
+
+        Examples
+        --------
+        >>> fc.Frank(3.0, dim=5).marginal([4, 0])
+        Frank(theta=3.0)
+        """
+        chosen = as_variables(variables, self.dim)
+        if len(chosen) < 2:
+            raise ValueError("a copula needs at least 2 variables; one alone is uniform")
+        return self._select(chosen)
+
+    def reflect(self, variables: Iterable[int]) -> "Copula":
+        """The copula that has 1 - U_j in place of each listed U_j.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(2.0).reflect([0]).cdf([0.3, 0.8]), 12)
+        0.180221468013
+        """
+        chosen = sorted(as_variables(variables, self.dim))
+        return self._reflect(chosen) if chosen else self
+
+    def survival(self) -> "Copula":
+        """The copula of 1 - U, which swaps the tails."""
+        return self._reflect(list(range(self.dim)))
 
     def kendall_tau(self, i: int = 0, j: int = 1) -> float:
         """Kendall's tau of variables i and j."""
-        i, j = self._check_pair(i, j)
-        return 1.0 if i == j else float(self._core._kendall_tau(i, j))
+        pair = self._pair(i, j)
+        return 1.0 if pair is None else float(pair._kendall_tau())
+
+    def spearman_rho(self, i: int = 0, j: int = 1) -> float:
+        """Spearman's rho of variables i and j.
+
+        Examples
+        --------
+        >>> round(fc.Frank(3.114).spearman_rho(), 5)
+        0.46227
+        """
+        pair = self._pair(i, j)
+        return 1.0 if pair is None else float(pair._spearman_rho())
 
     def tail_dependence(self, i: int = 0, j: int = 1) -> TailDependence:
         """The lower and upper tail dependence coefficients of variables i and j.
@@ -103,99 +207,96 @@ class Copula(Value):
         >>> fc.Clayton(1.0).tail_dependence()
         TailDependence(lower=0.5, upper=0.0)
         """
-        i, j = self._check_pair(i, j)
-        lower, upper = (1, 1) if i == j else self._core._tail_dependence(i, j)
+        pair = self._pair(i, j)
+        lower, upper = (1, 1) if pair is None else pair._tail_dependence()
         return TailDependence(float(lower), float(upper))
 
-    # What a family implements.
+    def kendall_distribution(self, w: Any) -> Any:
+        """P(C(U) <= w), for levels `w` of any shape.
 
-    @abstractmethod
-    def _cdf(self, u: Floats) -> Floats: ...
+        It is exact for pairs and for basic and Archimedean copulas. Otherwise it is estimated
+        from fixed quasi-random points, to about 0.002.
 
-    @abstractmethod
-    def _logpdf(self, u: Floats) -> Floats: ...
-
-    @abstractmethod
-    def _sample(self, key: int, start: int, out: Floats) -> None: ...
-
-    @abstractmethod
-    def _kendall_tau(self, i: int, j: int) -> float: ...
-
-    @abstractmethod
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]: ...
-
-    def _vanishes_at(self) -> tuple[Any, Any]:
-        """Whether the density tends to zero as a variable goes to 0, and to 1.
-
-        Each answer is a bool, or one for each variable.
+        Examples
+        --------
+        >>> round(fc.Clayton(1.0).kendall_distribution(0.5), 12)
+        0.75
         """
-        return False, False
+        levels, core = as_probabilities(w, "w"), self._core
+        flat = signed.off_the_edges(levels.ravel())
+        values = np.empty(len(flat))
+        for rows in core._chunks(len(flat)):
+            values[rows] = core._kendall_distribution(flat[rows])
+        values[(flat == signed.ZERO) & (values < 1e-100)] = 0  # the stand-in's own share
+        return scalar_or_array(np.clip(values.reshape(levels.shape), levels, 1.0))
 
-    def _limit(self) -> "Copula | None":
-        """A simpler copula that this one equals, at parameters where its formulas break down."""
-        return None
+    # Shared by the methods above.
 
-    # Shared machinery.
+    def _pair(self, i: int, j: int) -> "Copula | None":
+        i, j = as_integer(i, "i", high=self.dim - 1), as_integer(j, "j", high=self.dim - 1)
+        return None if i == j else self._core._select(sorted([i, j]))._core
 
-    @cached_property
-    def _cached_limit(self) -> "Copula | None":
-        return self._limit()
+    def _measure(self, lower: Floats, upper: Points, tol: float, return_error: bool) -> Any:
+        def of_boxes(low: Floats, high: Floats) -> Floats:
+            return self._box(np.ascontiguousarray(low), signed.off_the_edges(high), tol)
 
-    @property
-    def _core(self) -> "Copula":
-        """The copula that does the computing."""
-        return self if self._cached_limit is None else self._cached_limit._core
+        value, error = self._map(of_boxes, lower, upper.values, width=2, cost=self._box_cost).T
+        if self._integrates and (error > tol).any():
+            warn(f"integration stopped at an error of {error.max():.2g}, above tol={tol:g}")
+        value = upper.shaped(np.ascontiguousarray(value))
+        return (value, upper.shaped(error)) if return_error else value
 
-    def _arguments(self) -> dict[str, Any]:
-        parameters = {name: getattr(self, name) for name in self._parameter_names}
-        return parameters if self.dim == 2 else parameters | {"dim": self.dim}
+    def _transform(self, points: Points, *, inverse: bool) -> Floats:
+        function = self._inverse_rosenblatt if inverse else self._rosenblatt
 
-    def _check_pair(self, i: int, j: int) -> tuple[int, int]:
-        return as_integer(i, "i", high=self.dim - 1), as_integer(j, "j", high=self.dim - 1)
+        def on_rows(x: Floats) -> Floats:
+            result = signed.lower(function(signed.off_the_edges(x) if points.on_edge else x))
+            if points.on_edge:
+                is_fixed = (x == 0) | (x == 1)
+                is_fixed[:, 1:] &= self._has_density or not inverse
+                result[is_fixed] = x[is_fixed]
+            return result
 
-    def _map(self, function: Callable[[Floats], Floats], points: Points) -> Floats:
-        u = points.values
-        out = np.empty(len(u))
+        return self._map(on_rows, points.values, width=self.dim, cost=4 * self._row_cost)
 
-        def fill(rows: slice) -> None:
-            out[rows] = function(u[rows])
-
-        run(fill, row_chunks(*u.shape), work=u.size)
-        return out
+    def _condition(self, u: Any, given: int, *, inverse: bool) -> Any:
+        if self.dim != 2:
+            raise ValueError(
+                f"this method is for pairs, but dim is {self.dim}; use marginal or rosenblatt"
+            )
+        points, core = as_points(u, 2), self._core
+        if as_integer(given, "given", high=1):
+            points = Points(points.values[:, ::-1].copy(), points.single, points.on_edge)
+            core = core._swapped
+        return points.shaped(core._transform(points, inverse=inverse)[:, 1].copy())
 
     def _loglik(self, points: Points) -> float:
         u, log_density = points.values, self._log_density(points)
-        return math.fsum(
-            run(lambda rows: log_density(u[rows]).sum(), row_chunks(*u.shape), work=u.size)
-        )
+        return math.fsum(self._core._run(lambda rows: log_density(u[rows]).sum(), len(u)))
 
     def _log_density(self, points: Points) -> Callable[[Floats], Floats]:
+        if not self._core._has_density:
+            raise ValueError(f"{self} has no density: {self._core._why_singular}")
         return self._core._logpdf_on_edges if points.on_edge else self._core._logpdf
-
-    def _logpdf_on_edges(self, u: Floats) -> Floats:
-        at_zero, at_one = self._vanishes_at()
-        vanishes = ((u == 0) & at_zero | (u == 1) & at_one).any(axis=1)
-        return np.where(vanishes, -np.inf, self._logpdf(off_the_edges(u)))
-
-    def _cdf_on_edges(self, u: Floats) -> Floats:
-        smallest = u.min(axis=1)
-        is_margin = (smallest == 0) | ((u < 1).sum(axis=1) <= 1)
-        return np.where(is_margin, smallest, self._cdf(off_the_edges(u)))
 
 
 def as_dim(dim: int) -> int:
     return as_integer(dim, "dim", low=2, high=MAX_DIM)
 
 
+def _as_tolerance(tol: float) -> float:
+    return TOLERANCE if tol is TOLERANCE else as_real(tol, "tol", low=1e-15, high=1)
+
+
 def draw(
-    sampler: Callable[[int, int, Floats], None], dim: int, n: int, rng: Seed, start: int
+    sampler: Callable[[int, int, Floats], None], copula: Copula, n: int, rng: Seed, start: int
 ) -> Floats:
     """Check the arguments of a `sample` method, and run `sampler(key, start, out)` on threads."""
     n = as_integer(n, "n")
     start = as_integer(start, "start", high=ROW_LIMIT - n)
-    out = allocate((n, dim), "a sample", "draw it in parts with start=")
+    out = allocate((n, copula.dim), "a sample", "draw it in parts with start=")
     key = stream_key(rng)
     # Chunks of a huge page each, so that two threads seldom wait on the same page fault.
-    chunks = row_chunks(n, dim, values=1 << 18 if out.size > 1 << 21 else 1 << 15)
-    run(lambda rows: sampler(key, start + rows.start, out[rows]), chunks, work=out.size)
+    cost = 0.25 if out.size > 1 << 21 else 2
+    copula._run(lambda rows: sampler(key, start + rows.start, out[rows]), n, cost)
     return out

@@ -1,10 +1,15 @@
-"""Copulas without parameters."""
+"""Independence, and the two bounds of Frechet and Hoeffding."""
 
 import numpy as np
+from scipy import special
 
+from fastcopula._numerics import signed
+from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.boxes import widths, without_error
 
 
 class Independence(Copula):
@@ -20,8 +25,11 @@ class Independence(Copula):
         self._set(dim=as_dim(dim))
 
     def _cdf(self, u: Floats) -> Floats:
-        product: Floats = (u + (u < 0)).prod(axis=1)
+        product: Floats = signed.lower(u).prod(axis=1)
         return product
+
+    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        return without_error(widths(lower, upper).prod(axis=1))
 
     def _logpdf(self, u: Floats) -> Floats:
         return np.zeros(len(u))
@@ -29,8 +37,146 @@ class Independence(Copula):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         kernels.basic.sample_independent(key, start, out)
 
-    def _kendall_tau(self, i: int, j: int) -> float:
+    def _rosenblatt(self, u: Floats) -> Floats:
+        return u.copy()
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return w.copy()
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return Independence(dim=len(variables))
+
+    def _reflect(self, variables: list[int]) -> Copula:
+        return self
+
+    def _kendall_tau(self) -> float:
         return 0.0
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _spearman_rho(self) -> float:
+        return 0.0
+
+    def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        return special.gammaincc(self.dim, -signed.log_lower(w))
+
+
+class Comonotone(Copula):
+    """Variables that are all equal: C(u) = min(u), the upper bound of all copulas.
+
+    Examples
+    --------
+    >>> fc.Comonotone(dim=3).cdf([0.9, 0.2, 0.5])
+    0.2
+    """
+
+    def __init__(self, *, dim: int = 2) -> None:
+        self._set(dim=as_dim(dim))
+
+    @property
+    def _why_singular(self) -> str:
+        return "all its mass lies on the diagonal"
+
+    def _cdf(self, u: Floats) -> Floats:
+        smallest: Floats = signed.lower(u).min(axis=1)
+        return smallest
+
+    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        start = lower[:, 0]
+        for column in lower.T[1:]:
+            start = np.where(signed.distance(start, column) > 0, column, start)
+        return without_error(widths(start[:, None], upper).min(axis=1))
+
+    def _log_evidence(self, u: Floats) -> Floats:
+        # Mass on the diagonal outweighs any density. A root search lands within rounding of it.
+        z = signed.logit(u)
+        return np.where(np.isclose(z, z[:, :1], rtol=1e-12, atol=1e-12).all(axis=1), 1e6, -np.inf)
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        out[:] = uniforms(key, start, len(out), 1)
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        w = np.where(signed.distance(u[:, :1], u) >= 0, ONE, ZERO)
+        w[:, 0] = u[:, 0]
+        return w
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return np.repeat(w[:, :1], self.dim, axis=1)
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return Comonotone(dim=len(variables))
+
+    def _reflect(self, variables: list[int]) -> Copula:
+        if len(variables) == self.dim:
+            return self
+        return Countermonotone() if self.dim == 2 else super()._reflect(variables)
+
+    def _kendall_tau(self) -> float:
+        return 1.0
+
+    def _spearman_rho(self) -> float:
+        return 1.0
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        return signed.lower(w)
+
+
+class Countermonotone(Copula):
+    """V = 1 - U: C(u, v) = max(u + v - 1, 0), the lower bound. It is a copula for pairs only.
+
+    Examples
+    --------
+    >>> fc.Countermonotone().cdf([0.75, 0.5])
+    0.25
+    """
+
+    def __init__(self, *, dim: int = 2) -> None:
+        if as_dim(dim) != 2:
+            raise ValueError(f"the lower bound is a copula for 2 variables only, not for {dim}")
+        self._set(dim=2)
+
+    @property
+    def _why_singular(self) -> str:
+        return "all its mass lies on the line u + v = 1"
+
+    def _cdf(self, u: Floats) -> Floats:
+        return widths(-u[:, 0], u[:, 1])
+
+    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        starts = np.column_stack([lower[:, 0], -upper[:, 1]])
+        return Comonotone()._box(starts, np.column_stack([upper[:, 0], -lower[:, 1]]), tol)
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        out[:] = uniforms(key, start, len(out), 1) * [1, -1] + [0, 1]
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        is_above = signed.distance(-u[:, 0], u[:, 1]) >= 0
+        return np.column_stack([u[:, 0], np.where(is_above, ONE, ZERO)])
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return np.column_stack([w[:, 0], -w[:, 0]])
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return self
+
+    def _reflect(self, variables: list[int]) -> Copula:
+        return self if len(variables) == 2 else Comonotone()
+
+    def _kendall_tau(self) -> float:
+        return -1.0
+
+    def _spearman_rho(self) -> float:
+        return -1.0
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def _opposite_tail(self) -> float:
+        return 1.0
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        return np.ones(len(w))

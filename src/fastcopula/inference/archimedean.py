@@ -48,6 +48,7 @@ def estimate(family: type[OneParameter], data: Observations, method: str) -> Est
 
 
 def _invert(family: type[OneParameter], tau: float, low: float, high: float) -> float:
-    if tau <= family._tau(low):
-        return low
-    return high if tau >= family._tau(high) else family._theta_for(tau)
+    least, most = sorted([low, high], key=family._tau)
+    if tau <= family._tau(least):
+        return least
+    return most if tau >= family._tau(most) else family._theta_for(tau)

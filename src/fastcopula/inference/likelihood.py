@@ -9,8 +9,9 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import Points, as_floats, as_points, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import row_chunks, run
-from fastcopula.copulas.elliptical.correlation import Dense
-from fastcopula.copulas.elliptical.student import MIN_DF, StudentT, density_kernel, log_densities
+from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
+from fastcopula.copulas.elliptical.student import MIN_DF, StudentT, log_densities
+from fastcopula.copulas.elliptical.tables import density_kernel
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
@@ -20,7 +21,7 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     ----------
     u : (n, d) array
         Points of the unit cube, such as pseudo-observations.
-    corr : float or (d, d) array
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
     dfs : sequence of float
         Positive; infinity gives the Gaussian copula's log-likelihood.
 
@@ -35,11 +36,12 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
         raise ValueError(f"dfs must be a sequence of numbers, but has shape {grid.shape}")
     check_all(grid >= MIN_DF, grid, "dfs", "it must be positive")
     shape = np.shape(u)
-    correlation = Dense(corr, shape[-1] if shape and np.ndim(corr) == 0 else None)
+    is_number = not isinstance(corr, Correlation) and np.ndim(corr) == 0
+    correlation = as_correlation(corr, shape[-1] if shape and is_number else None)
     return loglik_by_df(as_points(u, correlation.dim), correlation, grid.tolist())
 
 
-def loglik_by_df(points: Points, correlation: Dense, dfs: list[float]) -> Floats:
+def loglik_by_df(points: Points, correlation: Correlation, dfs: list[float]) -> Floats:
     if points.on_edge:
         return np.array([StudentT(correlation, df)._loglik(points) for df in dfs])
     step = kernels.elliptical.DFS_AT_ONCE
@@ -47,7 +49,7 @@ def loglik_by_df(points: Points, correlation: Dense, dfs: list[float]) -> Floats
     return np.array([x for batch in batches for x in _one_pass(points.values, correlation, batch)])
 
 
-def _one_pass(u: Floats, correlation: Dense, dfs: list[float]) -> list[float]:
+def _one_pass(u: Floats, correlation: Correlation, dfs: list[float]) -> list[float]:
     densities = run(lambda df: density_kernel(df, correlation.dim), dfs, work=math.inf)
     sums = run(
         lambda rows: log_densities(densities, correlation, u[rows]).sum(axis=1),

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
+from fastcopula._numerics.laws import Picklable, identity_of
 from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import read_table
@@ -11,7 +12,7 @@ from fastcopula._runtime.values import Value
 from fastcopula.copulas.base import Copula, draw
 from fastcopula.inference.fitting import check_family, fit
 from fastcopula.inference.result import Fit
-from fastcopula.portfolio.margins import EmpiricalMargin, Picklable, identity_of, quantile_transform
+from fastcopula.portfolio.margins import EmpiricalMargin, quantile_transform
 
 
 class Joint(Value):
@@ -65,7 +66,7 @@ class Joint(Value):
 
     def sample(self, n: int, *, rng: Seed = None, start: int = 0) -> Floats:
         """Draw an ``(n, dim)`` array of scenarios. The arguments are as in `Copula.sample`."""
-        return draw(self._sample, self.dim, n, rng, start)
+        return draw(self._sample, self.copula._core, n, rng, start)
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
         self.copula._core._sample(key, start, out)

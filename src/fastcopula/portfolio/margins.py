@@ -1,12 +1,11 @@
 """The distribution of one variable."""
 
-import io
-import pickle
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.laws import quantile_function
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats
@@ -63,52 +62,10 @@ def quantile_transform(margin: Any, label: str) -> Callable[[Floats], None]:
     """A function that replaces a column of uniforms by the margin's quantiles."""
     if isinstance(margin, EmpiricalMargin):
         return margin._transform
-    quantile = getattr(margin, "ppf", None) or getattr(margin, "icdf", None)
     advice = "use a SciPy distribution with its parameters set, or fc.EmpiricalMargin"
-    if not callable(quantile):
-        raise TypeError(f"{label} has no ppf or icdf method; {advice}")
-    try:
-        median = quantile(0.5)
-    except TypeError as error:
-        raise TypeError(f"{label} cannot give a quantile; {advice}") from error
-    if np.ndim(median) != 0 or not np.isfinite(median):
-        raise ValueError(f"{label} has the median {median}; check its parameters")
+    quantile = quantile_function(margin, label, advice)
 
     def transform(u: Floats) -> None:
         u[:] = quantile(u)
 
     return transform
-
-
-def identity_of(margin: Any) -> object:
-    """What makes two margins equal.
-
-    SciPy's distributions do not compare by value, so their quantiles stand in for them.
-    """
-    if any("__eq__" in vars(base) for base in type(margin).__mro__[:-1]):
-        return margin
-    quantiles = np.array([1e-9, 1e-4, *np.arange(1, 64) / 64, 1 - 1e-4, 1 - 1e-9])
-    quantile_transform(margin, "the margin")(quantiles)
-    return type(getattr(margin, "dist", margin)).__name__, quantiles.tobytes()
-
-
-class Picklable:
-    """Pickles as the margins that it holds, and keeps their parameters.
-
-    SciPy's ``Normal(mu=1, sigma=2)`` would come back as the standard normal, because its
-    ``__new__`` picks the class from its arguments. Protocol 1's reduction skips ``__new__``.
-    """
-
-    def __init__(self, margins: tuple[Any, ...]) -> None:
-        self._margins = margins
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        stream = io.BytesIO()
-        _MarginPickler(stream).dump(self._margins)
-        return pickle.loads, (stream.getvalue(),)
-
-
-class _MarginPickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        is_new_style = type(value).__module__.startswith("scipy.") and hasattr(value, "icdf")
-        return value.__reduce_ex__(1) if is_new_style else NotImplemented

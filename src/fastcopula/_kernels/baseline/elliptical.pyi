@@ -2,16 +2,62 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
+_Indices = NDArray[np.intp]
+_Bits = NDArray[np.uint32]
 
 DFS_AT_ONCE: int
+PAIR_NODES: int
 
 def cholesky_rows(matrix: _Floats, start: int, stop: int) -> int: ...
+
+class Root: ...
+
+class DenseRoot(Root):
+    def __init__(self, factor: _Floats) -> None: ...
+
+class FactorRoot(Root):
+    def __init__(self, loadings: _Floats, gains: _Floats, diagonal: _Floats) -> None: ...
+
+class SparseRoot(Root):
+    def __init__(
+        self,
+        order: _Indices,
+        starts: _Indices,
+        regressors: _Indices,
+        weights: _Floats,
+        spreads: _Floats,
+    ) -> None: ...
+
+def filter_gains(
+    loadings: _Floats, covariance: _Floats, gains: _Floats, variances: _Floats
+) -> None: ...
+def apply_root(root: Root, inverse: bool, source: _Floats, out: _Floats) -> None: ...
 
 class Density:
     def __init__(self, df: float, d: int) -> None: ...
 
-def logpdf(densities: list[Density], factor: _Floats, u: _Floats, out: _Floats) -> None: ...
+def logpdf(densities: list[Density], root: Root, u: _Floats, out: _Floats) -> None: ...
 
 class Sampler:
     def __init__(self, df: float) -> None: ...
-    def sample(self, factor: _Floats, key: int, start: int, out: _Floats) -> None: ...
+    def sample(self, root: Root, key: int, start: int, out: _Floats) -> None: ...
+
+def rosenblatt(df: float, root: Root, inverse: bool, source: _Floats, out: _Floats) -> None: ...
+def pair_cdf(
+    df: float, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
+) -> None: ...
+def log_abs_quantiles(df: float, u: _Floats, out: _Floats) -> None: ...
+
+class Box:
+    def __init__(
+        self,
+        margin: Density,
+        normal: Density,
+        normal_cdf: Sampler,
+        factor: _Floats,
+        signs: _Floats,
+        log_limits: _Floats,
+        start: float,
+        width: float,
+    ) -> None: ...
+    def add_sums(self, points: _Bits, shifts: _Bits, sums: _Floats) -> None: ...

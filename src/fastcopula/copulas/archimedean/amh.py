@@ -1,5 +1,7 @@
 """The Ali-Mikhail-Haq family."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import special
 
@@ -32,6 +34,7 @@ class AMH(OneParameter):
     """
 
     _independent_at = 0.0
+    _link = kernels.archimedean.AMHLink
 
     @staticmethod
     def _theta_range(dim: int) -> tuple[float, float]:
@@ -44,7 +47,7 @@ class AMH(OneParameter):
             return float(4 / 3 * (theta**k / (k * (k + 1) * (k + 2))).sum())
         return float(1 - 2 * (theta + special.xlog1py((1 - theta) ** 2, -theta)) / (3 * theta**2))
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
 
     def _limit(self) -> Copula | None:
@@ -55,5 +58,5 @@ class AMH(OneParameter):
             return kernels.archimedean.NegativeAMH(self.theta)
         return kernels.archimedean.AMH(self.theta)
 
-    def _log_coefficients(self, order: int) -> Floats:
-        return log_eulerian(order)
+    def _coefficient_rows(self) -> Iterator[Floats]:
+        return log_eulerian()

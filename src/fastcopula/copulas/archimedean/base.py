@@ -1,43 +1,183 @@
-"""What all Archimedean copulas share."""
+"""What all Archimedean copulas share, in terms of the generator alone."""
 
-from abc import abstractmethod
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
-from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
+from fastcopula._numerics import signed
+from fastcopula._numerics.limits import limit_of
+from fastcopula._numerics.quadrature import Rows, integrate
+from fastcopula._numerics.roots import solve
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.streams import uniforms
+from fastcopula.copulas.archimedean.generator import Generator
+from fastcopula.copulas.archimedean.monotone import check_monotone
+from fastcopula.copulas.archimedean.sources import LOG_RANGE
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.boxes import clip_to_bounds
+from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.sequential import Sequential, strictly_inside
+
+MAX_USER_DIM = 100
+
+_HALVINGS: Floats = np.ldexp(1.0, -np.arange(3, 48))
 
 
-class Archimedean(Copula):
-    """C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator psi with inverse phi."""
+class Archimedean(Sequential):
+    """C(u) = psi(phi(u_1) + ... + phi(u_d)), for a generator psi with inverse phi.
 
-    @abstractmethod
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        """The compiled generator."""
+    This is the base of the named families, and builds a copula from a generator of your own.
 
-    @abstractmethod
-    def _log_coefficients(self, order: int) -> Floats:
-        """The logs of the constants in the kernel's formula for a derivative of psi."""
+    Parameters
+    ----------
+    generator : Generator or function
+        A function is taken as psi. It is refused unless it is `dim`-monotone.
+    dim : int
+
+    Attributes
+    ----------
+    generator : Generator
+        psi, phi and their derivatives.
+
+    Examples
+    --------
+    >>> copula = fc.Archimedean(lambda s: np.exp(-np.sqrt(s)), dim=3)  # Gumbel(2)
+    >>> round(copula.kendall_tau(), 9)
+    0.5
+    """
+
+    _generator: Generator
+    _parameter_names: ClassVar[tuple[str, ...]] = ("generator",)
+
+    def __init__(self, generator: Any, *, dim: int = 2) -> None:
+        generator = generator if isinstance(generator, Generator) else Generator(generator)
+        self._set(_generator=generator, dim=as_integer(dim, "dim", low=2))
+        if self._core is self:
+            as_integer(dim, "the dim of a user's generator", high=MAX_USER_DIM)
+            check_monotone(generator._source, self.dim)
+
+    @property
+    def generator(self) -> Generator:
+        return self._generator
+
+    def _limit(self) -> Copula | None:
+        return self.generator._family(self.dim)
+
+    @property
+    def _calls_python(self) -> bool:
+        return True
+
+    @property
+    def _why_singular(self) -> str | None:
+        return "it has mass on the edge of its support" if self._mass_on_edge > 1e-3 else None
 
     @cached_property
-    def _kernel(self) -> "kernels.archimedean.Generator":
-        return self._make_kernel()
+    def _mass_on_edge(self) -> float:
+        if self.generator.strict:
+            return 0.0
+        end = self.generator._log_inverse(np.array([signed.ZERO]))[0]
+        return limit_of(self._radial_tail(end - 2.0 ** -np.arange(8, 30)))
 
-    @cached_property
-    def _density_coefficients(self) -> Floats:
-        return self._log_coefficients(self.dim)
+    def _sum(self, u: Floats) -> tuple[Floats, Floats]:
+        """log s, and the log of the product of |phi'| / s."""
+        log_phi, log_slope = (x.reshape(u.shape) for x in self.generator._log_inverse(u.ravel()))
+        log_s = np.logaddexp.reduce(log_phi, axis=1)
+        return log_s, (log_phi - log_s[:, None] + log_slope).sum(axis=1)
 
     def _cdf(self, u: Floats) -> Floats:
-        out = np.empty(len(u))
-        kernels.archimedean.cdf(self._kernel, u, out)
-        return out
+        values = self.generator._psi(self._sum(u)[0])
+        return clip_to_bounds(signed.lower(values) * (values != signed.ZERO), u)
 
     def _logpdf(self, u: Floats) -> Floats:
-        out = np.empty(len(u))
-        kernels.archimedean.logpdf(self._kernel, self._density_coefficients, u, out)
-        return out
+        log_s, log_factors = self._sum(u)
+        density: Floats = (
+            self.generator._log_derivatives(log_s, self.dim, self.dim)[0] + log_factors
+        )
+        return density
+
+    def _conditional(self, given: Floats) -> Conditional:
+        k, log_s = self.dim - 1, self._sum(given)[0]
+
+        def log_size(log_s: Floats) -> Floats:
+            size: Floats = self.generator._log_derivatives(log_s, k, k)[0] - k * log_s
+            return np.maximum(size, -1e300)
+
+        start = log_size(log_s)
+
+        def cdf(rows: Rows, last: Floats) -> Floats:
+            log_total = np.logaddexp(log_s[rows], self.generator._log_inverse(last)[0])
+            return signed.from_log(log_size(log_total) - start[rows])
+
+        return cdf
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
-        kernels.archimedean.sample(self._kernel, key, start, out)
+        """U = psi(E / V) given a frailty, and otherwise psi(R E / sum of E) for a radius R."""
+        draws = uniforms(key, start, len(out), self.dim + 1)
+        e, w, frailty = -np.log(draws[:, 1:]), draws[:, 0].copy(), self.generator._frailty
+        if frailty is None:
+            log_scale = self._log_radius(w) - np.log(e.sum(axis=1))
+        else:
+            log_scale = -np.log(frailty.quantile(signed.from_tails(w, 1 - w)).clip(1e-320, 1e308))
+        u = self.generator._psi((np.log(e) + log_scale[:, None]).ravel())
+        out[:] = strictly_inside(signed.lower(u)).reshape(out.shape)
+
+    def _log_radius(self, w: Floats) -> Floats:
+        """The log of the radius that is exceeded with probability w."""
+        target = signed.logit(w)
+
+        def excess(rows: Rows, log_s: Floats) -> Floats:
+            tail = self._radial_tail(log_s)
+            return target[rows] - signed.logit(signed.from_tails(tail, 1 - tail))
+
+        return solve(excess, self.generator._log_inverse(w)[0], LOG_RANGE)
+
+    def _radial_tail(self, log_s: Floats) -> Floats:
+        """P(phi(U_1) + ... + phi(U_d) > s), by the inverse of Williamson's transform."""
+        logs = self.generator._log_derivatives(log_s, 1, self.dim - 1)
+        terms = np.exp(logs - special.gammaln(np.arange(2, self.dim + 1))[:, None])
+        tail: Floats = signed.lower(self.generator._psi(log_s)) + np.cumsum(terms, axis=0)[-1]
+        return tail
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        if len(variables) == self.dim:
+            return self
+        return Archimedean(self.generator, dim=len(variables))
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        log_s = self.generator._log_inverse(w)[0]
+        if self._calls_python and not self.generator.strict:
+            # A user's psi is already 0 where phi rounds to phi(0).
+            log_s = np.minimum(
+                log_s, self.generator._log_inverse(np.array([signed.ZERO]))[0] - 1e-13
+            )
+        return self._radial_tail(log_s)
+
+    def _kendall_tau(self) -> float:
+        """1 + 4 times the integral of phi / phi'."""
+
+        def ratio(_: Rows, p: Floats, q: Floats) -> Floats:
+            return np.exp(-self.generator._log_inverse(signed.from_tails(p, q))[1]).clip(0, q)
+
+        return 1 - 4 * float(integrate(ratio, 1, atol=1e-13).value[0])
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        """The limits of psi'(2s) / psi'(s), by l'Hopital's rule."""
+        deep = np.exp(-np.linspace(2, 680, 400))
+        lower = 2 * self._slope_ratio(deep) if self.generator.strict else np.zeros(len(deep))
+        return limit_of(lower), limit_of(2 - 2 * self._slope_ratio(-_HALVINGS))
+
+    @np.errstate(invalid="ignore")
+    def _slope_ratio(self, u: Floats) -> Floats:
+        log_s = self.generator._log_inverse(u)[0]
+        near, far = (self.generator._log_derivatives(log_s + x, 1, 1)[0] for x in (0, np.log(2)))
+        is_stuck = np.diff(log_s, prepend=np.nan) == 0
+        return np.where(is_stuck | (np.abs(log_s) > LOG_RANGE - 1), np.nan, np.exp(far - near) / 2)
+
+    def _opposite_tail(self) -> float:
+        """phi'(1) / phi'(0), if both are finite."""
+        if self.generator.strict:
+            return 0.0
+        at_one, at_zero = (np.add(*self.generator._log_inverse(u)) for u in (-_HALVINGS, _HALVINGS))
+        return limit_of(np.exp(at_one - at_zero))

@@ -1,10 +1,15 @@
 """The Clayton family."""
 
+from collections.abc import Iterator
+from itertools import count
+
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+from fastcopula.copulas.archimedean.compiled import MAX_THETA
+from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.base import MAX_DIM
 
 
 class Clayton(OneParameter):
@@ -29,6 +34,8 @@ class Clayton(OneParameter):
     """
 
     _independent_at = 0.0
+    _link = kernels.archimedean.ClaytonLink
+    _max_order = MAX_DIM
 
     @staticmethod
     def _theta_range(dim: int) -> tuple[float, float]:
@@ -47,7 +54,7 @@ class Clayton(OneParameter):
     def _theta_for(cls, tau: float) -> float:
         return 2 * tau / (1 - tau)
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _tail_dependence(self) -> tuple[float, float]:
         return 2 ** (-1 / self.theta) if self.theta > 0 else 0.0, 0.0
 
     def _vanishes_at(self) -> tuple[bool, bool]:
@@ -58,7 +65,22 @@ class Clayton(OneParameter):
             return kernels.archimedean.NegativeClayton(self.theta)
         return kernels.archimedean.Clayton(self.theta)
 
-    def _log_coefficients(self, order: int) -> Floats:
-        if order > 1 and self.theta <= -1 / (order - 1):
-            raise ValueError(f"{self} has no density: all its mass lies on a surface")
-        return np.array([np.log(np.abs(1 / self.theta + np.arange(order))).sum()])
+    def _coefficient_rows(self) -> Iterator[Floats]:
+        # The rising factorial of 1 / theta. It ends in zero at the lowest theta.
+        total = 0.0
+        for first in count(0, 1024):
+            with np.errstate(divide="ignore"):
+                logs = np.log(np.abs(1 / self.theta + np.arange(first, first + 1024)))
+            yield from (total + np.cumsum(logs))[:, None]
+            total += logs.sum()
+
+    @property
+    def _is_strict(self) -> bool:
+        return self.theta > 0
+
+    @property
+    def _why_singular(self) -> str | None:
+        return "all its mass lies on a surface" if self.theta <= -1 / (self.dim - 1) else None
+
+    def _opposite_tail(self) -> float:
+        return float(self.theta == -1)

@@ -4,7 +4,8 @@ The textbook formulas are alternating sums of Stirling numbers, which cancel hop
 dimensions. These recurrences add only non-negative terms, and do so in logs.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count
 
 import numpy as np
 
@@ -15,23 +16,20 @@ MAX_ORDER = 10_000
 Rule = Callable[[int, Floats], Floats]
 
 
-def log_triangle(row: int, log_first: float, *, keep: Rule, lift: Rule) -> Floats:
-    """The logs of c[row, 1], ..., c[row, row], given log c[1, 1] and the recurrence
+def log_triangle(log_first: float, *, keep: Rule, lift: Rule) -> Iterator[Floats]:
+    """For k = 1, 2, ..., the logs of c[k, 1], ..., c[k, k], given log c[1, 1] and the recurrence
 
     c[k + 1, j] = keep(k, j) c[k, j] + lift(k, j - 1) c[k, j - 1].
     """
-    if row > MAX_ORDER:
-        raise ValueError(f"this family's density is limited to {MAX_ORDER:,} variables")
-    logs = np.full(row, -np.inf)
-    logs[0] = log_first
-    for k in range(1, row):
-        j = np.arange(1.0, k + 1)
-        lifted = logs[:k] + np.log(lift(k, j))
-        logs[:k] += np.log(keep(k, j))
-        logs[1 : k + 1] = np.logaddexp(logs[1 : k + 1], lifted)
-    return logs
+    logs = np.array([log_first])
+    for k in count(1):
+        yield logs
+        j, row = np.arange(1.0, k + 1), np.full(k + 1, -np.inf)
+        row[:k] = logs + np.log(keep(k, j))
+        row[1:] = np.logaddexp(row[1:], logs + np.log(lift(k, j)))
+        logs = row
 
 
-def log_eulerian(n: int) -> Floats:
-    """Logs of the Eulerian numbers: Li_-n(z) = z A_n(z) / (1 - z)^(n + 1)."""
-    return log_triangle(max(n, 1), 0.0, keep=lambda k, j: j, lift=lambda k, j: k + 1 - j)
+def log_eulerian() -> Iterator[Floats]:
+    """Logs of the Eulerian numbers for n = 1, 2, ...: Li_-n(z) = z A_n(z) / (1 - z)^(n + 1)."""
+    return log_triangle(0.0, keep=lambda k, j: j, lift=lambda k, j: k + 1 - j)

@@ -4,22 +4,20 @@ import math
 from abc import abstractmethod
 from typing import ClassVar, Self
 
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import as_real
-from fastcopula.copulas.archimedean.base import Archimedean
+from fastcopula.copulas.archimedean.compiled import NEGLIGIBLE, Compiled
 from fastcopula.copulas.base import Copula, as_dim
 from fastcopula.copulas.basic import Independence
 
-# The kernels multiply theta by logs and by the dimension. Long before this limit, a copula is
-# comonotone to the last digit.
-MAX_THETA = 1e100
 
-
-class OneParameter(Archimedean):
+class OneParameter(Compiled):
     """A family declares its range, its tau and its tails; the rest follows."""
 
     theta: float
     _parameter_names = ("theta",)
     _independent_at: ClassVar[float]
+    _link: ClassVar["type[kernels.archimedean.Link] | None"] = None  # if the family nests
 
     def __init__(self, theta: float, *, dim: int = 2) -> None:
         dim, theta = as_dim(dim), as_real(theta, "theta")
@@ -42,10 +40,11 @@ class OneParameter(Archimedean):
         """
         dim, tau = as_dim(dim), as_real(tau, "tau")
         low, high = cls._theta_range(dim)
-        if not cls._tau(low) <= tau <= cls._tau(high) or abs(tau) == cls._tau(high) == 1:
+        least, most = sorted([cls._tau(low), cls._tau(high)])
+        if not least <= tau <= most or abs(tau) == most == 1:
             raise ValueError(
-                f"{cls.__name__} with dim={dim} has a tau between {cls._tau(low):.6g} and "
-                f"{cls._tau(high):.6g}, and cannot reach {tau}"
+                f"{cls.__name__} with dim={dim} has a tau between {least:.6g} and {most:.6g}, "
+                f"and cannot reach {tau}"
             )
         return cls(min(max(cls._theta_for(tau), low), high), dim=dim)
 
@@ -57,7 +56,7 @@ class OneParameter(Archimedean):
     @staticmethod
     @abstractmethod
     def _tau(theta: float) -> float:
-        """Kendall's tau, which rises with theta."""
+        """Kendall's tau, which is monotone in theta."""
 
     @classmethod
     def _likelihood_range(cls, dim: int) -> tuple[float, float]:
@@ -80,9 +79,12 @@ class OneParameter(Archimedean):
         return brentq(lambda theta: cls._tau(theta) - tau, left, right, xtol=5e-324, rtol=1e-15)
 
     def _limit(self) -> Copula | None:
-        # Closer than this, the two differ by less than rounding anywhere in the cube.
-        is_independent = abs(self.theta - self._independent_at) < 1e-30
+        is_independent = abs(self.theta - self._independent_at) < NEGLIGIBLE
         return Independence(dim=self.dim) if is_independent else None
 
-    def _kendall_tau(self, i: int, j: int) -> float:
+    @property
+    def _has_every_order(self) -> bool:
+        return self.theta > 0
+
+    def _kendall_tau(self) -> float:
         return self._tau(self.theta)

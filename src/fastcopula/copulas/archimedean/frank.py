@@ -1,6 +1,8 @@
 """The Frank family."""
 
 import math
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -8,7 +10,8 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_eulerian
-from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+from fastcopula.copulas.archimedean.compiled import MAX_THETA
+from fastcopula.copulas.archimedean.family import OneParameter
 
 
 class Frank(OneParameter):
@@ -32,6 +35,7 @@ class Frank(OneParameter):
     """
 
     _independent_at = 0.0
+    _link = kernels.archimedean.FrankLink
 
     @staticmethod
     def _theta_range(dim: int) -> tuple[float, float]:
@@ -48,7 +52,7 @@ class Frank(OneParameter):
         integral = np.pi**2 / 6 + x * math.log(p) - special.spence(p)
         return math.copysign(1 - 4 / x + 4 * integral / x**2, theta)
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
 
     def _make_kernel(self) -> "kernels.archimedean.Generator":
@@ -56,5 +60,5 @@ class Frank(OneParameter):
             return kernels.archimedean.NegativeFrank(self.theta)
         return kernels.archimedean.Frank(self.theta)
 
-    def _log_coefficients(self, order: int) -> Floats:
-        return log_eulerian(order - 1)
+    def _coefficient_rows(self) -> Iterator[Floats]:
+        return chain([np.zeros(1)], log_eulerian())

@@ -1,13 +1,15 @@
 """The Gumbel family."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+from fastcopula.copulas.archimedean.compiled import MAX_THETA
+from fastcopula.copulas.archimedean.family import OneParameter
 
 
 class Gumbel(OneParameter):
@@ -31,6 +33,7 @@ class Gumbel(OneParameter):
     """
 
     _independent_at = 1.0
+    _link = kernels.archimedean.GumbelLink
 
     @staticmethod
     def _theta_range(dim: int) -> tuple[float, float]:
@@ -44,7 +47,7 @@ class Gumbel(OneParameter):
     def _theta_for(cls, tau: float) -> float:
         return 1 / (1 - tau)
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, power_tail(self.theta)
 
     def _vanishes_at(self) -> tuple[bool, bool]:
@@ -56,10 +59,9 @@ class Gumbel(OneParameter):
             return kernels.archimedean.GumbelPair(self.theta)
         return kernels.archimedean.Gumbel(self.theta)
 
-    def _log_coefficients(self, order: int) -> Floats:
+    def _coefficient_rows(self) -> Iterator[Floats]:
         alpha, beta = 1 / self.theta, (self.theta - 1) / self.theta
         return log_triangle(
-            order,
             math.log(alpha),
             keep=lambda k, j: (k - j) + beta * j,
             lift=lambda k, j: np.full(k, alpha),

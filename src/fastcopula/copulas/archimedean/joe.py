@@ -1,6 +1,7 @@
 """The Joe family."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
@@ -8,7 +9,8 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.family import MAX_THETA, OneParameter
+from fastcopula.copulas.archimedean.compiled import MAX_THETA
+from fastcopula.copulas.archimedean.family import OneParameter
 from fastcopula.copulas.archimedean.gumbel import power_tail
 
 
@@ -33,6 +35,7 @@ class Joe(OneParameter):
     """
 
     _independent_at = 1.0
+    _link = kernels.archimedean.JoeLink
 
     @staticmethod
     def _theta_range(dim: int) -> tuple[float, float]:
@@ -50,7 +53,7 @@ class Joe(OneParameter):
             quotient = (special.digamma(2 + h) - special.digamma(2)) / h
         return float(1 - 2 / theta * quotient)
 
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
+    def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, power_tail(self.theta)
 
     def _vanishes_at(self) -> tuple[bool, bool]:
@@ -59,8 +62,8 @@ class Joe(OneParameter):
     def _make_kernel(self) -> "kernels.archimedean.Generator":
         return kernels.archimedean.Joe(self.theta)
 
-    def _log_coefficients(self, order: int) -> Floats:
+    def _coefficient_rows(self) -> Iterator[Floats]:
         beta = (self.theta - 1) / self.theta
         return log_triangle(
-            order, -math.log(self.theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta
+            -math.log(self.theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta
         )

@@ -1,5 +1,7 @@
 """Correlation matrices: checking and factorising them."""
 
+from abc import abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -7,39 +9,96 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.checks import Floats, allocate, as_real
-from fastcopula._runtime.values import frozen
+from fastcopula._runtime.values import Value, frozen
 from fastcopula.copulas.base import as_dim
 
 MAX_DENSE_DIM = 20_000
 _ROUNDING = 1e-6  # forgives a matrix that has been through single precision
 
 
-class Dense:
-    """A positive definite correlation matrix with its Cholesky factor.
+class Correlation(Value):
+    """A positive definite correlation matrix, in a form that kernels can apply."""
 
-    `argument` is its shortest form: a number if all pairs are alike, else the matrix.
-    """
+    dim: int
+    _root: "kernels.elliptical.Root"
+    _log_determinant: float
+
+    @cached_property
+    def corr(self) -> Floats:
+        """The dense matrix, read-only, built on first use."""
+        check_size(self.dim)
+        return frozen(self._submatrix(list(range(self.dim))))
+
+    @property
+    def _ordered_root(self) -> "kernels.elliptical.Root":
+        """A root that is lower triangular, in the variables' own order."""
+        return self._root
+
+    @property
+    def _argument(self) -> Any:
+        """The shortest `corr` argument that gives this."""
+        return self
+
+    @abstractmethod
+    def _submatrix(self, variables: list[int]) -> Floats: ...
+
+    def _select(self, variables: list[int]) -> "Correlation":
+        check_size(len(variables))
+        return Dense(self._submatrix(variables), None)
+
+    @abstractmethod
+    def _flip(self, signs: Floats) -> "Correlation":
+        """For the variables times these signs."""
+
+    @abstractmethod
+    def _is_linked(self) -> Any:
+        """Whether each variable is correlated with some other."""
+
+
+def as_correlation(corr: Any, dim: int | None) -> Correlation:
+    if not isinstance(corr, Correlation):
+        return Dense(corr, dim)
+    if dim is not None and as_dim(dim) != corr.dim:
+        raise ValueError(f"dim is {dim}, but corr has {corr.dim} variables")
+    return corr
+
+
+class Dense(Correlation):
+    """A number for all pairs, or a full matrix, with its Cholesky factor."""
 
     def __init__(self, corr: Any, dim: int | None) -> None:
         matrix = as_finite(corr, "corr")
         if matrix.ndim == 0:
             matrix = _exchangeable(as_real(corr, "corr"), 2 if dim is None else as_dim(dim))
         else:
-            matrix = _as_correlation(matrix, dim)
-        self.matrix = frozen(matrix)
-        self.dim = len(matrix)
-        rho = float(matrix[0, 1])
-        is_exchangeable = np.count_nonzero(matrix != rho) == self.dim
-        self.argument: float | Floats = rho if is_exchangeable else self.matrix
-        self.factor = _cholesky(matrix)
-        self.log_determinant = 2 * float(np.log(self.factor.diagonal()).sum())
+            matrix = _as_matrix(matrix, dim)
+        factor = _cholesky(matrix)
+        self._set(corr=frozen(matrix), dim=len(matrix), _root=kernels.elliptical.DenseRoot(factor))
+        self._set(_log_determinant=2 * float(np.log(factor.diagonal()).sum()))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"corr": self._argument, "dim": self.dim}
+
+    @cached_property
+    def _argument(self) -> Any:
+        rho = float(self.corr[0, 1])
+        return rho if np.count_nonzero(self.corr != rho) == self.dim else self.corr
+
+    def _submatrix(self, variables: list[int]) -> Floats:
+        return self.corr[np.ix_(variables, variables)]
+
+    def _flip(self, signs: Floats) -> Correlation:
+        return Dense(self.corr * np.outer(signs, signs) + 0.0, None)
+
+    def _is_linked(self) -> Any:
+        return np.count_nonzero(self.corr, axis=0) > 1
 
 
 def as_symmetric(matrix: Floats, name: str) -> Floats:
     """An exactly symmetric copy of a square matrix."""
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 1:
         raise ValueError(f"{name} must be a square matrix, 2 x 2 or more, not {matrix.shape}")
-    _check_size(len(matrix))
+    check_size(len(matrix))
     check_all(
         np.abs(matrix - matrix.T) <= _ROUNDING,
         matrix,
@@ -49,7 +108,7 @@ def as_symmetric(matrix: Floats, name: str) -> Floats:
     return (matrix + matrix.T) / 2
 
 
-def _check_size(dim: int) -> None:
+def check_size(dim: int) -> None:
     if dim > MAX_DENSE_DIM:
         raise ValueError(
             f"a dense correlation matrix is limited to {MAX_DENSE_DIM:,} variables, not {dim:,}"
@@ -57,7 +116,7 @@ def _check_size(dim: int) -> None:
 
 
 def _exchangeable(rho: float, dim: int) -> Floats:
-    _check_size(dim)
+    check_size(dim)
     if not -1 / (dim - 1) < rho < 1:
         raise ValueError(
             f"with dim={dim}, corr must lie strictly between {-1 / (dim - 1):g} and 1, not {rho}"
@@ -68,7 +127,7 @@ def _exchangeable(rho: float, dim: int) -> Floats:
     return matrix
 
 
-def _as_correlation(given: Floats, dim: int | None) -> Floats:
+def _as_matrix(given: Floats, dim: int | None) -> Floats:
     matrix = as_symmetric(given, "corr")
     if dim is not None and as_dim(dim) != len(matrix):
         raise ValueError(f"dim is {dim}, but corr is {len(matrix)} x {len(matrix)}")

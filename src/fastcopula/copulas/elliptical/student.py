@@ -1,22 +1,21 @@
 """The Gaussian and Student t copulas. The first is the second with infinite df."""
 
 import math
-from functools import lru_cache
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, as_real
+from fastcopula.copulas.base import Copula
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
-from fastcopula.copulas.elliptical.correlation import Dense
+from fastcopula.copulas.elliptical.correlation import Correlation
+from fastcopula.copulas.elliptical.genz import box_probability
+from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
+from fastcopula.copulas.model import Conditional
 
 MIN_DF = 1e-100
-
-# Each holds a table that takes about a millisecond to build, and depends on no correlation.
-density_kernel = lru_cache(maxsize=64)(kernels.elliptical.Density)
-sampler_kernel = lru_cache(maxsize=64)(kernels.elliptical.Sampler)
 
 
 class NormalMixture(Elliptical):
@@ -24,28 +23,69 @@ class NormalMixture(Elliptical):
 
     _df: float
 
-    def _cdf(self, u: Floats) -> Floats:
-        raise NotImplementedError("the cdf of an elliptical copula is not available")
+    @property
+    def _calls_python(self) -> bool:
+        return False
+
+    @property
+    def _why_singular(self) -> str | None:
+        return None
+
+    @property
+    def _tail_index(self) -> float:
+        return self._df
+
+    def _pair_cdf(self, u: Floats) -> Floats:
+        out = np.empty(len(u))
+        kernels.elliptical.pair_cdf(self._df, self._rho, *_gauss_rule(), u, out)
+        return out
+
+    def _integrate(
+        self, variables: list[int], lower: Floats, upper: Floats, tol: float
+    ) -> tuple[float, float]:
+        return box_probability(self._correlation._submatrix(variables), self._df, lower, upper, tol)
 
     def _logpdf(self, u: Floats) -> Floats:
-        density: Floats = log_densities([density_kernel(self._df, self.dim)], self._correlation, u)[
-            0
-        ]
-        return density
-
-    def _sample(self, key: int, start: int, out: Floats) -> None:
-        sampler_kernel(self._df).sample(self._correlation.factor, key, start, out)
-
-    def _tail_dependence(self, i: int, j: int) -> tuple[float, float]:
-        rho, df = self.corr[i, j], self._df + 1
-        both = (
-            0.0 if df == math.inf else 2 * special.stdtr(df, -np.sqrt(df * (1 - rho) / (1 + rho)))
-        )
-        return both, both
+        rows = log_densities([density_kernel(self._df, self.dim)], self._correlation, u)
+        return rows.reshape(len(u))
 
     def _vanishes_at(self) -> tuple[Any, Any]:
-        is_linked = self._df < math.inf or np.count_nonzero(self.corr, axis=0) > 1
+        is_linked = self._df < math.inf or self._correlation._is_linked()
         return is_linked, is_linked
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        sampler_kernel(self._df).sample(self._correlation._root, key, start, out)
+
+    def _chain(self, x: Floats, inverse: bool) -> Floats:
+        out = np.empty_like(x)
+        kernels.elliptical.rosenblatt(self._df, self._correlation._ordered_root, inverse, x, out)
+        return out
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        return self._chain(u, False)
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return self._chain(w, True)
+
+    def _conditional(self, given: Floats) -> Conditional:
+        return Copula._conditional(self, given)
+
+    def _spearman_rho(self) -> float:
+        """The mean of (6 / pi) asin(rho sqrt(B_1 B_2)), where B_i = G_i / (G_0 + G_i).
+
+        The G are three draws of the mixing gamma variable. The trapezoid rule runs over the logits.
+        """
+        if self._df > 1e11:
+            return 6 / math.pi * math.asin(self._rho / 2)
+        if self._df < 0.4:  # the logits spread too far
+            return super()._spearman_rho()
+        shape = self._df / 2
+        step, reach = min(0.4, 0.5 / math.sqrt(shape)), 28 / shape + 12 / math.sqrt(shape)
+        x = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
+        rise, root = np.expm1(x), 1 / np.sqrt(1 + np.exp(-x))
+        weights = np.exp(shape * (x[:, None] + x - 3 * np.log1p((rise[:, None] + rise) / 3)))
+        angles = np.arcsin(self._rho * np.outer(root, root))
+        return float(6 / math.pi * (weights * angles).sum() / weights.sum())
 
 
 class Gaussian(NormalMixture):
@@ -53,8 +93,8 @@ class Gaussian(NormalMixture):
 
     Parameters
     ----------
-    corr : float or (d, d) array
-        One correlation for all pairs, or a positive definite correlation matrix.
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
     dim : int, optional
         The number of variables where `corr` is a number; 2 by default.
 
@@ -70,6 +110,9 @@ class Gaussian(NormalMixture):
         self._set(_df=math.inf)
         self._set_correlation(corr, dim)
 
+    def _shape_arguments(self, dim: int) -> dict[str, Any]:
+        return {}
+
     @classmethod
     def from_tau(cls, tau: float, *, dim: int = 2) -> Self:
         """The Gaussian copula whose pairs all have this Kendall's tau."""
@@ -81,8 +124,8 @@ class StudentT(NormalMixture):
 
     Parameters
     ----------
-    corr : float or (d, d) array
-        One correlation for all pairs, or a positive definite correlation matrix.
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
     df : float
         Any positive number of degrees of freedom. Infinity gives the Gaussian copula.
     dim : int, optional
@@ -105,6 +148,9 @@ class StudentT(NormalMixture):
         """The degrees of freedom."""
         return self._df
 
+    def _shape_arguments(self, dim: int) -> dict[str, Any]:
+        return {"df": self._df}
+
     @classmethod
     def from_tau(cls, tau: float, df: float, *, dim: int = 2) -> Self:
         """The t copula whose pairs all have this Kendall's tau."""
@@ -112,13 +158,18 @@ class StudentT(NormalMixture):
 
 
 def log_densities(
-    densities: "list[kernels.elliptical.Density]", correlation: Dense, u: Floats
+    densities: "list[kernels.elliptical.Density]", correlation: Correlation, u: Floats
 ) -> Floats:
     """One row of log-densities for each df's kernel."""
     out = np.empty((len(densities), len(u)))
-    kernels.elliptical.logpdf(densities, correlation.factor, u, out)
-    out -= correlation.log_determinant / 2
+    kernels.elliptical.logpdf(densities, correlation._root, u, out)
+    out -= correlation._log_determinant / 2
     return out
+
+
+@cache
+def _gauss_rule() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(kernels.elliptical.PAIR_NODES)
 
 
 def as_df(df: float) -> float:

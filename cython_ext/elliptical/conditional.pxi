@@ -1,0 +1,71 @@
+"""The t copula's Rosenblatt transform.
+
+Given the first j variables, z_j is t with df + j degrees of freedom, stretched by
+sqrt((df + the sum of earlier z^2) / (df + j)).
+"""
+
+
+def rosenblatt(double df, Root root, bint inverse, const double[:, ::1] source, double[:, ::1] out):
+    """Each variable's cdf given those before it, or the inverse of that transform."""
+    cdef Student margin, given
+    cdef double column[BLOCK]
+    cdef double log_value[BLOCK]
+    cdef double log_scale[BLOCK]  # x, z and the state are held divided by this scale
+    cdef double spread[BLOCK]  # log(1 + the sum of earlier z^2 / df)
+    cdef double mean[BLOCK]
+    cdef double x[BLOCK]
+    cdef double z[BLOCK]
+    cdef double* result = &x[0] if inverse else &z[0]
+    cdef double weight, log_dfs
+    cdef Py_ssize_t block, first, n, i, j, d = source.shape[1]
+    cdef double* state = allocate_doubles(root.step_state * PITCH)
+    with nogil:
+        set_student(&margin, df)
+        for block in range(block_count(source.shape[0])):
+            first, n = block * BLOCK, block_size(source.shape[0], block)
+            fill(state, 0.0, root.step_state * PITCH)
+            fill(log_scale, 0.0, n)
+            fill(spread, 0.0, n)
+            for j in range(d):
+                set_student(&given, df + j)
+                log_dfs = log1p(j * margin.eta)
+                read_column(&source[first, j], d, column, n)
+                for i in range(n):
+                    x[i] = tail_of(column[i])
+                log_quantiles(&given if inverse else &margin, x, log_value, n)
+                if inverse:
+                    for i in range(n):
+                        log_value[i] += 0.5 * (spread[i] - log_dfs)
+                rescale(log_value, log_scale, state, root.step_state, n)
+                weight = root.predict(j, state, mean, n)
+                for i in range(n):
+                    x[i] = z[i] = on_side_of(column[i], exp(log_value[i] - log_scale[i]))
+                for i in range(n):
+                    result[i] = weight * z[i] + mean[i] if inverse else (x[i] - mean[i]) / weight
+                root.record(j, x, z, state, n)
+
+                for i in range(n):
+                    log_value[i] = log(fabs(result[i])) + log_scale[i]
+                    log_value[i] -= 0.0 if inverse else 0.5 * (spread[i] - log_dfs)
+                if j > 0:
+                    log_tails(&margin if inverse else &given, log_value, column, mean, n)
+                    for i in range(n):
+                        column[i] = from_tail(exp(column[i]), result[i] < 0.0)
+                write_column(column, &out[first, j], d, n)
+                for i in range(n):
+                    log_value[i] = margin.log_eta + 2.0 * (log(fabs(z[i])) + log_scale[i])
+                    spread[i] = logaddexp(spread[i], log_value[i])
+    free(state)
+
+
+cdef void rescale(
+    const double* log_value, double* log_scale, double* state, Py_ssize_t columns, Py_ssize_t n
+) noexcept nogil:
+    """Raise the scale of the rows where the next value would come near overflow."""
+    cdef double factor
+    cdef Py_ssize_t i, k
+    for i in range(n):
+        if log_value[i] > log_scale[i] + 300.0:
+            factor, log_scale[i] = exp(log_scale[i] - log_value[i]), log_value[i]
+            for k in range(columns):
+                state[k * PITCH + i] *= factor

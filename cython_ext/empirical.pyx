@@ -1,0 +1,183 @@
+"""The empirical copula, and its smooth version with beta kernels."""
+
+from libc.math cimport lgamma
+from libc.stdint cimport int32_t, uint64_t
+from libc.stdlib cimport free
+
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, write_column
+from logs cimport add_term, nothing
+from rejection cimport draw_each, try_gamma
+from streams cimport ROW_SLOT, Stream, seek, uniforms
+from unit cimport log_lower, log_upper, strictly_inside
+from vmath cimport exp, larger, log
+
+
+def count_in_boxes(
+    const double[:, ::1] columns, const double[:, ::1] lower, const double[:, ::1] upper,
+    double[::1] out,
+):
+    """How many of the (d, n) observations lie above `lower` and at or below `upper`."""
+    cdef double inside[BLOCK]
+    cdef double counts[BLOCK]
+    cdef const double* x
+    cdef double low, high
+    cdef Py_ssize_t box, block, n, i, j
+    with nogil:
+        for box in range(out.shape[0]):
+            fill(counts, 0.0, BLOCK)
+            for block in range(block_count(columns.shape[1])):
+                n = block_size(columns.shape[1], block)
+                fill(inside, 1.0, n)
+                for j in range(columns.shape[0]):
+                    x, low, high = &columns[j, block * BLOCK], lower[box, j], upper[box, j]
+                    for i in range(n):
+                        inside[i] = inside[i] if (x[i] > low) & (x[i] <= high) else 0.0
+                for i in range(n):
+                    counts[i] += inside[i]
+            out[box] = 0.0
+            for i in range(BLOCK):
+                out[box] += counts[i]
+
+
+cdef class BetaKernels:
+    """An observation with r smaller values spreads as Beta(r + 1, n - r).
+
+    Tied observations share the mean of their ranks' kernels, which keeps the margins uniform.
+    `ranks` is (d, n) and holds r; sizes[j, r] counts the observations that have it.
+    """
+
+    cdef const int32_t[:, ::1] ranks
+    cdef const int32_t[:, ::1] sizes
+    cdef double* log_choose  # of n over k
+    cdef double* counts  # 0, 1, ..., n
+    cdef Py_ssize_t n
+
+    def __init__(self, ranks, sizes):
+        cdef Py_ssize_t k, n = ranks.shape[1]
+        self.ranks, self.sizes, self.n = ranks, sizes, n
+        self.log_choose = allocate_doubles(2 * (n + 1))
+        self.counts = self.log_choose + n + 1
+        for k in range(n + 1):
+            self.log_choose[k] = lgamma(n + 1) - lgamma(k + 1) - lgamma(n - k + 1)
+            self.counts[k] = k
+
+    def __dealloc__(self):
+        free(self.log_choose)
+
+    cdef void log_densities(self, double u, double* table) noexcept nogil:
+        cdef double log_p = log_lower(u), log_q = log_upper(u), n = self.n, r
+        cdef Py_ssize_t k
+        for k in range(self.n):
+            r = self.counts[k]
+            table[k] = self.log_choose[k] + log(n - r) + r * log_p + (n - 1.0 - r) * log_q
+
+    cdef void binomial(self, double u, double* mass) noexcept nogil:
+        cdef double log_p = log_lower(u), log_q = log_upper(u), n = self.n, total = 0.0
+        cdef Py_ssize_t k
+        for k in range(self.n + 1):
+            mass[k] = exp(
+                self.log_choose[k] + self.counts[k] * log_p + (n - self.counts[k]) * log_q
+            )
+        for k in range(self.n + 1):
+            total += mass[k]
+        for k in range(self.n + 1):
+            mass[k] /= total
+
+    cdef void log_masses(self, double low, double high, double* table) noexcept nogil:
+        """A kernel's cdf at u is P(Binomial(n, u) > r). Each sum runs in from its small end."""
+        cdef double* left = table + self.n + 1
+        cdef double* right = left + self.n + 1
+        cdef double a = 0.0, b = 0.0
+        cdef Py_ssize_t k, middle = 0
+        self.binomial(low, left)
+        self.binomial(high, right)
+        while middle < self.n and a + b + left[middle] + right[middle] < 1.0:
+            a, b = a + left[middle], b + right[middle]
+            table[middle] = a - b
+            middle += 1
+        a = b = 0.0
+        for k in range(self.n - 1, middle - 1, -1):
+            a, b = a + left[k + 1], b + right[k + 1]
+            table[k] = b - a
+        for k in range(self.n):
+            table[k] = larger(nothing(), log(table[k]))
+
+    cdef void add_logs(
+        self, Py_ssize_t j, bint density, double low, double high, double* table, double* out
+    ) noexcept nogil:
+        """Add each observation's log-density at `high`, or its log-mass between the two."""
+        cdef double top, total
+        cdef Py_ssize_t i, r
+        if density:
+            self.log_densities(high, table)
+        else:
+            self.log_masses(low, high, table)
+        for r in range(self.n):
+            if self.sizes[j, r] > 1:
+                top, total = nothing(), 0.0
+                for i in range(r, r + self.sizes[j, r]):
+                    add_term(&top, &total, table[i])
+                table[r] = top + log(total / self.sizes[j, r])
+        for i in range(self.n):
+            out[i] += table[self.ranks[j, i]]
+
+    def log_mean(
+        self, Py_ssize_t densities, const double[:, ::1] lower, const double[:, ::1] upper,
+        double[::1] out,
+    ):
+        """The log of the density in the first `densities` variables and the mass in the others."""
+        cdef double* terms = allocate_doubles(4 * (self.n + 1))
+        cdef double top, total
+        cdef Py_ssize_t row, i, j
+        with nogil:
+            for row in range(out.shape[0]):
+                fill(terms, 0.0, self.n)
+                for j in range(upper.shape[1]):
+                    self.add_logs(
+                        j, j < densities, lower[row, j], upper[row, j], terms + self.n, terms
+                    )
+                top, total = nothing(), 0.0
+                for i in range(self.n):
+                    top = larger(top, terms[i])
+                for i in range(self.n):
+                    terms[i] = exp(terms[i] - top)
+                for i in range(self.n):
+                    total += terms[i]
+                out[row] = top + log(total / self.n)
+        free(terms)
+
+    def log_kernels(self, Py_ssize_t j, bint density, const double[::1] u, double[:, ::1] out):
+        """For each u, every observation's log-density or log-cdf in variable j."""
+        cdef double* table = allocate_doubles(3 * (self.n + 1))
+        cdef Py_ssize_t row
+        with nogil:
+            for row in range(u.shape[0]):
+                fill(&out[row, 0], 0.0, self.n)
+                self.add_logs(j, density, 5e-324, u[row], table, &out[row, 0])
+        free(table)
+
+    def sample(self, uint64_t key, uint64_t start, double[:, ::1] out):
+        """Rows start, start + 1, ... of the stream with this key."""
+        cdef Stream stream
+        cdef double chosen[BLOCK]
+        cdef double u[BLOCK]
+        cdef double log_shape[2][BLOCK]
+        cdef double log_gamma[2][BLOCK]
+        cdef Py_ssize_t block, i, j, k, r, d = out.shape[1]
+        with nogil:
+            for block in range(block_count(out.shape[0])):
+                seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
+                uniforms(&stream, ROW_SLOT, 0, chosen, u)
+                for j in range(d):
+                    uniforms(&stream, 7 * j, 0, u, log_shape[0])
+                    for i in range(stream.n):
+                        r = self.ranks[j, min(<Py_ssize_t>(chosen[i] * self.n), self.n - 1)]
+                        r += min(<int32_t>(u[i] * self.sizes[j, r]), self.sizes[j, r] - 1)
+                        log_shape[0][i], log_shape[1][i] = log(r + 1), log(self.n - r)
+                    for k in range(2):
+                        draw_each(
+                            &stream, 7 * j + 1 + 3 * k, try_gamma, log_shape[k], 0.0, log_gamma[k]
+                        )
+                    for i in range(stream.n):
+                        u[i] = strictly_inside(1.0 / (1.0 + exp(log_gamma[1][i] - log_gamma[0][i])))
+                    write_column(u, &out[block * BLOCK, j], d, stream.n)

@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Indices = NDArray[np.intp]
+
+class Factorisation:
+    def __init__(
+        self, starts: _Indices, rows: _Indices, values: _Floats, pivots: _Floats
+    ) -> None: ...
+    def eliminate(self, first: int, stop: int) -> int: ...
+    def invert(self, first: int, stop: int, inverse: _Floats, diagonal: _Floats) -> None: ...
+    def solve(self, x: _Floats) -> None: ...

@@ -1,0 +1,58 @@
+"""Tabulating a costly function of one variable."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics.roots import solve
+from fastcopula._runtime.checks import Floats
+
+_MAX_KNOTS = 3000
+
+
+class Curve:
+    """A spline that goes on as a straight line, as a power law does between logs."""
+
+    def __init__(self, spline: Any) -> None:
+        self.spline = spline
+        self.low, self.high = float(spline.t[0]), float(spline.t[-1])
+
+    def __call__(self, x: Floats) -> Floats:
+        inside = np.clip(x, self.low, self.high)
+        slopes = self.slope(np.array([self.low, self.high]))
+        values: Floats = self.spline(inside) + (x - inside) * np.where(x < inside, *slopes)
+        return values
+
+    def slope(self, x: Floats) -> Floats:
+        slopes: Floats = self.spline(np.clip(x, self.low, self.high), 1)
+        return slopes
+
+    def inverse(self, y: Floats) -> Floats:
+        """For a curve that rises."""
+        knots = self.spline.t
+        start = np.interp(y, np.maximum.accumulate(self(knots)), knots)
+        return solve(lambda rows, x: self(x) - y[rows], start, 1e6)
+
+
+def tabulate(function: Callable[[Floats], Floats], knots: Floats, tolerance: float) -> Curve:
+    """A quintic spline through the knots, which are halved until it is close between them."""
+    from scipy.interpolate import make_interp_spline
+
+    known: dict[float, float] = {}
+
+    def values(x: Floats) -> Floats:
+        if new := [point for point in x.tolist() if point not in known]:
+            known.update(zip(new, function(np.array(new)).tolist(), strict=True))
+        return np.array([known[point] for point in x.tolist()])
+
+    for _ in range(16):
+        spline = make_interp_spline(knots, values(knots), k=5)
+        middles = (knots[1:] + knots[:-1]) / 2
+        wanted = values(middles)
+        is_off = np.abs(spline(middles) - wanted) > tolerance * np.maximum(1, np.abs(wanted))
+        if not is_off.any() or len(knots) > _MAX_KNOTS:
+            break
+        # Neighbours are halved too, since a spline rings where its spacing jumps.
+        knots = np.union1d(knots, middles[np.convolve(is_off, np.ones(5), "same") > 0])
+    return Curve(spline)

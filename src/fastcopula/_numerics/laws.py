@@ -1,0 +1,131 @@
+"""One face for users' distributions: SciPy's, frozen or new style, and their look-alikes."""
+
+import io
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.checks import Floats
+
+_ADVICE = "use a SciPy distribution with its parameters set"
+
+
+def _method(distribution: Any, *names: str) -> Callable[[Any], Any] | None:
+    found = (getattr(distribution, name, None) for name in names)
+    return next((method for method in found if callable(method)), None)
+
+
+def quantile_function(distribution: Any, label: str, advice: str = _ADVICE) -> Callable[[Any], Any]:
+    quantile = _method(distribution, "ppf", "icdf")
+    if quantile is None:
+        raise TypeError(f"{label} has no ppf or icdf method; {advice}")
+    try:
+        median = quantile(0.5)
+    except TypeError as error:
+        raise TypeError(f"{label} cannot give a quantile; {advice}") from error
+    if np.ndim(median) != 0 or not np.isfinite(median):
+        raise ValueError(f"{label} has the median {median}; check its parameters")
+    return quantile
+
+
+def identity_of(distribution: Any) -> object:
+    """What makes two distributions equal.
+
+    SciPy's do not compare by value, so their quantiles stand in for them.
+    """
+    if any("__eq__" in vars(base) for base in type(distribution).__mro__[:-1]):
+        return distribution
+    levels = np.array([1e-9, 1e-4, *np.arange(1, 64) / 64, 1 - 1e-4, 1 - 1e-9])
+    quantiles = np.asarray(quantile_function(distribution, "the distribution")(levels), float)
+    return type(getattr(distribution, "dist", distribution)).__name__, quantiles.tobytes()
+
+
+class Law:
+    """The distribution of a positive variable, such as a radius or a frailty."""
+
+    def __init__(self, distribution: Any, label: str) -> None:
+        self.distribution, self.label = distribution, label
+        self._ppf = quantile_function(distribution, label)
+        cdf = _method(distribution, "cdf")
+        if cdf is None:
+            raise TypeError(f"{label} has no cdf method; {_ADVICE}")
+        self._cdf = cdf
+        self._isf = _method(distribution, "isf", "iccdf")
+        self._sf = _method(distribution, "sf", "ccdf")
+        self.has_sf = self._sf is not None
+        self.median = float(self._ppf(0.5))
+        pmf = _method(distribution, "pmf")
+        self.is_discrete = pmf is not None and bool(pmf(self.median) > 0)
+        self.has_density = not self.is_discrete and bool(_method(distribution, "logpdf", "pdf"))
+        if (mass := self.cdf(np.zeros(1))[0]) > 0:
+            raise ValueError(
+                f"{label} must be positive, but is 0 or less with probability {mass:g}"
+            )
+        with np.errstate(all="ignore"):
+            self.end = float(np.nan_to_num(self._ppf(1.0), nan=np.inf, posinf=np.inf))
+
+    @np.errstate(all="ignore")
+    def cdf(self, x: Floats) -> Floats:
+        return np.asarray(self._cdf(x), float)
+
+    @np.errstate(all="ignore")
+    def sf(self, x: Floats) -> Floats:
+        return 1 - self.cdf(x) if self._sf is None else np.asarray(self._sf(x), float)
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Floats) -> Floats:
+        logpdf = _method(self.distribution, "logpdf")
+        return np.asarray(logpdf(x) if logpdf else np.log(self.distribution.pdf(x)), float)
+
+    @np.errstate(all="ignore")
+    def quantile(self, u: Floats) -> Floats:
+        """At signed probabilities."""
+        x, is_high = np.empty(len(u)), (u < 0) & (self._isf is not None)
+        x[~is_high] = self._ppf(np.minimum(signed.lower(u[~is_high]), 1 - 2**-53))
+        if self._isf is not None:
+            x[is_high] = self._isf(-u[is_high])
+        return x
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Law) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def _identity(self) -> object:
+        return identity_of(self.distribution)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Law, (Picklable(self.distribution), self.label)
+
+    def __repr__(self) -> str:
+        return repr(self.distribution)
+
+
+def as_law(distribution: Any, label: str) -> Law:
+    return distribution if isinstance(distribution, Law) else Law(distribution, label)
+
+
+class Picklable:
+    """Pickles as the distributions that it holds, and keeps their parameters.
+
+    SciPy's ``Normal(mu=1, sigma=2)`` would come back as the standard normal, because its
+    ``__new__`` picks the class from its arguments. Protocol 1's reduction skips ``__new__``.
+    """
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stream = io.BytesIO()
+        _Pickler(stream).dump(self._content)
+        return pickle.loads, (stream.getvalue(),)
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        is_new_style = type(value).__module__.startswith("scipy.") and hasattr(value, "icdf")
+        return value.__reduce_ex__(1) if is_new_style else NotImplemented

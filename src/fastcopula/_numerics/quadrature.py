@@ -1,0 +1,99 @@
+"""Adaptive quadrature of many integrals at once, each refined on its own.
+
+SciPy's vectorised rules share one mesh among all integrals, or assume that they are smooth. Ours
+may have a step or a thin layer, in a different place for each row.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import NDArray
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.checks import Floats
+
+Rows: TypeAlias = NDArray[np.intp]
+
+# Clenshaw and Curtis's rule. It includes a panel's ends, so that no step can hide beside them.
+_NODES = chebyshev.chebpts2(17)
+_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, 16))
+_WEIGHTS = (2 / (1 - np.arange(0, 17, 2) ** 2)) @ _TO_COEFFICIENTS[::2]
+
+# The first panels, in the logit of the variable, which opens up the layers at both ends.
+_EDGES = np.array([-37.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 37])
+_MAX_DEPTH = 45
+_MAX_PANELS = 128  # for one integral at one depth; more means that we are chasing noise
+_ROWS_AT_ONCE = 512
+
+
+class Integral(NamedTuple):
+    value: Floats
+    error: Floats
+
+
+def integrate(
+    function: Callable[[Rows, Floats, Floats], Floats],
+    count: int,
+    *,
+    rtol: float = 1e-11,
+    atol: float = 0.0,
+) -> Integral:
+    """For each of `count` rows, the integral of function(rows, p, 1 - p) over p in (0, 1)."""
+    result = Integral(np.zeros(count), np.zeros(count))
+    for first in range(0, count, _ROWS_AT_ONCE):
+        part = slice(first, first + _ROWS_AT_ONCE)
+        _refine(function, first, result.value[part], result.error[part], rtol, atol)
+    return result
+
+
+def _refine(
+    function: Callable[[Rows, Floats, Floats], Floats],
+    first: int,
+    total: Floats,
+    total_error: Floats,
+    rtol: float,
+    atol: float,
+) -> None:
+    count = len(total)
+    rows = np.repeat(np.arange(count), len(_EDGES) - 1)
+    half = np.tile(np.diff(_EDGES) / 2, count)
+    centre = np.tile(_EDGES[:-1], count) + half
+    for depth in range(_MAX_DEPTH + 1):
+        odds = np.exp(centre[:, None] + half[:, None] * _NODES).ravel()
+        q = 1 / (1 + odds)
+        p = odds * q
+        values = function(np.repeat(first + rows, len(_NODES)), p, q) * (p * q)
+        values = values.reshape(len(rows), -1)
+        # Not BLAS, whose rounding would depend on the other rows.
+        areas = half * np.einsum("ij,j->i", values, _WEIGHTS)
+        errors = half * np.abs(np.einsum("ij,kj->ik", values, _TO_COEFFICIENTS[-2:])).sum(axis=1)
+
+        size = np.abs(total) + np.bincount(rows, np.abs(areas), count)
+        split = (errors > np.maximum(rtol * size, max(atol, 1e-320))[rows]) & (depth < _MAX_DEPTH)
+        split &= (np.bincount(rows, split, count) <= _MAX_PANELS)[rows]
+        total += np.bincount(rows[~split], areas[~split], count)
+        total_error += np.bincount(rows[~split], errors[~split], count)
+        if not split.any():
+            return
+        rows, half = np.repeat(rows[split], 2), np.repeat(half[split] / 2, 2)
+        centre = np.repeat(centre[split], 2) + half * np.tile([-1, 1], split.sum())
+
+
+def integrate_between(
+    function: Callable[[Rows, Floats], Floats], low: Floats, high: Floats, *, atol: float = 0.0
+) -> Integral:
+    """The integrals of function(rows, u) between signed probabilities.
+
+    `atol` bounds the error in the function's mean.
+    """
+    width = np.maximum(signed.distance(low, high), 0.0)
+    below, above = signed.lower(low), signed.upper(high)
+
+    def integrand(rows: Rows, p: Floats, q: Floats) -> Floats:
+        u = signed.from_tails(below[rows] + width[rows] * p, above[rows] + width[rows] * q)
+        return function(rows, u)
+
+    mean = integrate(integrand, len(width), atol=atol)
+    return Integral(mean.value * width, mean.error * width)

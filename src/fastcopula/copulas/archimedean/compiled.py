@@ -1,0 +1,193 @@
+"""Archimedean copulas whose generator is a kernel."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+from typing import Any, Self
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.archimedean.base import Archimedean
+from fastcopula.copulas.archimedean.coefficients import MAX_ORDER
+from fastcopula.copulas.archimedean.differences import MAX_SIDES, small_box
+from fastcopula.copulas.archimedean.generator import Generator
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.model import Conditional
+
+# The kernels multiply theta by logs and by the dimension. Long before this limit, a copula is
+# comonotone to the last digit.
+MAX_THETA = 1e100
+
+# Closer than this to a limit of its family, a copula equals it to rounding anywhere in the cube.
+NEGLIGIBLE = 1e-30
+
+
+class Compiled(Archimedean):
+    """A family supplies its kernel, and the constants in that kernel's derivatives."""
+
+    _max_order = MAX_ORDER
+
+    @abstractmethod
+    def _make_kernel(self) -> "kernels.archimedean.Generator":
+        """The compiled generator."""
+
+    @abstractmethod
+    def _coefficient_rows(self) -> Iterator[Floats]:
+        """The logs of the constants for the derivatives of order 1, 2, ..."""
+
+    @property
+    def _is_strict(self) -> bool:
+        return True
+
+    @property
+    def _has_every_order(self) -> bool:
+        """Whether the kernel's derivatives go on past `dim`, with alternating signs."""
+        return True
+
+    @property
+    def generator(self) -> Generator:
+        core = self._core
+        return _Kernel(core) if isinstance(core, Compiled) else _Exponential()
+
+    def _limit(self) -> Copula | None:
+        return None
+
+    @property
+    def _calls_python(self) -> bool:
+        return False
+
+    @property
+    def _why_singular(self) -> str | None:
+        return None
+
+    @cached_property
+    def _kernel(self) -> "kernels.archimedean.Generator":
+        return self._make_kernel()
+
+    def _rows(self, first: int, last: int) -> Iterator[Floats]:
+        limit = self._max_order if self._has_every_order else self.dim
+        if last > limit:
+            raise ValueError(
+                f"the derivatives of {self}, on which its density and conditional distributions "
+                f"rest, are limited to {limit:,} variables, not {last:,}"
+            )
+        return islice(self._coefficient_rows(), first - 1, last)
+
+    @cached_property
+    def _density_coefficients(self) -> Floats:
+        return next(self._rows(self.dim, self.dim))
+
+    @cached_property
+    def _all_coefficients(self) -> tuple[Floats, Any]:
+        rows = list(self._rows(1, self.dim))
+        return np.concatenate(rows), np.cumsum([0, *map(len, rows)], dtype=np.intp)
+
+    def _with_dim(self, dim: int) -> Self:
+        parameters = {name: getattr(self, name) for name in self._parameter_names}
+        return self if dim == self.dim else type(self)(**parameters, dim=dim)
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return self._with_dim(len(variables))
+
+    def _cdf(self, u: Floats) -> Floats:
+        out = np.empty(len(u))
+        kernels.archimedean.cdf(self._kernel, u, out)
+        return out
+
+    def _small_box(self, lower: Floats, upper: Floats) -> Floats | None:
+        sides = np.count_nonzero(lower[0] != signed.ZERO)
+        if sides == 1 or (self.dim > 2 and self._has_every_order and sides <= MAX_SIDES):
+            return small_box(self.generator, lower, upper)
+        return super()._small_box(lower, upper)
+
+    def _logpdf(self, u: Floats) -> Floats:
+        out = np.empty(len(u))
+        kernels.archimedean.logpdf(self._kernel, self._density_coefficients, u, out)
+        return out
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        kernels.archimedean.sample(self._kernel, key, start, out)
+
+    def _chain(self, x: Floats, inverse: bool) -> Floats:
+        out = np.empty_like(x)
+        kernels.archimedean.rosenblatt(self._kernel, *self._all_coefficients, inverse, x, out)
+        return out
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        return self._chain(u, False)
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return self._chain(w, True)
+
+    def _conditional(self, given: Floats) -> Conditional:
+        return Copula._conditional(self, given)
+
+
+def check_pair(family: str, dim: int) -> None:
+    if dim != 2:
+        raise ValueError(f"{family} is a family of pairs, so dim must be 2, not {dim}")
+
+
+class _Kernel(Generator):
+    """The generator of a named family."""
+
+    _copula: Compiled
+
+    def __init__(self, copula: Compiled) -> None:
+        self._set(_copula=copula)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"copula": self._copula}
+
+    def __repr__(self) -> str:
+        return f"{self._copula!r}.generator"
+
+    @property
+    def strict(self) -> bool:
+        return self._copula._is_strict
+
+    def _family(self, dim: int) -> Copula:
+        return self._copula._with_dim(dim)
+
+    def _psi(self, log_s: Floats) -> Floats:
+        out = np.empty(len(log_s))
+        kernels.archimedean.signed_psi(self._copula._kernel, log_s, out)
+        return out
+
+    def _log_inverse(self, u: Floats) -> tuple[Floats, Floats]:
+        out = np.empty((2, len(u)))
+        kernels.archimedean.log_inverse(self._copula._kernel, u, out)
+        return out[0], out[1]
+
+    def _log_derivatives(self, log_s: Floats, first: int, last: int) -> Floats:
+        rows = self._copula._rows(first, last)
+        out = np.empty((last + 1 - first, len(log_s)))
+        for k, row in enumerate(rows, first):
+            kernels.archimedean.log_derivative(self._copula._kernel, k, row, log_s, out[k - first])
+        return out
+
+    def _derivative(self, order: int, log_s: Floats) -> Floats:
+        logs = self._log_derivatives(np.minimum(log_s, 700), order, order)[0] - order * log_s
+        values: Floats = (-1) ** order * np.exp(logs)
+        return values
+
+
+class _Exponential(Generator):
+    """psi(s) = e^-s, which stands for a family's generator at independence."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda s: np.exp(-s), phi=lambda u: -np.log(u))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
+    def __repr__(self) -> str:
+        return "Gumbel(theta=1.0).generator"
+
+    def _family(self, dim: int) -> Copula:
+        return Independence(dim=dim)

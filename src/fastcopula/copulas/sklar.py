@@ -1,0 +1,186 @@
+"""The copula of a user's joint distribution, by Sklar's theorem."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._numerics.callables import Function, on_rows
+from fastcopula._numerics.laws import Picklable, identity_of, quantile_function
+from fastcopula._numerics.limits import limit_of
+from fastcopula._numerics.quadrature import Rows
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.checks import Floats, as_variables
+from fastcopula._runtime.streams import uniforms
+from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.boxes import clip_to_bounds
+from fastcopula.copulas.model import TOLERANCE, Conditional
+from fastcopula.copulas.sequential import Sequential, strictly_inside
+
+MAX_DIFFERENCES = 5
+
+# A central difference of fourth order.
+_OFFSETS, _WEIGHTS = np.array([-2, -1, 1, 2]), np.array([1, -8, 8, -1]) / 12
+
+
+class FromDistribution(Sequential):
+    """The copula of a joint distribution: C(u) = H(F_1^-1(u_1), ..., F_d^-1(u_d)).
+
+    Parameters
+    ----------
+    cdf : function
+        The joint cdf H. It may take an ``(n, d)`` array, one point, or d arguments.
+    margins : sequence
+        For each variable, the quasi-inverse of its continuous margin: a function of the
+        probability, or a SciPy distribution.
+    variables : sequence of int, optional
+        Keep only these variables, as `marginal` does.
+
+    Notes
+    -----
+    The cdf is as accurate as the functions given. The density, conditional distributions and
+    samples come from finite differences. For a pair they are good to about 1e-6 between 0.01 and
+    0.99, and worse beyond. Each further variable costs about two digits, and 5 is the limit.
+
+    Examples
+    --------
+    >>> def joint(x, y):
+    ...     return (x + 1) * np.expm1(y) / (x + 2 * np.exp(y) - 1)
+    >>> copula = fc.FromDistribution(joint, [lambda u: 2 * u - 1, lambda v: -np.log1p(-v)])
+    >>> round(copula.cdf([0.5, 0.5]), 12)
+    0.333333333333
+    """
+
+    _given: tuple[Any, tuple[Any, ...]]
+    _variables: list[int]
+    _quantiles: list[Function]
+    _joint: Callable[[Floats], Floats]
+
+    def __init__(
+        self, cdf: Any, margins: Iterable[Any], *, variables: Iterable[int] | None = None
+    ) -> None:
+        if not isinstance(margins, Iterable):
+            raise TypeError("margins must be a list of quantile functions or distributions")
+        margins = tuple(margins)
+        count = as_dim(len(margins))
+        chosen = list(range(count)) if variables is None else as_variables(variables, count)
+        quantiles = [_as_quantile(margin, f"margins[{j}]") for j, margin in enumerate(margins)]
+        probe = np.column_stack([q(np.linspace(0.3, 0.7, count + 1)) for q in quantiles])
+        self._set(dim=as_dim(len(chosen)), _given=(cdf, margins), _variables=chosen)
+        self._set(_quantiles=quantiles, _joint=on_rows(cdf, "cdf", probe))
+        self._check_margins()
+
+    def _check_margins(self) -> None:
+        levels = np.array([0.07, 0.31, 0.5, 0.83])
+        for place, j in enumerate(self._variables):
+            points = np.where(np.arange(self.dim) == place, levels[:, None], ONE)
+            values = self._evaluate(points)
+            worst = np.abs(values - levels).argmax()
+            if abs(values[worst] - levels[worst]) > 1e-3:
+                raise ValueError(
+                    f"margins[{j}] does not invert a continuous margin of cdf: its quantile at "
+                    f"{levels[worst]} has the probability {values[worst]:.6g}"
+                )
+
+    def _arguments(self) -> dict[str, Any]:
+        cdf, margins = self._given
+        is_whole = self._variables == list(range(len(margins)))
+        return {"cdf": cdf, "margins": margins} | (
+            {} if is_whole else {"variables": self._variables}
+        )
+
+    def _identity(self) -> tuple[object, ...]:
+        margins = (m if _is_function(m) else identity_of(m) for m in self._given[1])
+        return self._given[0], tuple(margins), tuple(self._variables)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        build = partial(FromDistribution, variables=self._variables)
+        return build, (self._given[0], Picklable(self._given[1]))
+
+    @property
+    def _calls_python(self) -> bool:
+        return True
+
+    def _evaluate(self, u: Floats) -> Floats:
+        if not len(u):
+            return np.empty(0)
+        # Just inside the cube, where the quantiles are finite.
+        levels = np.full((len(u), len(self._quantiles)), 1 - 2**-53)
+        levels[:, self._variables] = strictly_inside(signed.lower(u))
+        x = np.column_stack([q(p) for q, p in zip(self._quantiles, levels.T, strict=True)])
+        values = self._joint(x)
+        # Beside a face the bounds of all copulas settle the value, where a formula may give 0 / 0.
+        least, most = np.maximum(1 - (1 - levels).sum(axis=1), 0), levels.min(axis=1)
+        values = np.where(np.isnan(values) & (most - least < 1e-12), most, values)
+        if np.isnan(values).any():
+            raise ValueError(f"cdf gives NaN at {x[np.isnan(values).argmax()].tolist()}")
+        return values
+
+    def _cdf(self, u: Floats) -> Floats:
+        return clip_to_bounds(self._evaluate(u), u)
+
+    def _partial(self, u: Floats, order: int) -> Floats:
+        """The derivative in each of the first `order` variables."""
+        if order > MAX_DIFFERENCES:
+            raise ValueError(
+                f"finite differences of a cdf are limited to {MAX_DIFFERENCES} variables; "
+                "take a marginal first"
+            )
+        # Closer to a face, the differences would be all rounding.
+        edge = 10 ** (-9 / order**1.2)
+        centre = np.clip(signed.lower(u[:, :order]), edge, 1 - edge)
+        steps = np.minimum(np.minimum(centre, 1 - centre) / 40, 1e-3 if order < 3 else 8e-3)
+        point, total = u.copy(), np.zeros(len(u))
+        for picks in map(list, itertools.product(range(4), repeat=order)):
+            point[:, :order] = centre + steps * _OFFSETS[picks]
+            total += _WEIGHTS[picks].prod() * self._evaluate(point)
+        result: Floats = np.maximum(total / steps.prod(axis=1), 0)
+        return result
+
+    def _logpdf(self, u: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.log(self._partial(u, self.dim))
+
+    def _conditional(self, given: Floats) -> Conditional:
+        def mass(rows: Rows, last: Floats) -> Floats:
+            return self._partial(np.column_stack([given[rows], last]), self.dim - 1)
+
+        ones = np.ones(len(given))
+        whole = ones if self.dim == 2 else mass(np.arange(len(given)), ONE * ones)
+
+        def cdf(rows: Rows, last: Floats) -> Floats:
+            share = np.minimum(mass(rows, last), whole[rows]) / np.maximum(whole[rows], ZERO)
+            return signed.from_tails(share, 1 - share)
+
+        return cdf
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        w = uniforms(key, start, *out.shape)
+        out[:] = strictly_inside(signed.lower(self._inverse_rosenblatt(w)))
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return FromDistribution(*self._given, variables=[self._variables[j] for j in variables])
+
+    def _corner(self, *is_high: bool) -> float:
+        q = 2.0 ** -np.arange(4.0, 28.0)[:, None]
+        lower, upper = np.where(is_high, -q, ZERO), np.where(is_high, ONE, q)
+        return limit_of(self._box(lower, upper, TOLERANCE)[:, 0] / q[:, 0])
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        return self._corner(False, False), self._corner(True, True)
+
+    def _opposite_tail(self) -> float:
+        return self._corner(False, True)
+
+
+def _is_function(margin: Any) -> bool:
+    return callable(margin) and not (hasattr(margin, "ppf") or hasattr(margin, "icdf"))
+
+
+def _as_quantile(margin: Any, label: str) -> Function:
+    if not _is_function(margin):
+        margin = quantile_function(margin, label, "use a quantile function or a SciPy distribution")
+    return Function(margin, label)
