@@ -51,16 +51,16 @@ cdef class AMH(Generator):
     cdef void log_first_drop(
         self, const double* log_s, const double* log_t, double* out, Py_ssize_t n
     ) noexcept nogil:
-        # The drop is t + 2 log(1 + (1 - e^-t) z / (1 - z)); below 1e-200 it is linear in t.
-        cdef double theta = self.theta
-        cdef double fall, t
+        # e^drop - 1 = (e^t - 1) (1 - z^2 e^-t) / (1 - z)^2.
+        cdef double theta = self.theta, log_theta = self.log_theta
+        cdef double s
         cdef Py_ssize_t i
         for i in range(n):
-            fall = theta * expm1(-exp(log_s[i]))
-            out[i] = (theta + fall) / (1.0 - theta - fall)
+            s = exp(log_s[i])
+            out[i] = log1mexp(2.0 * (s - log_theta) + exp(log_t[i]))
+            out[i] -= 2.0 * log_in_range(1.0 - theta - theta * expm1(-s))
         for i in range(n):
-            t = exp(larger(log_t[i], -460.0))
-            out[i] = log_t[i] + log(larger(1.0 + 2.0 * log1p(-out[i] * expm1(-t)) / t, 1e-17))
+            out[i] = log_softplus(log_expm1_of_log(log_t[i]) + out[i])
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Geometric with failure probability theta."""

@@ -6,6 +6,7 @@ from scipy import stats
 import fastcopula as fc
 from fastcopula._runtime import kernels
 from tests.oracle import archimedean as oracle
+from tests.oracle.jets import derivative
 from tests.support import assert_log_close, assert_relatively_close, exact, hard_points
 
 FAMILIES = [fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe, fc.AMH]
@@ -18,10 +19,18 @@ NEGATIVE = [
     fc.Clayton(-0.3, dim=3),
     fc.Clayton(-0.1, dim=6),
 ]
+BB1S = [(1e-9, 1 + 1e-9), (0.8, 1.5), (1e-6, 30), (60, 1.001), (43, 45)]
+OTHER_PAIRS = [
+    *(fc.GumbelBarnett(theta) for theta in (2e-9, 0.005, 0.6, 1)),
+    *(fc.BB6(*p) for p in ((1 + 1e-9, 1 + 1e-9), (2, 1.5), (45, 44))),
+    *(fc.BB7(*p) for p in ((1 + 1e-9, 1e-9), (2, 1.5), (1.01, 2000), (2000, 0.1), (300, 300))),
+    *(fc.BB8(*p) for p in ((1 + 1e-9, 0.5), (3, 1e-8), (3, 0.7), (5, 1 - 1e-9), (2000, 0.7))),
+]
 
 
 def members(dim):
-    return [family.from_tau(tau, dim=dim) for family in FAMILIES for tau in TAUS[family]]
+    found = [family.from_tau(tau, dim=dim) for family in FAMILIES for tau in TAUS[family]]
+    return found + [fc.BB1(*p, dim=dim) for p in BB1S] + (OTHER_PAIRS if dim == 2 else [])
 
 
 def compare_logpdf(copula, points):
@@ -73,14 +82,14 @@ def test_tau_against_its_integral(copula):
         assert copula.kendall_tau() == pytest.approx(float(oracle.kendall_tau(copula)), abs=1e-10)
 
 
-@pytest.mark.parametrize("copula", [c for c in members(2) if c.kendall_tau() > 0.01], ids=repr)
+@pytest.mark.parametrize("copula", [c for c in members(2) if abs(c.kendall_tau()) > 0.01], ids=repr)
 def test_tail_coefficients_against_their_limits(copula):
     with mp.workdps(oracle.digits(copula)):
         q = mp.mpf(10) ** -300
         lower = oracle.cdf(copula, [q, q]) / q
         upper = 2 - (1 - oracle.cdf(copula, [1 - q, 1 - q])) / q
-    if isinstance(copula, fc.Gumbel):  # the ratio is q^(2^(1/theta) - 1), which falls too slowly
-        lower = 0
+    if isinstance(copula, fc.Gumbel | fc.BB6) or copula == fc.BB1(1e-6, 30):
+        lower = 0  # the ratio is about q^(2^(1/theta) - 1), which falls too slowly
     assert copula.tail_dependence() == pytest.approx((float(lower), float(upper)), abs=1e-12)
 
 
@@ -149,14 +158,14 @@ def test_the_two_gumbel_samplers_agree(theta):
         assert stats.ks_2samp(two_step @ weights, frailty @ weights).pvalue > 1e-4
 
 
-@pytest.mark.parametrize("copula", members(4), ids=repr)
+@pytest.mark.parametrize("copula", members(4) + OTHER_PAIRS[4:], ids=repr)
 def test_tabulated_generator_is_exact_to_rounding(copula):
     # In a row, phi(U_j) / E_j is the one frailty; the E_j come from the same uniforms that the
     # independence copula returns. So each U_j follows from the row's smallest.
     u = copula.sample(20, rng=5)
-    e = -np.log(fc.Independence(dim=4).sample(20, rng=5))
-    psi, phi = oracle.generator(copula)
+    e = -np.log(fc.Independence(dim=copula.dim).sample(20, rng=5))
     with mp.workdps(oracle.digits(copula) - 700):
+        psi, phi = oracle.generator(copula)
         for row, waits in zip(u, e, strict=True):
             rate = phi(mp.mpf(row.min())) / waits[row.argmin()]
             assert row == pytest.approx([float(psi(rate * w)) for w in waits], rel=1e-11, abs=0)
@@ -184,9 +193,103 @@ def test_a_million_variables(family):
         (lambda: fc.AMH.from_tau(0.4), ValueError, "cannot reach 0.4"),
         (lambda: fc.Gumbel.from_tau(-0.1), ValueError, "cannot reach -0.1"),
         (lambda: fc.Clayton.from_tau(1), ValueError, "cannot reach 1"),
+        (lambda: fc.GumbelBarnett(1.5), ValueError, "0 <= theta <= 1"),
+        (lambda: fc.GumbelBarnett(0.5, dim=3), ValueError, "family of pairs"),
+        (lambda: fc.GumbelBarnett.from_tau(0.1), ValueError, "between -0.361329 and 0"),
+        (lambda: fc.BB1(1, 0.5), ValueError, "BB1's delta must be between 1 and"),
+        (lambda: fc.BB8(2, 1.5), ValueError, "BB8's delta must be between 0 and 1"),
+        (lambda: fc.BB7(2, 2, dim=3), ValueError, "family of pairs"),
+        (lambda: fc.BB7(2, 2).generator.psi_derivative(1, order=3), ValueError, "limited to 2"),
+        (lambda: fc.Joe(2).generator.psi([1, -1]), ValueError, r"s\[1\] is -1"),
         (lambda: fc.Joe(2, dim=10**5).pdf([0.5] * 10**5), ValueError, "limited to 10,000"),
     ],
 )
 def test_bad_parameters(build, error, message):
     with pytest.raises(error, match=message):
         build()
+
+
+@pytest.mark.parametrize(
+    ("copula", "limit"),
+    [
+        (fc.BB1(0, 2, dim=3), fc.Gumbel(2, dim=3)),
+        (fc.BB1(2, 1), fc.Clayton(2)),
+        (fc.BB6(1, 2), fc.Gumbel(2)),
+        (fc.BB6(2, 1), fc.Joe(2)),
+        (fc.BB7(1, 2), fc.Clayton(2)),
+        (fc.BB7(2, 0), fc.Joe(2)),
+        (fc.BB8(2, 1), fc.Joe(2)),
+        (fc.BB8(1, 0.5), fc.Independence()),
+        (fc.GumbelBarnett(0), fc.Independence()),
+    ],
+    ids=repr,
+)
+def test_limits_of_the_families(copula, limit):
+    u = limit.sample(20, rng=1)
+    np.testing.assert_array_equal(copula.logpdf(u), limit.logpdf(u))
+    # The family itself tends to the same copula.
+    nearby = {name: getattr(copula, name) for name in copula._parameter_names}
+    shift = {name: -1e-9 if (type(copula), name) == (fc.BB8, "delta") else 1e-9 for name in nearby}
+    near = type(copula)(**{k: v + shift[k] for k, v in nearby.items()}, dim=copula.dim)
+    np.testing.assert_allclose(near.logpdf(u), limit.logpdf(u), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "copula", [c for c in members(2) + NEGATIVE[:11] if 0.04 < abs(c.kendall_tau()) < 0.8], ids=repr
+)
+def test_generator_and_its_derivatives(copula):
+    generator, (psi, phi) = copula.generator, oracle.generator(copula)
+    # The oracle scales Clayton's generator by theta, to serve both signs.
+    scale = abs(copula.theta) if isinstance(copula, fc.Clayton) else 1
+    orders = [0, 1, 2] + ([7] if copula._has_every_order else [])
+    with mp.workdps(60):
+        for u in 1e-4, 0.4, 0.999:
+            s = generator.phi(u)
+            assert s == pytest.approx(float(scale * phi(mp.mpf(u))), rel=1e-11)
+            slope = scale * derivative(phi, u, 1)
+            assert generator.phi_derivative(u) == pytest.approx(float(slope), rel=1e-11)
+            for k in orders:
+                expected = derivative(lambda x: psi(x / scale), s, k) if k else psi(mp.mpf(s) / scale)
+                assert generator.psi_derivative(s, order=k) == pytest.approx(float(expected), rel=1e-9)
+    assert generator.psi([0, np.inf]).tolist() == [1, 0]
+    assert generator.phi([1, 0]) == pytest.approx([0, np.inf if generator.strict else 1])
+    assert fc.Archimedean(generator).cdf([0.6, 0.7]) == copula.cdf([0.6, 0.7])
+
+
+def test_kendall_distribution_in_closed_form():
+    w = np.array([1e-200, 0.01, 0.5, 0.99])
+    np.testing.assert_allclose(fc.Gumbel(3).kendall_distribution(w), w - w * np.log(w) / 3, 1e-12)
+    np.testing.assert_allclose(fc.Clayton(2).kendall_distribution(w), w + w * (1 - w**2) / 2, 1e-12)
+    nearly_independent = fc.Frank(1e-12, dim=30).kendall_distribution(w)
+    np.testing.assert_allclose(nearly_independent, stats.gamma(30).sf(-np.log(w)), 1e-9)
+    assert fc.Clayton(2).kendall_distribution(0) == 0
+    assert fc.Clayton(-0.5, dim=3).kendall_distribution(0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("theta", [1e-8, 3.114, -40, 4000])
+def test_franks_rho_against_debyes_functions(theta):
+    x = mp.mpf(abs(theta))
+    with mp.workdps(40):
+        edges = [0, min(x, 60) / 4, min(x, 60), min(x, 200)]
+        d1, d2 = (k / x**k * mp.quad(lambda t, k=k: t**k / mp.expm1(t), edges) for k in (1, 2))
+        expected = np.sign(theta) * float(1 - 12 / x * (d1 - d2))
+    assert fc.Frank(theta).spearman_rho() == pytest.approx(expected, abs=1e-10)
+
+
+def test_rho_against_other_formulas():
+    # Loss Data Analytics prints 0.4622722 for a theta that it rounds to 3.114.
+    assert fc.Frank(3.1135).spearman_rho() < 0.4622722 < fc.Frank(3.1145).spearman_rho()
+    assert fc.AMH(1).spearman_rho() == pytest.approx(4 * np.pi**2 - 39, abs=1e-10)
+    assert fc.AMH(-1).spearman_rho() == pytest.approx(33 - 48 * np.log(2), abs=1e-10)
+    assert fc.Clayton(-0.5).spearman_rho() == pytest.approx(-7 / 15, abs=1e-10)
+    assert fc.Clayton(-1).spearman_rho() == pytest.approx(-1, abs=1e-10)
+    for theta in 1.5, 1000:  # through Pickands's function
+        edges = [0, 0.4, 0.49, 0.499, 0.5]
+        area = mp.quad(lambda t, p=theta: (1 + (t**p + (1 - t) ** p) ** (1 / mp.mpf(p))) ** -2, edges)
+        assert fc.Gumbel(theta).spearman_rho() == pytest.approx(float(24 * area - 3), abs=1e-10)
+
+
+def test_gumbel_barnett_is_fitted_though_its_tau_falls():
+    data = fc.GumbelBarnett(0.6).sample(20_000, rng=1)
+    for method in "itau", "mpl":
+        assert fc.fit(fc.GumbelBarnett, data, method=method).copula.theta == pytest.approx(0.6, abs=0.04)

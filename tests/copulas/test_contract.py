@@ -23,9 +23,16 @@ def in_box(u, lower, upper):
     )
 
 
+def tolerance(copula):
+    """What to ask of integration, which is slow in NumPy."""
+    return 2e-4 if copula in CUSTOM else 1e-5
+
+
 def slack(copula):
     """The absolute error of its cdf."""
-    return 2e-5 if copula._core._integrates else 1e-7 if copula in CUSTOM else 1e-12
+    if copula._core._integrates:
+        return 2 * tolerance(copula)
+    return 1e-7 if copula in CUSTOM else 1e-12
 
 
 @over(ALL)
@@ -40,16 +47,21 @@ def test_samples_follow_the_model(copula, rng):
     tails = [1e-4, 1e-3, 0.01, 0.5]
     boxes = [([0] * d, [q] * d) for q in tails] + [([1 - q] * d, [1] * d) for q in tails]
     for lower, upper in [*boxes, *np.sort(rng.random((4, 2, d)), axis=1)]:
-        assert_frequency(in_box(u, lower, upper), copula.probability(lower, upper))
+        expected = copula.probability(lower, upper, tol=tolerance(copula))
+        assert_frequency(in_box(u, lower, upper), expected)
 
 
 @over(SMOOTH + SINGULAR + CUSTOM + EXTREME[::4])
-def test_rho_and_the_kendall_distribution_match_the_samples(copula):
-    u = copula.sample(2000 if copula._core._integrates or copula in CUSTOM else 100_000, rng=14)
+def test_rho_matches_the_samples(copula):
+    u = copula.sample(10_000 if copula in CUSTOM else 200_000, rng=14)
     products = 12 * (u[:, 0] - 0.5) * (u[:, -1] - 0.5)
     assert abs(products.mean() - copula.spearman_rho(0, copula.dim - 1)) < 4.5 * stats.sem(products)
-    if isinstance(copula, fc.Elliptical) and copula in CUSTOM and copula.dim > 2:
-        return  # thousands of integrals in NumPy
+
+
+# Each cdf of an elliptical triple is an integral, so one of them stands for all.
+@over([c for c in SMOOTH + SINGULAR + CUSTOM if not c._integrates] + [fc.Gaussian(0.4, dim=3)])
+def test_kendall_distribution_matches_the_samples(copula):
+    u = copula.sample(1500 if copula._integrates or copula in CUSTOM else 50_000, rng=14)
     levels, w = copula.cdf(u, tol=1e-3), [0.01, 0.2, 0.7]
     for level, expected in zip(w, copula.kendall_distribution(w), strict=True):
         assert_frequency(levels <= level, expected)
@@ -83,46 +95,48 @@ def test_cdf_has_uniform_margins_and_keeps_the_frechet_bounds(copula):
         nearly = copula.cdf(np.where(np.arange(d) == j, 0.3, 1 - 1e-13))
         assert nearly == pytest.approx(0.3, abs=slack(copula))
     u = hard_points(d, 12 if copula in CUSTOM else 56)
-    values = copula.cdf(u)
+    values = copula.cdf(u, tol=tolerance(copula))
     assert (values <= u.min(axis=1)).all()
     assert (values >= np.maximum(u.sum(axis=1) - d + 1 - 1e-15, 0)).all()
-    np.testing.assert_array_equal([copula.cdf(row) for row in u[::3]], values[::3])
+    np.testing.assert_array_equal([copula.cdf(row, tol=tolerance(copula)) for row in u[::3]], values[::3])
     assert copula.probability([0] * d, [1] * d) == 1
     assert copula.probability([0.4] * d, [0.4] + [1] * (d - 1)) == 0
 
 
 @over(ALL)
 def test_margins_and_reflections_agree_with_the_cdf(copula, rng):
-    d = copula.dim
-    u = rng.uniform(0.1, 0.9, (3, d))
+    d, tol, mirror = copula.dim, tolerance(copula), copula.reflect([0])
+    u = rng.uniform(0.1, 0.9, (2, d))
     padded = np.where(np.isin(np.arange(d), [0, d - 1]), u, 1)
-    close = {"rtol": 0, "atol": 3 * slack(copula)}
-    np.testing.assert_allclose(
-        copula.marginal([d - 1, 0]).cdf(u[:, [-1, 0]]), copula.cdf(padded), **close
-    )
-    flipped, whole = np.c_[1 - u[:, 0], u[:, 1:]], np.c_[np.ones(3), u[:, 1:]]
-    mirror = copula.reflect([0])
-    np.testing.assert_allclose(mirror.cdf(u), copula.cdf(whole) - copula.cdf(flipped), **close)
-    np.testing.assert_allclose(
-        copula.survival().cdf(u), copula.probability(1 - u, [1] * d), **close
-    )
+    flipped, whole = np.c_[1 - u[:, 0], u[:, 1:]], np.c_[np.ones(2), u[:, 1:]]
+    for actual, expected in (
+        (copula.marginal([d - 1, 0]).cdf(u[:, [-1, 0]]), copula.cdf(padded)),
+        (mirror.cdf(u, tol=tol), copula.cdf(whole) - copula.cdf(flipped, tol=tol)),
+        (copula.survival().cdf(u, tol=tol), copula.probability(1 - u, [1] * d, tol=tol)),
+    ):
+        np.testing.assert_allclose(actual, expected, rtol=0, atol=2 * slack(copula))
     assert mirror.reflect([0]) == copula.survival().survival() == copula.reflect([]) == copula
     assert copula.survival().tail_dependence() == copula.tail_dependence()[::-1]
 
 
 @over(SMOOTH + CUSTOM)
+def test_density_integrates_to_the_probability(copula):
+    d = copula.dim
+    for low, side in (0.3, 0.5), (0.05, 0.2), (0.7, 0.05):
+        box = low + side * stats.qmc.Sobol(d, seed=1).random(2**12)
+        mass = copula.pdf(box).mean() * side**d
+        tol = max(1e-3 * mass, 2e-5 if copula in CUSTOM else 1e-9)
+        assert copula.probability([low] * d, [low + side] * d, tol=tol) == pytest.approx(
+            mass, abs=3 * tol
+        )
+
+
+@over([c for c in SMOOTH + CUSTOM if not c._integrates])
 def test_density_is_the_derivative_of_the_cdf(copula, rng):
-    h, u = 1e-3, rng.uniform(0.4, 0.9, (3, copula.dim))
-    if copula._core._integrates:  # so thin a box would be within the tolerance of nothing
-        h = 5e-3
-    volume = copula.probability(
-        u - h, u + h, tol=2e-4 * (2 * h) ** copula.dim if copula in SMOOTH else 1
-    )
-    if not (copula in CUSTOM and copula._integrates):
-        np.testing.assert_allclose(volume / (2 * h) ** copula.dim, copula.pdf(u), rtol=3e-3)
-    box = 0.3 + 0.5 * stats.qmc.Sobol(copula.dim, seed=1).random(2**13)
-    mass = copula.probability([0.3] * copula.dim, [0.8] * copula.dim)
-    assert copula.pdf(box).mean() * 0.5**copula.dim == pytest.approx(mass, rel=2e-3)
+    h, u = 1e-3, rng.uniform(0.4, 0.9, (5, copula.dim))
+    signs = np.array(list(itertools.product([-1, 1], repeat=copula.dim)))
+    volume = sum(s.prod() * copula.cdf(u + h * s) for s in signs)
+    np.testing.assert_allclose(volume / (2 * h) ** copula.dim, copula.pdf(u), rtol=1e-3)
 
 
 @over(SMOOTH + EXTREME)

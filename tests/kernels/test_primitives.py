@@ -3,7 +3,7 @@ from importlib import import_module
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 from fastcopula._runtime import kernels
 from tests.support import assert_uniform
@@ -95,3 +95,32 @@ def test_gamma_variates_of_huge_shape_are_normal(primitives):
     logs = np.empty(10**6)
     primitives.log_gamma_sample(1e14, 7, logs)
     assert_uniform(special.ndtr((logs - np.log(1e14)) * 1e7))
+
+
+def draw(primitives, law, parameter, index=0.0):
+    logs = np.empty(200_000)
+    primitives.log_rejection_sample(law, np.log(parameter), index, 5, logs)
+    return logs
+
+
+@pytest.mark.parametrize("shape", [0.02, 0.9, 1, 7.5, 1e9])
+def test_gamma_with_a_shape_for_each_row(primitives, shape):
+    assert_uniform(stats.loggamma(shape).cdf(draw(primitives, "gamma", shape)))
+
+
+@pytest.mark.parametrize("mean", [0.01, 3, 9.99, 10.01, 300, 9990, 1e7])
+def test_poisson(primitives, mean, rng):
+    counts, law = np.exp(draw(primitives, "poisson", mean)).round(), stats.poisson(mean)
+    assert_uniform(law.cdf(counts) - law.pmf(counts) * rng.random(len(counts)))
+
+
+@pytest.mark.parametrize("alpha", [1e-6, 0.05, 0.5, 0.9, 1 - 1e-6])
+@pytest.mark.parametrize("m", [0.05, 0.99, 1.01, 6, 1e3, 1e12])
+def test_tilted_stable_has_its_laplace_transform(primitives, alpha, m):
+    x = np.exp(draw(primitives, "tilted stable", m, alpha))
+    deviation = np.sqrt(m * alpha * (1 - alpha))
+    for s in np.array([0.2, 1.5]) / deviation:
+        exponent = m * np.expm1(alpha * np.log1p(s))
+        values = np.exp(exponent - s * x)
+        variance = np.expm1(2 * exponent - m * np.expm1(alpha * np.log1p(2 * s)))
+        assert abs(values.mean() - 1) < 4.5 * np.sqrt(variance / len(x))

@@ -62,3 +62,24 @@ def logpdf(corr, df, point):
         radius = mp.sqrt((x.T * mp.lu_solve(matrix, x))[0])
         margins = sum(log_density(abs(v), df) for v in x)
         return log_density(radius, df, len(point)) - mp.log(mp.det(matrix)) / 2 - margins
+
+
+def pair_cdf(rho, df, u, v):
+    """The conditional cdf of the larger, integrated over the smaller's quantile x = sinh(y)."""
+    with mp.workdps(25):
+        x, y = sorted([quantile(u, df), quantile(v, df)])
+        rho = mp.mpf(rho)
+
+        def slice_at(w):
+            t = mp.sinh(w)
+            spread = mp.sqrt((1 - rho**2) * (1 if df == mp.inf else (df + t**2) / (df + 1)))
+            return mp.exp(log_density(t, df)) * mp.cosh(w) * tail((rho * t - y) / spread, df + 1)
+
+        end, far = mp.asinh(x), 5 if df == mp.inf else 70 / min(df, 14)
+        turn = mp.asinh(y / rho)
+        edges = [end - far * 3.0**-k for k in range(12)]
+        edges += [w / 2 for w in range(-8, 2)]
+        edges += [turn + side * 4.0**-k for k in range(7) for side in (-1, 1)]
+        edges = [*sorted(w for w in edges if end - far <= w < end), end]
+        size = max(map(slice_at, edges))  # mpmath's tolerance is absolute
+        return size * mp.quad(lambda w: slice_at(w) / size, edges, method="gauss-legendre", maxdegree=3 if df < 1 else 4)

@@ -16,12 +16,12 @@ class Curve:
 
     def __init__(self, spline: Any) -> None:
         self.spline = spline
-        self.low, self.high = float(spline.t[0]), float(spline.t[-1])
+        self.low, self.high = float(spline.x[0]), float(spline.x[-1])
+        self._end_slopes = self.slope(np.array([self.low, self.high]))
 
     def __call__(self, x: Floats) -> Floats:
         inside = np.clip(x, self.low, self.high)
-        slopes = self.slope(np.array([self.low, self.high]))
-        values: Floats = self.spline(inside) + (x - inside) * np.where(x < inside, *slopes)
+        values: Floats = self.spline(inside) + (x - inside) * np.where(x < inside, *self._end_slopes)
         return values
 
     def slope(self, x: Floats) -> Floats:
@@ -30,14 +30,13 @@ class Curve:
 
     def inverse(self, y: Floats) -> Floats:
         """For a curve that rises."""
-        knots = self.spline.t
-        start = np.interp(y, np.maximum.accumulate(self(knots)), knots)
+        start = np.interp(y, np.maximum.accumulate(self.spline.c[-1]), self.spline.x[:-1])
         return solve(lambda rows, x: self(x) - y[rows], start, 1e6)
 
 
 def tabulate(function: Callable[[Floats], Floats], knots: Floats, tolerance: float) -> Curve:
     """A quintic spline through the knots, which are halved until it is close between them."""
-    from scipy.interpolate import make_interp_spline
+    from scipy.interpolate import PPoly, make_interp_spline
 
     known: dict[float, float] = {}
 
@@ -55,4 +54,6 @@ def tabulate(function: Callable[[Floats], Floats], knots: Floats, tolerance: flo
             break
         # Neighbours are halved too, since a spline rings where its spacing jumps.
         knots = np.union1d(knots, middles[np.convolve(is_off, np.ones(5), "same") > 0])
-    return Curve(spline)
+    # A PPoly finds a point's piece by bisection, and a BSpline by walking.
+    pieces = PPoly.from_spline(spline)
+    return Curve(PPoly(pieces.c[:, 5:-5], pieces.x[5:-5]))

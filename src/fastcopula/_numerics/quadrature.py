@@ -23,6 +23,7 @@ _WEIGHTS = (2 / (1 - np.arange(0, 17, 2) ** 2)) @ _TO_COEFFICIENTS[::2]
 
 # The first panels, in the logit of the variable, which opens up the layers at both ends.
 _EDGES = np.array([-37.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 37])
+UNREACHED = float(np.exp(_EDGES[0]))  # the share of the interval that is left out at each end
 _MAX_DEPTH = 45
 _MAX_PANELS = 128  # for one integral at one depth; more means that we are chasing noise
 _ROWS_AT_ONCE = 512

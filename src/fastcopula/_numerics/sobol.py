@@ -13,7 +13,7 @@ Bits: TypeAlias = NDArray[np.uint32]
 
 _SHIFTS = 12
 _FIRST, _BATCH, _MOST = 512, 4096, 1 << 22  # points for each shift
-_STANDARD_ERRORS = 3.5  # covers 99.5% of a t with 11 degrees of freedom
+_STANDARD_ERRORS = 4.5  # covers 99.9% of a t with 11 degrees of freedom
 
 
 def engine(dim: int) -> Any:
@@ -52,12 +52,14 @@ def weighted_mean(
     the weighted values and the weights to that row of `sums`.
     """
     shifts, sums, used = _opening(dim)[1], np.zeros((_SHIFTS, 2)), 0
+    error = 0.0
     for points in _batches(dim):
         add_sums(points, shifts, sums)
         used += points.shape[1]
         if used.bit_count() == 1:
             means = sums[:, 0] / sums[:, 1]
-            error = _STANDARD_ERRORS * means.std(ddof=1) / np.sqrt(_SHIFTS)
+            # An estimate that falls faster than the points can explain is luck.
+            error = max(_STANDARD_ERRORS * means.std(ddof=1) / np.sqrt(_SHIFTS), error / 2.2)
             if error <= tolerance or used >= _MOST:
                 break
     return float(means.mean()), float(error)

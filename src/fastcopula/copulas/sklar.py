@@ -167,7 +167,7 @@ class FromDistribution(Sequential):
     def _corner(self, *is_high: bool) -> float:
         q = 2.0 ** -np.arange(4.0, 28.0)[:, None]
         lower, upper = np.where(is_high, -q, ZERO), np.where(is_high, ONE, q)
-        return limit_of(self._box(lower, upper, TOLERANCE)[:, 0] / q[:, 0])
+        return limit_of(self._box(lower, upper, TOLERANCE)[:, 0] / q[:, 0], 1e-16 / q[:, 0])
 
     def _tail_dependence(self) -> tuple[float, float]:
         return self._corner(False, False), self._corner(True, True)

@@ -166,7 +166,7 @@ class Archimedean(Sequential):
         """The limits of psi'(2s) / psi'(s), by l'Hopital's rule."""
         deep = np.exp(-np.linspace(2, 680, 400))
         lower = 2 * self._slope_ratio(deep) if self.generator.strict else np.zeros(len(deep))
-        return limit_of(lower), limit_of(2 - 2 * self._slope_ratio(-_HALVINGS))
+        return limit_of(lower), limit_of(2 - 2 * self._slope_ratio(-_HALVINGS), 1e-16 / _HALVINGS)
 
     @np.errstate(invalid="ignore")
     def _slope_ratio(self, u: Floats) -> Floats:
@@ -180,4 +180,4 @@ class Archimedean(Sequential):
         if self.generator.strict:
             return 0.0
         at_one, at_zero = (np.add(*self.generator._log_inverse(u)) for u in (-_HALVINGS, _HALVINGS))
-        return limit_of(np.exp(at_one - at_zero))
+        return limit_of(np.exp(at_one - at_zero), 1e-16 / _HALVINGS)

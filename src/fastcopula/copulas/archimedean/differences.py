@@ -15,6 +15,7 @@ from fastcopula.copulas.boxes import widths
 
 MAX_SIDES = 12
 _SERIES_TERMS = 36
+_ROUNDING = 1e-13
 _NODES, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
 
 
@@ -43,10 +44,9 @@ def _log_steps(generator: Generator, lower: Floats, upper: Floats) -> Floats:
 
 def _difference(generator: Generator, log_s: Floats, log_steps: Floats) -> Floats:
     if log_steps.shape[1] == 1:
-        values = _first_difference(generator, log_s, log_steps[:, 0])
-        return np.column_stack([values, 1e-13 * values])
-    result = _series(generator, log_s, log_steps)
-    rows = np.flatnonzero(~(result[:, 1] <= 1e-12 * result[:, 0]))
+        return _first_difference(generator, log_s, log_steps[:, 0])[:, None] * [1, _ROUNDING]
+    result = _series(generator, log_s, log_steps)[:, None] * [1, _ROUNDING]
+    rows = np.flatnonzero(np.isnan(result[:, 0]))
     if len(rows):
         starts = np.concatenate([log_s[rows], np.logaddexp(log_s[rows], log_steps[rows, -1])])
         near, far = np.split(
@@ -69,7 +69,7 @@ def _first_difference(generator: Generator, log_s: Floats, log_t: Floats) -> Flo
 
 
 def _series(generator: Generator, log_s: Floats, log_steps: Floats) -> Floats:
-    """Taylor's series about the far corner, whose terms are all positive.
+    """Taylor's series about the far corner, whose terms are all positive. NaN if it is too slow.
 
     It is the mean over the frailty V of exp(-far V) times the product of exp(t_j V) - 1.
     """
@@ -82,6 +82,6 @@ def _series(generator: Generator, log_s: Floats, log_steps: Floats) -> Floats:
         for k in reversed(range(1, _SERIES_TERMS)):
             product[k] += np.cumsum(product[:k] * factor[k:0:-1], axis=0)[-1]
     logs = generator._log_derivatives(log_far, count, count + _SERIES_TERMS - 1)
-    terms = np.exp(logs + np.log(product) + log_ratios.sum(axis=1))
-    total = np.cumsum(terms, axis=0)[-1]
-    return np.column_stack([total, 1e-13 * total + _SERIES_TERMS * terms[-1]])
+    logs += np.log(product) + log_ratios.sum(axis=1)
+    log_total = np.logaddexp.reduce(logs, axis=0)
+    return np.where(logs[-1] < log_total - 34, np.exp(log_total), np.nan)

@@ -57,9 +57,7 @@ class NestedArchimedean(Sequential):
             raise TypeError(
                 f"family must be the class Clayton, Gumbel, Frank, Joe or AMH, not {family!r}"
             )
-        # AMH has no generator of its own at the top of its range.
-        highest = np.nextafter(family._theta_range(3)[1], 0)
-        tree = trees.read_tree(tree, family._independent_at, highest)
+        tree = trees.read_tree(tree, family._independent_at, family._theta_range(3)[1])
         self._set(family=family, tree=tree, dim=sum(1 for _ in trees.leaves(tree)))
 
     def _arguments(self) -> dict[str, Any]:

@@ -14,7 +14,7 @@ MAX_DEPTH = 150
 
 
 def read_tree(node: Any, low: float, high: float) -> Tree:
-    """A checked tree of tuples, whose thetas rise from at least `low` to at most `high`."""
+    """A checked tree of tuples, whose thetas rise from at least `low` to below `high`."""
     tree = _read_node(node, "tree", low, high, 1)
     counts = Counter(leaves(tree))
     variable, most = counts.most_common(1)[0]
@@ -34,7 +34,9 @@ def _read_node(node: Any, place: str, low: float, high: float, depth: int) -> Tr
         raise ValueError(f"nesting is limited to {MAX_DEPTH} levels")
     if not (_is_list(node) and len(node) == 2 and _is_list(node[1])):
         raise TypeError(f"{place} must be a node (theta, [children]), not {node!r:.60}")
-    theta = as_real(node[0], f"the theta of {place}", high=high)
+    theta = as_real(node[0], f"the theta of {place}")
+    if theta >= high:
+        raise ValueError(f"the theta of {place} is {theta}, but must be below {high:g}")
     if theta < low:
         rule = "a nested copula needs" if depth == 1 else "nesting needs its parent's theta, so"
         raise ValueError(f"the theta of {place} is {theta}, but {rule} at least {low}")

@@ -225,6 +225,27 @@ class Elliptical(Sequential):
         gain = angle / (2 * np.pi) * integrate(integrand, len(u), rtol=1e-8).value
         return boxes.clip_to_bounds(boxes.widths(-u[:, 0], u[:, 1]) + gain, u)
 
+    def _spearman_rho(self) -> float:
+        """12 E[(U - 1/2)(V - 1/2)], over the radius and half a turn of the angle."""
+        turn = math.acos(self._rho)
+        starts = np.array([0, turn])  # both variables change sign only at the ends of these arcs
+        spans = np.array([turn, np.pi - turn])
+
+        def over_angle(_: Rows, p: Floats, q: Floats) -> Floats:
+            radii = self._radial.quantile(signed.from_tails(p, q))
+
+            def product(rows: Rows, p: Floats, q: Floats) -> Floats:
+                r, arc = radii[rows // 2], rows % 2
+                angle = starts[arc] + spans[arc] * p
+                u, v = (self._margin.cdf(r * np.abs(np.sin(angle - a))) for a in (0, turn))
+                values: Floats = u * v * spans[arc] * (2 * arc - 1)
+                return values
+
+            sums: Floats = integrate(product, 2 * len(p), atol=1e-9).value.reshape(-1, 2).sum(axis=1)
+            return sums
+
+        return 3 / np.pi * float(integrate(over_angle, 1, atol=1e-8).value[0])
+
     def _integrate(
         self, variables: list[int], lower: Floats, upper: Floats, tol: float
     ) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from scipy import special
 from fastcopula._numerics import signed
 from fastcopula._numerics.curves import Curve, tabulate
 from fastcopula._numerics.laws import Law
-from fastcopula._numerics.quadrature import Rows, integrate
+from fastcopula._numerics.quadrature import UNREACHED, Rows, integrate
 from fastcopula._runtime.checks import Floats
 
 _LARGEST_LOG = 330.0  # so that squares stay finite
@@ -60,7 +60,10 @@ class Projection(Law):
 
             return 2 * span * integrate(integrand, len(x)).value
 
-        below = special.betainc(a, b, (x / self.end) ** 2) + part(self.whole.cdf)
+        # Beside a tiny x, even the sliver that the quadrature leaves out counts.
+        edge = np.sin(start + span * UNREACHED)
+        certain, reached = special.betainc(a, b, np.square([x / self.end, edge]))
+        below = certain + (reached - certain) * self.whole.cdf(x / edge) + part(self.whole.cdf)
         logit: Floats = np.log(below) - np.log(part(self.whole.sf))
         return logit
 
@@ -68,7 +71,7 @@ class Projection(Law):
     def curve(self) -> Curve:
         centre = self._argument(np.array([min(self.whole.median, self.end / 2)]))[0]
         reach = 14 if self.end < np.inf else _LARGEST_LOG - abs(centre)
-        y = centre + np.sinh(np.linspace(np.arcsinh(-14), np.arcsinh(reach), 150))
+        y = centre + np.sinh(np.linspace(np.arcsinh(-24), np.arcsinh(reach), 150))
         # Without a survival function of its own, the radius has a noisy upper tail.
         highest, tolerance = (650, 1e-11) if self.whole.has_sf else (20, 1e-8)
         z = self._logit(y)

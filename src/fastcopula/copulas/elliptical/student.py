@@ -78,7 +78,7 @@ class NormalMixture(Elliptical):
         if self._df > 1e11:
             return 6 / math.pi * math.asin(self._rho / 2)
         if self._df < 0.4:  # the logits spread too far
-            return super()._spearman_rho()
+            return Copula._spearman_rho(self)
         shape = self._df / 2
         step, reach = min(0.4, 0.5 / math.sqrt(shape)), 28 / shape + 12 / math.sqrt(shape)
         x = step * np.arange(-math.ceil(reach / step), math.ceil(reach / step) + 1)
