@@ -9,10 +9,12 @@ demo: .venv/built .venv/has-examples
 	$(BIN)/python examples/currency_risk.py
 
 # The second run repeats the kernels' tests on the baseline build, where it is not the default.
+# The slow comparisons with mpmath carry over, since test_builds.py holds the two builds together.
 test: .venv/built .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
-	FASTCOPULA_KERNELS=baseline $(BIN)/pytest -q -n auto --maxprocesses 4 \
-		tests/kernels tests/empirical tests/copulas tests/portfolio tests/inference/test_likelihood.py
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	FASTCOPULA_KERNELS=baseline $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal \
+		tests/kernels tests/empirical tests/portfolio tests/copulas/test_contract.py \
+		tests/copulas/test_structures.py -k "not samples"
 
 lint: .venv/built .venv/has-lint
 	$(BIN)/ruff check .

@@ -139,6 +139,14 @@ def fit_t_with_peers() -> float:
     ).x
 
 
+def nested_gumbel_by_rcopula() -> Any:
+    def node(theta: float, **parts: Any) -> Any:
+        return rcopula.NestedArchimedean(rcopula.GumbelCopula(theta), **parts)
+
+    sectors = [node(2, components=[0, 1, 2]), node(3, components=[3, 4, 5])]
+    return node(1.5, children=sectors).rvs(MILLION)
+
+
 WORKLOADS = [
     Workload(
         "Kendall's tau, two columns, n = 1e6",
@@ -198,5 +206,14 @@ WORKLOADS = [
             "rscopulas": lambda: rscopulas.GumbelCopula.from_params(10, 2).log_pdf(uniforms(False)),
             "rcopula": lambda: rcopula.GumbelCopula(2, dim=10).logpdf(uniforms(False)),
         },
+    ),
+    Workload(
+        "Sample nested Gumbel, 1e6 x 6",
+        5,
+        lambda: fc.NestedArchimedean(fc.Gumbel, (1.5, [(2, [0, 1, 2]), (3, [3, 4, 5])])).sample(
+            MILLION, rng=1
+        ),
+        {"rcopula": nested_gumbel_by_rcopula},
+        same_law,
     ),
 ]

@@ -5,9 +5,25 @@ sqrt((df + the sum of earlier z^2) / (df + j)).
 """
 
 
-def rosenblatt(double df, Root root, bint inverse, const double[:, ::1] source, double[:, ::1] out):
-    """Each variable's cdf given those before it, or the inverse of that transform."""
-    cdef Student margin, given
+cdef enum:
+    MAX_TABLES = 24
+
+CONDITIONAL_TABLES = MAX_TABLES
+
+
+def rosenblatt(
+    double df, list densities, list samplers, Root root, bint inverse,
+    const double[:, ::1] source, double[:, ::1] out,
+):
+    """Each variable's cdf given those before it, or the inverse of that transform.
+
+    The two lists hold the tables for df, df + 1, ... as far as they are worth building. For the
+    Gaussian one of each serves all variables.
+    """
+    cdef Model quantiles[MAX_TABLES + 1]
+    cdef Table tails[MAX_TABLES + 1]
+    cdef const Student* margin = &quantiles[0].t
+    cdef Py_ssize_t given, tables = min(len(densities), len(samplers), <Py_ssize_t>MAX_TABLES)
     cdef double column[BLOCK]
     cdef double log_value[BLOCK]
     cdef double log_scale[BLOCK]  # x, z and the state are held divided by this scale
@@ -18,21 +34,26 @@ def rosenblatt(double df, Root root, bint inverse, const double[:, ::1] source, 
     cdef double* result = &x[0] if inverse else &z[0]
     cdef double weight, log_dfs
     cdef Py_ssize_t block, first, n, i, j, d = source.shape[1]
-    cdef double* state = allocate_doubles(root.step_state * PITCH)
+    cdef double* state
+    for j in range(tables):
+        quantiles[j], tails[j] = (<Density?>densities[j]).model, (<Sampler?>samplers[j]).tails
+    quantiles[tables].quantiles = tails[tables] = Table(NULL, 0, 0)
+    state = allocate_doubles(root.step_state * PITCH)
     with nogil:
-        set_student(&margin, df)
         for block in range(block_count(source.shape[0])):
             first, n = block * BLOCK, block_size(source.shape[0], block)
             fill(state, 0.0, root.step_state * PITCH)
             fill(log_scale, 0.0, n)
             fill(spread, 0.0, n)
             for j in range(d):
-                set_student(&given, df + j)
+                given = 0 if df == INFINITY else min(j, tables)
+                if given == tables:
+                    set_student(&quantiles[given].t, df + j)
                 log_dfs = log1p(j * margin.eta)
                 read_column(&source[first, j], d, column, n)
                 for i in range(n):
                     x[i] = tail_of(column[i])
-                log_quantiles(&given if inverse else &margin, x, log_value, n)
+                look_up_quantiles(&quantiles[given if inverse else 0], x, True, log_value, n)
                 if inverse:
                     for i in range(n):
                         log_value[i] += 0.5 * (spread[i] - log_dfs)
@@ -44,17 +65,20 @@ def rosenblatt(double df, Root root, bint inverse, const double[:, ::1] source, 
                     result[i] = weight * z[i] + mean[i] if inverse else (x[i] - mean[i]) / weight
                 root.record(j, x, z, state, n)
 
-                for i in range(n):
-                    log_value[i] = log(fabs(result[i])) + log_scale[i]
-                    log_value[i] -= 0.0 if inverse else 0.5 * (spread[i] - log_dfs)
                 if j > 0:
-                    log_tails(&margin if inverse else &given, log_value, column, mean, n)
                     for i in range(n):
-                        column[i] = from_tail(exp(column[i]), result[i] < 0.0)
+                        log_value[i] = log(fabs(result[i])) + log_scale[i]
+                        log_value[i] -= 0.0 if inverse else 0.5 * (spread[i] - log_dfs)
+                    given = 0 if inverse else given
+                    look_up_tails(&quantiles[given].t, &tails[given], log_value, column, n)
+                    for i in range(n):
+                        column[i] = from_tail(column[i], result[i] < 0.0)
                 write_column(column, &out[first, j], d, n)
-                for i in range(n):
-                    log_value[i] = margin.log_eta + 2.0 * (log(fabs(z[i])) + log_scale[i])
-                    spread[i] = logaddexp(spread[i], log_value[i])
+                if j + 1 < d and df < INFINITY:
+                    for i in range(n):
+                        log_value[i] = margin.log_eta + 2.0 * (log(fabs(z[i])) + log_scale[i])
+                    for i in range(n):
+                        spread[i] = logaddexp(spread[i], log_value[i])
     free(state)
 
 

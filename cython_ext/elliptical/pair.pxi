@@ -26,18 +26,17 @@ cdef struct Panel:
 
 
 def pair_cdf(
-    double df, double rho, const double[::1] nodes, const double[::1] weights,
+    Density margin, double rho, const double[::1] nodes, const double[::1] weights,
     const double[:, ::1] u, double[::1] out,
 ):
     """The copula at each row. The Gauss-Legendre rule is on [-1, 1], in ascending order."""
-    cdef Student t
+    cdef const Student* t = &margin.model.t
     cdef Panel panels[PANEL_SIZES]
     cdef double tail[BLOCK]
     cdef double log_x[2][BLOCK]
     cdef double top = sqrt((1.0 + rho) / (1.0 - rho)), excess, x, y, total
     cdef Py_ssize_t block, first, n, i, j, k
     with nogil:
-        set_student(&t, df)
         for k in range(PANEL_SIZES):
             panels[k].width = ldexp(1.0, -k)
             panels[k].end = exp(-panels[k].width)
@@ -50,10 +49,10 @@ def pair_cdf(
             for j in range(2):
                 for i in range(n):
                     tail[i] = tail_of(u[first + i, j])
-                log_quantiles(&t, tail, log_x[j], n)
+                look_up_quantiles(&margin.model, tail, True, log_x[j], n)
             for i in range(n):
                 # Past e^200, G is a pure power, so that a common factor can be taken out.
-                excess = larger(0.0, larger(log_x[0][i], log_x[1][i]) - 200.0)
+                excess = larger(200.0, larger(log_x[0][i], log_x[1][i])) - 200.0
                 x, y = u[first + i, 0], u[first + i, 1]
                 total = sweep(
                     t.eta, panels, top, on_side_of(x, exp(log_x[0][i] - excess)),

@@ -4,6 +4,29 @@ cdef enum:
     TAIL_FINENESS = 6
 
 
+cdef void look_up_tails(
+    const Student* t, const Table* tails, const double* log_x, double* out, Py_ssize_t n
+) noexcept nogil:
+    """P(T > x): from a Sampler's table where it reaches."""
+    cdef double y[BLOCK]
+    cdef double log_tail[BLOCK]
+    cdef double unused[BLOCK]
+    cdef Py_ssize_t place[BLOCK]
+    cdef Py_ssize_t i, count = 0
+    for i in range(n):
+        y[i] = 1.0 + exp(log_x[i])
+    if look_up(tails, TAIL_FINENESS, y, out, n):
+        return
+    for i in range(n):
+        place[count] = i
+        count += not covers(tails, TAIL_FINENESS, y[i])
+    for i in range(count):
+        y[i] = log_x[place[i]]
+    log_tails(t, y, log_tail, unused, count)
+    for i in range(count):
+        out[place[i]] = exp(log_tail[i])
+
+
 cdef class Sampler:
     """Draws the t copula as the t cdf of L z / sqrt(chi-squared / df)."""
 

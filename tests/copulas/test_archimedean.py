@@ -249,8 +249,12 @@ def test_generator_and_its_derivatives(copula):
             slope = scale * derivative(phi, u, 1)
             assert generator.phi_derivative(u) == pytest.approx(float(slope), rel=1e-11)
             for k in orders:
-                expected = derivative(lambda x: psi(x / scale), s, k) if k else psi(mp.mpf(s) / scale)
-                assert generator.psi_derivative(s, order=k) == pytest.approx(float(expected), rel=1e-9)
+                expected = (
+                    derivative(lambda x: psi(x / scale), s, k) if k else psi(mp.mpf(s) / scale)
+                )
+                assert generator.psi_derivative(s, order=k) == pytest.approx(
+                    float(expected), rel=1e-9
+                )
     assert generator.psi([0, np.inf]).tolist() == [1, 0]
     assert generator.phi([1, 0]) == pytest.approx([0, np.inf if generator.strict else 1])
     assert fc.Archimedean(generator).cdf([0.6, 0.7]) == copula.cdf([0.6, 0.7])
@@ -285,11 +289,15 @@ def test_rho_against_other_formulas():
     assert fc.Clayton(-1).spearman_rho() == pytest.approx(-1, abs=1e-10)
     for theta in 1.5, 1000:  # through Pickands's function
         edges = [0, 0.4, 0.49, 0.499, 0.5]
-        area = mp.quad(lambda t, p=theta: (1 + (t**p + (1 - t) ** p) ** (1 / mp.mpf(p))) ** -2, edges)
+        area = mp.quad(
+            lambda t, p=theta: (1 + (t**p + (1 - t) ** p) ** (1 / mp.mpf(p))) ** -2, edges
+        )
         assert fc.Gumbel(theta).spearman_rho() == pytest.approx(float(24 * area - 3), abs=1e-10)
 
 
 def test_gumbel_barnett_is_fitted_though_its_tau_falls():
     data = fc.GumbelBarnett(0.6).sample(20_000, rng=1)
     for method in "itau", "mpl":
-        assert fc.fit(fc.GumbelBarnett, data, method=method).copula.theta == pytest.approx(0.6, abs=0.04)
+        assert fc.fit(fc.GumbelBarnett, data, method=method).copula.theta == pytest.approx(
+            0.6, abs=0.04
+        )

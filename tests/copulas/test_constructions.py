@@ -16,7 +16,9 @@ from tests.support import assert_uniform
 def test_the_bounds(rng):
     u = rng.random((50, 2))
     np.testing.assert_array_equal(fc.Comonotone().cdf(u), u.min(axis=1))
-    np.testing.assert_allclose(fc.Countermonotone().cdf(u), np.maximum(u.sum(axis=1) - 1, 0), atol=2e-16)
+    np.testing.assert_allclose(
+        fc.Countermonotone().cdf(u), np.maximum(u.sum(axis=1) - 1, 0), atol=2e-16
+    )
     assert fc.Comonotone().reflect([1]) == fc.Countermonotone()
     assert fc.Comonotone(dim=3).reflect([1]).tail_dependence(0, 2) == (1, 1)
     assert fc.Countermonotone().kendall_distribution(0) == 1
@@ -41,21 +43,27 @@ def test_tau_of_a_gaussian_mixture(rhos):
     # The difference of two normal draws is normal, with the mean of their correlations.
     weights, means = np.array([0.3, 0.7]), np.add.outer(rhos, rhos) / 2
     expected = 2 / np.pi * weights @ np.arcsin(means) @ weights
-    assert fc.Mixture(map(fc.Gaussian, rhos), weights).kendall_tau() == pytest.approx(expected, abs=1e-10)
+    assert fc.Mixture(map(fc.Gaussian, rhos), weights).kendall_tau() == pytest.approx(
+        expected, abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("copula", [fc.Gumbel(1000), fc.Clayton(-0.7), fc.BB7(2, 3)], ids=repr)
 def test_general_integrals_against_the_archimedean_ones(copula):
     assert concordance.between(copula, copula) == pytest.approx(copula.kendall_tau(), abs=1e-9)
     w = np.array([1e-6, 0.2, 0.95])
-    np.testing.assert_allclose(concordance.kendall_distribution(copula, w), copula.kendall_distribution(w), atol=1e-9)
+    np.testing.assert_allclose(
+        concordance.kendall_distribution(copula, w), copula.kendall_distribution(w), atol=1e-9
+    )
 
 
 def test_estimated_kendall_distribution():
     flat = fc.Gumbel(2, dim=4)
     nested = fc.NestedArchimedean(fc.Gumbel, (2, [0, 1, (2 + 1e-9, [2, 3])]))
     w = np.linspace(0, 1, 21)
-    np.testing.assert_allclose(nested.kendall_distribution(w), flat.kendall_distribution(w), atol=2e-3)
+    np.testing.assert_allclose(
+        nested.kendall_distribution(w), flat.kendall_distribution(w), atol=2e-3
+    )
 
 
 @pytest.mark.parametrize(
@@ -63,7 +71,11 @@ def test_estimated_kendall_distribution():
     [
         (lambda: fc.Frechet(0.7, 0.5), ValueError, "at most 1"),
         (lambda: fc.Frechet(-0.1, 0.5), ValueError, "alpha must be between"),
-        (lambda: fc.Mixture([fc.Joe(2), fc.Joe(2, dim=3)], [0.5, 0.5]), ValueError, "has 3 variables"),
+        (
+            lambda: fc.Mixture([fc.Joe(2), fc.Joe(2, dim=3)], [0.5, 0.5]),
+            ValueError,
+            "has 3 variables",
+        ),
         (lambda: fc.Mixture([fc.Joe(2), fc.Joe], [0.5, 0.5]), TypeError, r"copulas\[1\]"),
         (lambda: fc.Mixture([fc.Joe(2)], [0.5, 0.5]), ValueError, "as many weights"),
         (lambda: fc.Mixture([fc.Joe(2)] * 2, [1.5, -0.5]), ValueError, "negative"),
@@ -98,8 +110,12 @@ def test_beta_copula_against_scipy(rng):
     x = rng.normal(size=(200, 2)).cumsum(axis=1)
     copula, ranks = fc.Empirical(x, smoothing="beta"), stats.rankdata(x, axis=0)
     kernels, u = stats.beta(ranks, 201 - ranks), np.vstack([rng.random((9, 2)), [1e-3, 0.01]])
-    np.testing.assert_allclose(copula.cdf(u), kernels.cdf(u[:, None]).prod(axis=2).mean(axis=1), 1e-11)
-    np.testing.assert_allclose(copula.pdf(u), kernels.pdf(u[:, None]).prod(axis=2).mean(axis=1), 1e-11)
+    np.testing.assert_allclose(
+        copula.cdf(u), kernels.cdf(u[:, None]).prod(axis=2).mean(axis=1), 1e-11
+    )
+    np.testing.assert_allclose(
+        copula.pdf(u), kernels.pdf(u[:, None]).prod(axis=2).mean(axis=1), 1e-11
+    )
     # One order statistic is below another if enough of its sample is.
     below = [stats.betabinom(200, r, 201 - r).sf(r[:, None] - 1) for r in ranks.T]
     assert copula.kendall_tau() == pytest.approx(4 * (below[0] * below[1]).mean() - 1, abs=1e-10)
@@ -175,7 +191,12 @@ def test_copulas_pass_the_check(function, dim):
 
 def test_the_check_names_the_fault():
     largest = fc.check_copula(lambda u: u.max(axis=1), 2)
-    assert (bool(largest), largest.failure, largest.point, largest.value) == (False, "grounded", (0, 1), 1)
+    assert (bool(largest), largest.failure, largest.point, largest.value) == (
+        False,
+        "grounded",
+        (0, 1),
+        1,
+    )
     squared = fc.check_copula(lambda u, v: u * v * v, 2)
     assert (squared.failure, squared.point) == ("margins", (1, 0.5))
     assert fc.check_copula(lambda u, v: np.where(u == 0.5, np.nan, u * v), 2).failure == "finite"

@@ -98,7 +98,9 @@ def test_cdf_has_uniform_margins_and_keeps_the_frechet_bounds(copula):
     values = copula.cdf(u, tol=tolerance(copula))
     assert (values <= u.min(axis=1)).all()
     assert (values >= np.maximum(u.sum(axis=1) - d + 1 - 1e-15, 0)).all()
-    np.testing.assert_array_equal([copula.cdf(row, tol=tolerance(copula)) for row in u[::3]], values[::3])
+    np.testing.assert_array_equal(
+        [copula.cdf(row, tol=tolerance(copula)) for row in u[::3]], values[::3]
+    )
     assert copula.probability([0] * d, [1] * d) == 1
     assert copula.probability([0.4] * d, [0.4] + [1] * (d - 1)) == 0
 

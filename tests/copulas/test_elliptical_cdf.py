@@ -100,7 +100,9 @@ def test_rosenblatt_against_mpmath(df):
             x = mp.matrix([oracle.quantile(u, df) for u in point])
             stretch = 1 if df == np.inf else (df + (x[:2].T * inverse * x[:2])[0]) / (df + 2)
             z = (x[2] - (slopes.T * x[:2])[0]) / mp.sqrt(variance * stretch)
-            assert_relatively_close(abs(actual), oracle.tail(-z * np.sign(actual), df + 2), point, 1e-9)
+            assert_relatively_close(
+                abs(actual), oracle.tail(-z * np.sign(actual), df + 2), point, 1e-9
+            )
 
 
 @pytest.mark.parametrize("df", DFS)
@@ -110,7 +112,9 @@ def test_inverse_rosenblatt_in_the_far_tails(df):
     np.testing.assert_allclose(copula._rosenblatt(copula._inverse_rosenblatt(w)), w, rtol=1e-8)
 
 
-@pytest.mark.parametrize(("rho", "df"), [(0.5, 0.5), (-0.8, 4.5), (0.999998, 2), (0.3, 1e4), (0.7, np.inf)])
+@pytest.mark.parametrize(
+    ("rho", "df"), [(0.5, 0.5), (-0.8, 4.5), (0.999998, 2), (0.3, 1e4), (0.7, np.inf)]
+)
 def test_rho_against_the_integral_of_the_cdf(rho, df):
     copula = fc.StudentT(rho, df)
     assert copula.spearman_rho() == pytest.approx(concordance.spearman_rho(copula), abs=1e-10)

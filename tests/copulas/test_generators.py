@@ -22,8 +22,16 @@ FORMS = {
     "psi of Gumbel": ({"psi": lambda s: np.exp(-(s**0.4))}, fc.Gumbel(2.5, dim=3), 1e-10),
     "psi of Joe": ({"psi": lambda s: 1 - (1 - np.exp(-s)) ** 0.5}, fc.Joe(2), 1e-7),
     "phi": ({"phi": lambda u: (-np.log(u)) ** 2.5}, fc.Gumbel(2.5, dim=4), 1e-10),
-    "phi of Frank": ({"phi": lambda u: -np.log(np.expm1(3 * u) / np.expm1(3))}, fc.Frank(-3), 1e-10),
-    "non-strict psi": ({"psi": lambda s: np.maximum(1 - s, 0) ** 4}, fc.Clayton(-0.25, dim=3), 1e-9),
+    "phi of Frank": (
+        {"phi": lambda u: -np.log(np.expm1(3 * u) / np.expm1(3))},
+        fc.Frank(-3),
+        1e-10,
+    ),
+    "non-strict psi": (
+        {"psi": lambda s: np.maximum(1 - s, 0) ** 4},
+        fc.Clayton(-0.25, dim=3),
+        1e-9,
+    ),
     "non-strict phi": ({"phi": lambda u: 1 - u**0.4}, fc.Clayton(-0.4), 1e-9),
     "kendall": ({"kendall": lambda w: w - w * np.log(w) / 2.5}, fc.Gumbel(2.5, dim=3), 1e-7),
     "frailty": ({"frailty": stats.gamma(0.5)}, fc.Clayton(2, dim=3), 1e-7),
@@ -51,9 +59,13 @@ def test_equals_its_family(form):
     np.testing.assert_allclose(copula.cdf(u), known.cdf(u), rtol=accuracy)
     np.testing.assert_allclose(copula.logpdf(u), known.logpdf(u), **close)
     np.testing.assert_allclose(copula.rosenblatt(u), known.rosenblatt(u), **close)
-    np.testing.assert_allclose(copula.kendall_distribution(w), known.kendall_distribution(w), **close)
+    np.testing.assert_allclose(
+        copula.kendall_distribution(w), known.kendall_distribution(w), **close
+    )
     assert copula.kendall_tau() == pytest.approx(known.kendall_tau(), abs=accuracy)
-    assert copula.tail_dependence() == pytest.approx(known.tail_dependence(), abs=max(accuracy, 1e-6))
+    assert copula.tail_dependence() == pytest.approx(
+        known.tail_dependence(), abs=max(accuracy, 1e-6)
+    )
     assert copula.generator.strict == known.generator.strict
     for column in known.rosenblatt(copula.sample(3000, rng=2)).T:
         assert_uniform(column)
@@ -79,7 +91,11 @@ def test_mass_on_the_edge_of_the_support():
 @pytest.mark.parametrize(
     ("arguments", "dim", "message"),
     [
-        ({"psi": lambda s: np.exp(-(s**2))}, 2, "not 2-monotone.*order 2 has the wrong sign near s"),
+        (
+            {"psi": lambda s: np.exp(-(s**2))},
+            2,
+            "not 2-monotone.*order 2 has the wrong sign near s",
+        ),
         ({"psi": lambda s: np.exp(1 - np.exp(s))}, 3, "not 3-monotone.*order 3 has the wrong sign"),
         ({"psi": lambda s: np.maximum(1 - s, 0)}, 3, "not 3-monotone.*order 1 jumps.*near s = 1,"),
         ({"psi": lambda s: np.maximum(1 - s, 0) ** 2}, 4, "not 4-monotone"),
@@ -106,7 +122,9 @@ def test_refusals(arguments, dim, message):
 
 
 def test_a_named_generator_keeps_its_familys_range():
-    assert fc.Archimedean(fc.Joe(2).generator, dim=5).pdf([0.5] * 5) == fc.Joe(2, dim=5).pdf([0.5] * 5)
+    assert fc.Archimedean(fc.Joe(2).generator, dim=5).pdf([0.5] * 5) == fc.Joe(2, dim=5).pdf(
+        [0.5] * 5
+    )
     with pytest.raises(ValueError, match="dim=3 needs"):
         fc.Archimedean(fc.Frank(-2).generator, dim=3)
     with pytest.raises(TypeError, match="psi must be a function"):
@@ -115,7 +133,24 @@ def test_a_named_generator_keeps_its_familys_range():
 
 @pytest.mark.parametrize(
     "name",
-    ["exp", "expm1", "log", "log1p", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "arcsinh"],
+    [
+        "exp",
+        "expm1",
+        "log",
+        "log1p",
+        "log10",
+        "sqrt",
+        "sin",
+        "cos",
+        "tan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "arcsin",
+        "arccos",
+        "arctan",
+        "arcsinh",
+    ],
 )
 def test_series_of_the_elementary_functions(name):
     function = Function(lambda x: getattr(np, name)(x * x / (1 + x)) * 2**x, name)

@@ -47,7 +47,9 @@ def test_density_and_cdf_against_mpmath(family, taus):
     copula, points = small(family, taus), hard_points(3, 10, seed=4)
     points[::4, 0] *= -1
     with mp.workdps(oracle.digits(copula)):
-        for point, cdf, logpdf in zip(points, copula._cdf(points), copula._logpdf(points), strict=True):
+        for point, cdf, logpdf in zip(
+            points, copula._cdf(points), copula._logpdf(points), strict=True
+        ):
             assert_relatively_close(cdf, oracle.cdf(copula, list(map(exact, point))), point)
             assert_log_close(logpdf, oracle.logpdf(copula, list(map(exact, point))), point)
 
@@ -67,7 +69,10 @@ def test_a_bushy_tree_against_mpmath(family):
 def test_nearly_flat_tree_of_100_variables(family):
     theta = thetas(family, [0.4])[0]
     sectors = [(theta * (1 + 1e-14), range(k, k + 30)) for k in (0, 30, 60)]
-    copula, flat = fc.NestedArchimedean(family, (theta, [*sectors, *range(90, 100)])), family(theta, dim=100)
+    copula, flat = (
+        fc.NestedArchimedean(family, (theta, [*sectors, *range(90, 100)])),
+        family(theta, dim=100),
+    )
     u = np.vstack([flat.sample(2, rng=1), hard_points(100, 2, seed=3)])
     np.testing.assert_allclose(copula.logpdf(u), flat.logpdf(u), rtol=1e-9)
 
@@ -88,7 +93,9 @@ def test_a_hundred_levels(family):
     copula = chain(family, 100)
     u = copula.sample(1000, rng=1)
     assert stats.kstest(u[:, -1], "uniform").pvalue > 1e-4
-    assert fc.kendall_tau(u[:, -1], u[:, -2]) == pytest.approx(copula.kendall_tau(99, 100), abs=0.06)
+    assert fc.kendall_tau(u[:, -1], u[:, -2]) == pytest.approx(
+        copula.kendall_tau(99, 100), abs=0.06
+    )
     assert np.isfinite(copula.logpdf(u[:3])).all()
     assert hash(copula) == hash(chain(family, 100))
 

@@ -46,7 +46,9 @@ def test_reproduces_the_gaussian_and_the_t(radial, df, rng):
 
 def test_the_scale_of_the_radius_does_not_matter():
     u = [[0.2, 0.7], [0.01, 0.02]]
-    np.testing.assert_allclose(fc.Elliptical(0.4, stats.chi(2, scale=1e-7)).pdf(u), fc.Gaussian(0.4).pdf(u), 1e-7)
+    np.testing.assert_allclose(
+        fc.Elliptical(0.4, stats.chi(2, scale=1e-7)).pdf(u), fc.Gaussian(0.4).pdf(u), 1e-7
+    )
 
 
 def test_a_constant_radius():

@@ -23,7 +23,9 @@ def graphical_model(rng):
     precision = links + links.T + np.diag(np.abs(links + links.T).sum(axis=0) + 0.3)
     covariance = np.linalg.inv(precision)
     deviations = np.sqrt(covariance.diagonal())
-    return fc.SparsePrecision(sparse.coo_matrix(precision)), covariance / np.outer(deviations, deviations)
+    return fc.SparsePrecision(sparse.coo_matrix(precision)), covariance / np.outer(
+        deviations, deviations
+    )
 
 
 @pytest.mark.parametrize("model", [factor_model, graphical_model])
@@ -37,9 +39,15 @@ def test_equals_the_dense_copula(model, df, rng):
     np.testing.assert_allclose(copula.logpdf(u), dense.logpdf(u), rtol=1e-10)
     np.testing.assert_allclose(copula.rosenblatt(inner), dense.rosenblatt(inner), atol=1e-10)
     np.testing.assert_allclose(copula.reflect([1, 5]).corr, dense.reflect([1, 5]).corr, atol=1e-14)
-    np.testing.assert_allclose(copula.marginal([9, 2, 4]).corr, dense.marginal([9, 2, 4]).corr, atol=1e-14)
-    np.testing.assert_allclose(fc.t_loglik_grid(u, structure, [3, 9]), fc.t_loglik_grid(u, matrix, [3, 9]))
-    assert stats.kstest(dense.rosenblatt(copula.sample(1000, rng=2)).ravel(), "uniform").pvalue > 1e-4
+    np.testing.assert_allclose(
+        copula.marginal([9, 2, 4]).corr, dense.marginal([9, 2, 4]).corr, atol=1e-14
+    )
+    np.testing.assert_allclose(
+        fc.t_loglik_grid(u, structure, [3, 9]), fc.t_loglik_grid(u, matrix, [3, 9])
+    )
+    assert (
+        stats.kstest(dense.rosenblatt(copula.sample(1000, rng=2)).ravel(), "uniform").pvalue > 1e-4
+    )
     assert pickle.loads(pickle.dumps(copula)) == copula != dense
     assert (copula.structure, dense.structure) == (structure, None)
 
@@ -66,7 +74,9 @@ def test_a_hundred_thousand_variables_with_five_factors(rng):
     distance = (x**2 / noise).sum(axis=1) - (scores * np.linalg.solve(core, scores.T).T).sum(axis=1)
     log_determinant = np.log(noise).sum() + np.linalg.slogdet(core)[1]
     np.testing.assert_allclose(density, ((x**2).sum(axis=1) - distance - log_determinant) / 2, 1e-9)
-    assert copula.kendall_tau(5, d - 1) == pytest.approx(np.arcsin(loadings[5] @ loadings[-1]) * 2 / np.pi)
+    assert copula.kendall_tau(5, d - 1) == pytest.approx(
+        np.arcsin(loadings[5] @ loadings[-1]) * 2 / np.pi
+    )
     with pytest.raises(ValueError, match="limited to 20,000 variables"):
         _ = copula.corr
 
@@ -74,7 +84,9 @@ def test_a_hundred_thousand_variables_with_five_factors(rng):
 def test_a_long_chain_is_an_autoregression():
     d, rho = 5000, 0.8
     diagonal = np.r_[1, np.full(d - 2, 1 + rho**2), 1]
-    structure = fc.SparsePrecision(7 * sparse.diags_array([[-rho] * (d - 1), diagonal, [-rho] * (d - 1)], offsets=[-1, 0, 1]))
+    structure = fc.SparsePrecision(
+        7 * sparse.diags_array([[-rho] * (d - 1), diagonal, [-rho] * (d - 1)], offsets=[-1, 0, 1])
+    )
     copula = fc.Gaussian(structure)
     u = copula.sample(3, rng=1)
     pairs = [fc.Gaussian(rho).loglik(np.c_[row[:-1], row[1:]]) for row in u]

@@ -64,7 +64,9 @@ def test_cdf_of_a_reflected_pair(copula, variables):
     is_flipped = np.isin([0, 1], variables)
     with mp.workdps(oracle.digits(copula)):
         for point, actual in zip(points, copula.reflect(variables).cdf(points), strict=True):
-            lower = [1 - mp.mpf(u) if flip else 0 for u, flip in zip(point, is_flipped, strict=True)]
+            lower = [
+                1 - mp.mpf(u) if flip else 0 for u, flip in zip(point, is_flipped, strict=True)
+            ]
             expected = oracle.probability(copula, lower, np.where(is_flipped, 1, point))
             assert_relatively_close(actual, expected, point)
 
@@ -116,8 +118,10 @@ pairs = st.one_of(
 @given(pairs, st.sets(st.integers(0, 1)), st.tuples(unit, unit, unit), st.tuples(unit, unit))
 def test_boxes_add_up(copula, variables, cuts, ends):
     copula, (a, b, c), (low, high) = copula.reflect(variables), sorted(cuts), sorted(ends)
-    left, right, whole = copula.probability([[a, low], [b, low], [a, low]], [[b, high], [c, high], [c, high]])
-    assert 0 <= min(left, right)
+    left, right, whole = copula.probability(
+        [[a, low], [b, low], [a, low]], [[b, high], [c, high], [c, high]]
+    )
+    assert min(left, right) >= 0
     assert left + right == pytest.approx(whole, rel=1e-8, abs=1e-14)
 
 

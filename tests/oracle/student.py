@@ -82,4 +82,9 @@ def pair_cdf(rho, df, u, v):
         edges += [turn + side * 4.0**-k for k in range(7) for side in (-1, 1)]
         edges = [*sorted(w for w in edges if end - far <= w < end), end]
         size = max(map(slice_at, edges))  # mpmath's tolerance is absolute
-        return size * mp.quad(lambda w: slice_at(w) / size, edges, method="gauss-legendre", maxdegree=3 if df < 1 else 4)
+        return size * mp.quad(
+            lambda w: slice_at(w) / size,
+            edges,
+            method="gauss-legendre",
+            maxdegree=3 if df < 1 else 4,
+        )

@@ -21,7 +21,9 @@ class Curve:
 
     def __call__(self, x: Floats) -> Floats:
         inside = np.clip(x, self.low, self.high)
-        values: Floats = self.spline(inside) + (x - inside) * np.where(x < inside, *self._end_slopes)
+        values: Floats = self.spline(inside) + (x - inside) * np.where(
+            x < inside, *self._end_slopes
+        )
         return values
 
     def slope(self, x: Floats) -> Floats:
@@ -55,5 +57,5 @@ def tabulate(function: Callable[[Floats], Floats], knots: Floats, tolerance: flo
         # Neighbours are halved too, since a spline rings where its spacing jumps.
         knots = np.union1d(knots, middles[np.convolve(is_off, np.ones(5), "same") > 0])
     # A PPoly finds a point's piece by bisection, and a BSpline by walking.
-    pieces = PPoly.from_spline(spline)
+    pieces = PPoly.from_spline(spline.tck)
     return Curve(PPoly(pieces.c[:, 5:-5], pieces.x[5:-5]))

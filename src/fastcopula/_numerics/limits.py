@@ -16,6 +16,8 @@ def limit_of(sequence: Floats, noise: Floats | float = 0.0) -> float:
         ratio = steps[1:] / steps[:-1]
         ahead = np.where((ratio > 0) & (ratio < 1), steps[1:] * ratio / (1 - ratio), 0.0)
         change = np.abs(np.diff(sequence[2:] + ahead))
-        doubt = np.nan_to_num(change[1:] + change[:-1] + np.broadcast_to(noise, len(sequence))[4:], nan=np.inf)
+        doubt = np.nan_to_num(
+            change[1:] + change[:-1] + np.broadcast_to(noise, len(sequence))[4:], nan=np.inf
+        )
     best = len(doubt) - 1 - doubt[::-1].argmin()
     return float(np.clip(sequence[best + 3] + ahead[best + 1], 0, 1))

@@ -10,6 +10,7 @@ from fastcopula._kernels.baseline import cpu
 __all__ = [
     "archimedean",
     "basic",
+    "boxes",
     "elliptical",
     "empirical",
     "kendall",
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from fastcopula._kernels.baseline import (
         archimedean,
         basic,
+        boxes,
         elliptical,
         empirical,
         kendall,

@@ -1,5 +1,6 @@
 """The probability of a box, for any copula."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 
 if TYPE_CHECKING:
@@ -25,15 +27,10 @@ def widths(lower: Floats, upper: Floats) -> Floats:
     return np.maximum(signed.distance(lower, upper), 0.0)
 
 
-def _bounds(sides: Floats, outside: Floats) -> tuple[Floats, Floats]:
-    """Frechet and Hoeffding's bounds on a box, from its sides and their complements."""
-    most = sides.min(axis=1)
-    return np.maximum(most - np.sort(outside, axis=1)[:, :-1].sum(axis=1), 0), most
-
-
 def clip_to_bounds(values: Floats, u: Floats) -> Floats:
     """Keep rounding from taking a cdf past the bounds of all copulas."""
-    return np.clip(values, *_bounds(signed.lower(u), signed.upper(u)))
+    kernels.boxes.clip(np.broadcast_to(ZERO, u.shape), u, values)
+    return values
 
 
 def is_restricted(lower: Floats, upper: Floats) -> NDArray[np.bool_]:
@@ -43,32 +40,35 @@ def is_restricted(lower: Floats, upper: Floats) -> NDArray[np.bool_]:
 
 def within_margins(result: Floats, lower: Floats, upper: Floats) -> Floats:
     """The same for boxes with their errors. It also makes a margin exact."""
-    outside = np.where(is_restricted(lower, upper), signed.lower(lower) + signed.upper(upper), 0)
-    result[:, 0] = np.clip(result[:, 0], *_bounds(widths(lower, upper), outside))
+    kernels.boxes.clip(lower, upper, result[:, 0])
     return result
 
 
 def by_corners(copula: "Model", lower: Floats, upper: Floats) -> Floats:
     """Inclusion and exclusion of the cdf, handing the boxes where that cancels to `_small_box`."""
-    result, is_bounded = np.zeros((len(lower), 2)), lower != ZERO
-    is_joint = is_restricted(lower, upper).sum(axis=1) > 1
-    todo = np.flatnonzero(is_joint & widths(lower, upper).all(axis=1))
-    for rows in _alike(is_bounded, todo):
-        sides = np.flatnonzero(is_bounded[rows[0]])
-        result[rows] = _sum_corners(copula, lower[rows], upper[rows], sides)
-        hard = rows[result[rows, 1] > 2e-11 * result[rows, 0]]
+    result = np.zeros((len(lower), 2))
+    for rows in _alike(lower, upper):
+        low, high = lower.take(rows, 0), upper.take(rows, 0)
+        sides = np.flatnonzero(low[0] != ZERO)
+        sums = _sum_corners(copula, low, high, sides)
+        hard = np.flatnonzero(sums[:, 1] > 2e-11 * sums[:, 0])
         if len(hard) and len(sides):
-            better = copula._small_box(lower[hard], upper[hard])
-            result[hard] = result[hard] if better is None else better
+            better = copula._small_box(low[hard], high[hard])
+            sums[hard] = sums[hard] if better is None else better
+        result[rows, 0], result[rows, 1] = sums.T
     return within_margins(result, lower, upper)
 
 
-def _alike(patterns: NDArray[np.bool_], rows: Rows) -> list[Rows]:
-    """The rows, grouped by their pattern."""
-    if not len(rows) or (patterns[rows] == patterns[rows[0]]).all():
-        return [rows] if len(rows) else []
-    groups = np.unique(np.packbits(patterns[rows], axis=1), axis=0, return_inverse=True)[1].ravel()
-    return np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
+def _alike(lower: Floats, upper: Floats) -> Iterator[Rows]:
+    """The boxes that the margins do not settle, grouped by which variables start at zero."""
+    kinds = np.empty(len(lower), np.int8)
+    kernels.boxes.classify(lower, upper, kinds)
+    if kinds.any():
+        yield np.flatnonzero(kinds == 1)
+    if len(rows := np.flatnonzero(kinds == 2)):
+        patterns = np.packbits(lower[rows] == ZERO, axis=1)
+        groups = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
+        yield from np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
 
 
 def _sum_corners(copula: "Model", lower: Floats, upper: Floats, sides: Rows) -> Floats:
@@ -81,14 +81,13 @@ def _sum_corners(copula: "Model", lower: Floats, upper: Floats, sides: Rows) -> 
     step = max((1 << 20) // (count * copula.dim), 1)
     result = np.zeros((len(lower), 2))
     for first in range(0, 2 ** len(sides), count):
-        is_low = np.zeros((count, copula.dim), bool)
-        is_low[:, sides] = np.arange(first, first + count)[:, None] >> np.arange(len(sides)) & 1
-        signs = np.where(is_low.sum(axis=1) % 2, -1.0, 1.0)
+        signs = (-1.0) ** np.bitwise_count(np.arange(first, first + count))
         for rows in (slice(row, row + step) for row in range(0, len(lower), step)):
-            corners = np.where(is_low, lower[rows, None], upper[rows, None])
+            corners = np.empty((len(lower[rows]), count, copula.dim))
+            kernels.boxes.corners(lower[rows], upper[rows], sides, first, corners)
             terms = copula._cdf(corners.reshape(-1, copula.dim)).reshape(-1, count)
-            result[rows, 0] += (terms * signs).sum(axis=1)
-            result[rows, 1] += terms.sum(axis=1)
+            result[rows, 0] += np.einsum("ij,j->i", terms, signs)
+            result[rows, 1] += np.einsum("ij->i", terms)
     # A cdf is the exponential of a rounded log.
     size = np.maximum(result[:, 1], ZERO)
     result[:, 1] *= 1e-15 * (1 - np.minimum(np.log(size), 0))

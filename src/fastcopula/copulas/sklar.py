@@ -42,8 +42,8 @@ class FromDistribution(Sequential):
     Notes
     -----
     The cdf is as accurate as the functions given. The density, conditional distributions and
-    samples come from finite differences. For a pair they are good to about 1e-6 between 0.01 and
-    0.99, and worse beyond. Each further variable costs about two digits, and 5 is the limit.
+    samples come from finite differences. For a pair they are good to 1e-5 between 0.01 and 0.99.
+    They lose digits beyond that and with each further variable, and 5 variables is the limit.
 
     Examples
     --------

@@ -7,6 +7,7 @@ _Bits = NDArray[np.uint32]
 
 DFS_AT_ONCE: int
 PAIR_NODES: int
+CONDITIONAL_TABLES: int
 
 def cholesky_rows(matrix: _Floats, start: int, stop: int) -> int: ...
 
@@ -42,9 +43,17 @@ class Sampler:
     def __init__(self, df: float) -> None: ...
     def sample(self, root: Root, key: int, start: int, out: _Floats) -> None: ...
 
-def rosenblatt(df: float, root: Root, inverse: bool, source: _Floats, out: _Floats) -> None: ...
+def rosenblatt(
+    df: float,
+    densities: list[Density],
+    samplers: list[Sampler],
+    root: Root,
+    inverse: bool,
+    source: _Floats,
+    out: _Floats,
+) -> None: ...
 def pair_cdf(
-    df: float, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
+    margin: Density, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
 ) -> None: ...
 def log_abs_quantiles(df: float, u: _Floats, out: _Floats) -> None: ...
 

@@ -41,7 +41,7 @@ class Elliptical(Sequential):
     Notes
     -----
     The margin is tabulated on first use, in about a second. For a smooth radius, values are then
-    good to about 1e-8.
+    good to about 1e-7.
 
     Examples
     --------
@@ -241,7 +241,9 @@ class Elliptical(Sequential):
                 values: Floats = u * v * spans[arc] * (2 * arc - 1)
                 return values
 
-            sums: Floats = integrate(product, 2 * len(p), atol=1e-9).value.reshape(-1, 2).sum(axis=1)
+            sums: Floats = (
+                integrate(product, 2 * len(p), atol=1e-9).value.reshape(-1, 2).sum(axis=1)
+            )
             return sums
 
         return 3 / np.pi * float(integrate(over_angle, 1, atol=1e-8).value[0])

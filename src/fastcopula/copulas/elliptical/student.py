@@ -37,7 +37,7 @@ class NormalMixture(Elliptical):
 
     def _pair_cdf(self, u: Floats) -> Floats:
         out = np.empty(len(u))
-        kernels.elliptical.pair_cdf(self._df, self._rho, *_gauss_rule(), u, out)
+        kernels.elliptical.pair_cdf(density_kernel(self._df, 2), self._rho, *_gauss_rule(), u, out)
         return out
 
     def _integrate(
@@ -58,7 +58,11 @@ class NormalMixture(Elliptical):
 
     def _chain(self, x: Floats, inverse: bool) -> Floats:
         out = np.empty_like(x)
-        kernels.elliptical.rosenblatt(self._df, self._correlation._ordered_root, inverse, x, out)
+        count = 1 if self._df == math.inf else min(self.dim, kernels.elliptical.CONDITIONAL_TABLES)
+        densities = [density_kernel(self._df + j, 2) for j in range(count)]
+        samplers = [sampler_kernel(self._df + j) for j in range(count)]
+        root = self._correlation._ordered_root
+        kernels.elliptical.rosenblatt(self._df, densities, samplers, root, inverse, x, out)
         return out
 
     def _rosenblatt(self, u: Floats) -> Floats:
