@@ -27,6 +27,7 @@ from streams cimport (
 )
 from unit cimport (
     depths, from_depth, from_tail, log_lower, log_upper, lower, strictly_inside, upper,
+    within_bounds,
 )
 from vmath cimport (
     clamp, cubic, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
@@ -104,19 +105,14 @@ def logpdf(
 def cdf(Generator generator, const double[:, ::1] u, double[::1] out):
     """The copula at each row."""
     cdef double unused[BLOCK]
-    cdef double least, others
-    cdef Py_ssize_t block, first, n, i, j
+    cdef Py_ssize_t block, first, n, i
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
             sum_inverses(generator, &u[first, 0], u.shape[1], n, &out[first], unused)
             generator.psi(&out[first], n)
-            for i in range(first, first + n):  # rounding must not take it past Frechet's bounds
-                least, others = u[i, 0], 0.0
-                for j in range(1, u.shape[1]):
-                    others += smaller(upper(u[i, j]), upper(least))
-                    least = u[i, j] if lower(u[i, j]) < lower(least) else least
-                out[i] = clamp(out[i], lower(least) - others, lower(least))
+            for i in range(first, first + n):
+                out[i] = within_bounds(out[i], &u[i, 0], u.shape[1])
 
 
 def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out):
@@ -197,3 +193,24 @@ def log_derivative(
         for block in range(block_count(out.shape[0])):
             first, n = block * BLOCK, block_size(out.shape[0], block)
             generator.log_derivative(k, &log_coefficients[0], &log_s[first], &out[first], n)
+
+
+def log_first_drop(
+    Generator generator, const double[::1] log_s, const double[::1] log_t, double[::1] out
+):
+    """log log(psi'(s) / psi'(s + t))."""
+    cdef Py_ssize_t block, first, n
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            first, n = block * BLOCK, block_size(out.shape[0], block)
+            generator.log_drop(1, NULL, &log_s[first], &log_t[first], &out[first], n)
+
+
+def log_frailties(Generator generator, uint64_t key, uint64_t start, double[::1] out):
+    """The log of the frailty in rows start, start + 1, ... of the stream with this key."""
+    cdef Stream stream
+    cdef Py_ssize_t block
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
+            generator.log_frailty(&stream, &out[block * BLOCK])

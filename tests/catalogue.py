@@ -26,6 +26,10 @@ def non_strict_phi(u):
     return (1 - u**0.3) ** 1.5
 
 
+def cubic_pickands(t):
+    return 1 - 0.7 * t + 0.5 * t**2 + 0.2 * t**3
+
+
 def logistic(x, y):
     return 1 / (1 + np.exp(-x) + np.exp(-y))
 
@@ -66,6 +70,19 @@ SMOOTH = [
     fc.Mixture([fc.Clayton(3), fc.Gaussian(-0.4)], [0.3, 0.7]),
     fc.Mixture([fc.Frank(4, dim=3), fc.Gumbel(2, dim=3).reflect([1])], [0.5, 0.5]),
     fc.Empirical(DATA, smoothing="beta"),
+    fc.Galambos(1.5),
+    fc.Galambos(1.2, dim=3),
+    fc.HuslerReiss(1.3),
+    fc.TEV(0.6, 3.5),
+    fc.Schlather(-0.2),
+    fc.Tawn(3, 0.4, 0.9),
+    fc.AsymmetricGalambos(2, 1, 0.5),
+    fc.Tawn(2, 1, 0.6).reflect([0]),
+    fc.PickandsSpline([0, 0.3, 0.5, 1], [0.5, 4, 1]),
+    fc.Archimax(fc.Clayton(1.2), fc.Tawn(2, 0.5, 0.9)),
+    fc.Archimax(fc.Frank(-3), fc.Galambos(0.7)),
+    fc.StudentT(0.3, 4).of_maxima(5),
+    fc.Joe(2).of_maxima(1000),
 ]
 
 EXTREME = [
@@ -101,6 +118,16 @@ EXTREME = [
     nested(fc.Joe, 30, 2000),
     nested(fc.AMH, 0.999, 1 - 1e-9),
     fc.Gumbel(1000).reflect([1]),
+    fc.Galambos(0.02),
+    fc.Galambos(19.7),
+    fc.Galambos(210),
+    fc.HuslerReiss(0.1),
+    fc.HuslerReiss(1000),
+    fc.TEV(0.999999, 0.5),
+    fc.TEV(-0.9, 300),
+    fc.Tawn(1000, 0.9, 0.2),
+    fc.AsymmetricGalambos(1000, 1e-6, 1),
+    fc.Archimax(fc.Joe(30), fc.HuslerReiss(30)),
 ]
 
 SINGULAR = [
@@ -108,6 +135,9 @@ SINGULAR = [
     fc.Comonotone(dim=3).reflect([1]),
     fc.Countermonotone(),
     fc.Frechet(0.5, 0.2),
+    fc.MarshallOlkin(0.3, 0.8),
+    fc.MarshallOlkin(1, 0.5).survival(),
+    fc.Archimax(fc.Gumbel(1.5), fc.MarshallOlkin(0.6, 0.4)),
     fc.Clayton(-1),
     fc.Clayton(-0.5, dim=3),
     fc.Mixture([fc.Comonotone(dim=3), fc.Clayton(1, dim=3)], [0.4, 0.6]),
@@ -121,6 +151,8 @@ CUSTOM = [
     fc.Elliptical(MATRIX, stats.gamma(3)),
     fc.Elliptical(-0.4, stats.beta(2, 3)),
     fc.FromDistribution(logistic, [stats.logistic(), stats.logistic()]),
+    fc.ExtremeValue(cubic_pickands),
+    fc.Archimax(fc.Generator(outer_power_amh), cubic_pickands),
 ]
 
 COMPILED = SMOOTH + EXTREME + SINGULAR

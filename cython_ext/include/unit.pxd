@@ -38,6 +38,16 @@ cdef inline double distance_up(double a, double b) noexcept nogil:
     return b - a if (a < 0.0) == (b < 0.0) else (across if b < 0.0 else -across)
 
 
+cdef inline double within_bounds(double cdf, const double* u, Py_ssize_t d) noexcept nogil:
+    """Keep rounding from taking a cdf past the bounds of Frechet and Hoeffding."""
+    cdef double least = u[0], others = 0.0
+    cdef Py_ssize_t j
+    for j in range(1, d):
+        others += smaller(upper(u[j]), upper(least))
+        least = u[j] if lower(u[j]) < lower(least) else least
+    return clamp(cdf, lower(least) - others, lower(least))
+
+
 cdef inline double from_tail(double tail, bint is_lower) noexcept nogil:
     """The signed probability with this lower or upper tail, which underflow cannot make zero."""
     return larger(tail, 5e-324) if is_lower else -larger(tail, 5e-324)

@@ -25,6 +25,12 @@ from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.copulas.elliptical.student import Gaussian, StudentT
 from fastcopula.copulas.empirical import Empirical
+from fastcopula.copulas.extreme.archimax import Archimax
+from fastcopula.copulas.extreme.asymmetric import AsymmetricGalambos, MarshallOlkin, Tawn
+from fastcopula.copulas.extreme.base import ExtremeValue
+from fastcopula.copulas.extreme.galambos import Galambos
+from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather
+from fastcopula.copulas.extreme.spline import PickandsSpline
 from fastcopula.copulas.mixture import Frechet, Mixture
 from fastcopula.copulas.sklar import FromDistribution
 from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
@@ -33,6 +39,7 @@ from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
 from fastcopula.empirical.tails import tail_dependence
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.likelihood import t_loglik_grid
+from fastcopula.inference.pickands import estimate_pickands
 from fastcopula.inference.repair import nearest_correlation
 from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
@@ -46,7 +53,10 @@ __all__ = [
     "BB6",
     "BB7",
     "BB8",
+    "TEV",
+    "Archimax",
     "Archimedean",
+    "AsymmetricGalambos",
     "Clayton",
     "Comonotone",
     "Copula",
@@ -56,26 +66,34 @@ __all__ = [
     "Elliptical",
     "Empirical",
     "EmpiricalMargin",
+    "ExtremeValue",
     "FactorCorrelation",
     "Fit",
     "Frank",
     "Frechet",
     "FromDistribution",
+    "Galambos",
     "Gaussian",
     "Generator",
     "Gumbel",
     "GumbelBarnett",
+    "HuslerReiss",
     "Independence",
     "Joe",
     "Joint",
+    "MarshallOlkin",
     "Mixture",
     "NestedArchimedean",
+    "PickandsSpline",
     "Risk",
+    "Schlather",
     "Selection",
     "SparsePrecision",
     "StudentT",
+    "Tawn",
     "__version__",
     "check_copula",
+    "estimate_pickands",
     "fit",
     "fit_joint",
     "get_threads",

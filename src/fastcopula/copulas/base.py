@@ -230,6 +230,31 @@ class Copula(Model):
         values[(flat == signed.ZERO) & (values < 1e-100)] = 0  # the stand-in's own share
         return scalar_or_array(np.clip(values.reshape(levels.shape), levels, 1.0))
 
+    def of_maxima(self, n: int) -> "Copula":
+        """The copula C(u^(1/n))^n of the componentwise maxima of n independent draws.
+
+        For minima, use ``copula.survival().of_maxima(n).survival()``.
+
+        Examples
+        --------
+        >>> fc.Countermonotone().of_maxima(4)
+        Clayton(theta=-0.25)
+        """
+        n = as_integer(n, "n", low=1)
+        return self if n == 1 else self._core._maxima(n)
+
+    def attractor(self) -> "Copula":
+        """The extreme-value copula that `of_maxima` tends to.
+
+        For a pair without a formula for it, the limit is taken numerically, to about 1e-4.
+
+        Examples
+        --------
+        >>> fc.Joe(3.0).attractor(), fc.Clayton(2.0).survival().attractor()
+        (Gumbel(theta=3.0), Galambos(theta=2.0))
+        """
+        return self._core._attractor([])
+
     # Shared by the methods above.
 
     def _pair(self, i: int, j: int) -> "Copula | None":

@@ -10,9 +10,10 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.base import Copula, as_dim
 from fastcopula.copulas.boxes import widths, without_error
+from fastcopula.copulas.stable import Dependence, MaxStable
 
 
-class Independence(Copula):
+class Independence(MaxStable):
     """Independent variables: C(u) = u_1 ... u_d.
 
     Examples
@@ -61,8 +62,19 @@ class Independence(Copula):
     def _kendall_distribution(self, w: Floats) -> Floats:
         return special.gammaincc(self.dim, -signed.log_lower(w))
 
+    @property
+    def _dependence(self) -> Dependence:
+        return kernels.extreme.Weighted(kernels.extreme.Maximum(), 0, 0)
 
-class Comonotone(Copula):
+    def _stdf(self, x: Floats) -> Floats:
+        total: Floats = x.sum(axis=1)
+        return total
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return self
+
+
+class Comonotone(MaxStable):
     """Variables that are all equal: C(u) = min(u), the upper bound of all copulas.
 
     Examples
@@ -124,6 +136,19 @@ class Comonotone(Copula):
     def _kendall_distribution(self, w: Floats) -> Floats:
         return signed.lower(w)
 
+    @property
+    def _dependence(self) -> Dependence:
+        return kernels.extreme.Weighted(kernels.extreme.Maximum())
+
+    def _stdf(self, x: Floats) -> Floats:
+        largest: Floats = x.max(axis=1)
+        return largest
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        from fastcopula.copulas.product import by_side
+
+        return by_side(self.dim, flipped, upper=self._marginal, lower=self._marginal)
+
 
 class Countermonotone(Copula):
     """V = 1 - U: C(u, v) = max(u + v - 1, 0), the lower bound. It is a copula for pairs only.
@@ -180,3 +205,11 @@ class Countermonotone(Copula):
 
     def _kendall_distribution(self, w: Floats) -> Floats:
         return np.ones(len(w))
+
+    def _maxima(self, n: int) -> Copula:
+        from fastcopula.copulas.archimedean.clayton import Clayton
+
+        return Clayton(-1 / n)
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return Comonotone() if len(flipped) == 1 else Independence()

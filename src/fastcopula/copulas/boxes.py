@@ -1,12 +1,13 @@
 """The probability of a box, for any copula."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
@@ -44,13 +45,15 @@ def within_margins(result: Floats, lower: Floats, upper: Floats) -> Floats:
     return result
 
 
-def by_corners(copula: "Model", lower: Floats, upper: Floats) -> Floats:
+def by_corners(
+    copula: "Model", lower: Floats, upper: Floats, cdf: Callable[[Floats], Floats] | None = None
+) -> Floats:
     """Inclusion and exclusion of the cdf, handing the boxes where that cancels to `_small_box`."""
     result = np.zeros((len(lower), 2))
     for rows in _alike(lower, upper):
         low, high = lower.take(rows, 0), upper.take(rows, 0)
         sides = np.flatnonzero(low[0] != ZERO)
-        sums = _sum_corners(copula, low, high, sides)
+        sums = _sum_corners(cdf or copula._cdf, low, high, sides)
         hard = np.flatnonzero(sums[:, 1] > 2e-11 * sums[:, 0])
         if len(hard) and len(sides):
             better = copula._small_box(low[hard], high[hard])
@@ -71,21 +74,23 @@ def _alike(lower: Floats, upper: Floats) -> Iterator[Rows]:
         yield from np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
 
 
-def _sum_corners(copula: "Model", lower: Floats, upper: Floats, sides: Rows) -> Floats:
+def _sum_corners(
+    cdf: Callable[[Floats], Floats], lower: Floats, upper: Floats, sides: Rows
+) -> Floats:
     if len(sides) > MAX_SIDES:
         raise ValueError(
             f"this probability is a sum over 2^{len(sides)} corners; it is limited to {MAX_SIDES} "
             "variables that are reflected or bounded from below, so estimate it from a sample"
         )
-    count = min(2 ** len(sides), _CORNERS_AT_ONCE)
-    step = max((1 << 20) // (count * copula.dim), 1)
+    count, dim = min(2 ** len(sides), _CORNERS_AT_ONCE), lower.shape[1]
+    step = max((1 << 20) // (count * dim), 1)
     result = np.zeros((len(lower), 2))
     for first in range(0, 2 ** len(sides), count):
         signs = (-1.0) ** np.bitwise_count(np.arange(first, first + count))
         for rows in (slice(row, row + step) for row in range(0, len(lower), step)):
-            corners = np.empty((len(lower[rows]), count, copula.dim))
+            corners = np.empty((len(lower[rows]), count, dim))
             kernels.boxes.corners(lower[rows], upper[rows], sides, first, corners)
-            terms = copula._cdf(corners.reshape(-1, copula.dim)).reshape(-1, count)
+            terms = cdf(corners.reshape(-1, dim)).reshape(-1, count)
             result[rows, 0] += np.einsum("ij,j->i", terms, signs)
             result[rows, 1] += np.einsum("ij->i", terms)
     # A cdf is the exponential of a rounded log.
@@ -112,3 +117,12 @@ def _along_first(pair: "Model", lower: Floats, upper: Floats) -> Floats:
         return widths(*ends)
 
     return np.column_stack(integrate_between(mass, lower[:, 0], upper[:, 0]))
+
+
+def corner_limit(pair: "Model", *is_high: bool, shares: tuple[float, float] = (1, 1)) -> float:
+    """The limit of P(each variable is within its share of q from its low or high end) / q."""
+    q = np.ldexp(1.0, -np.arange(4, 28) * (1 if pair._calls_python else 20))
+    reach = q[:, None] * shares
+    lower, upper = np.where(is_high, -reach, ZERO), np.where(is_high, ONE, reach)
+    mass, error = pair._box(lower, upper, 0.0).T
+    return limit_of(mass / q, np.maximum(error, 1e-16 * pair._calls_python) / q)

@@ -16,6 +16,7 @@ from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.tables import read_table
 from fastcopula._runtime.values import frozen
 from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.boxes import within_margins, without_error
 from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.sequential import Sequential
@@ -118,6 +119,9 @@ class Empirical(Sequential):
     def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
 
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return Independence(dim=self.dim)
+
     @cached_property
     def _levels(self) -> Floats:
         return np.sort(self._map(self._cdf, self.points))
@@ -204,3 +208,6 @@ class _Beta(Sequential):
 
     def _tail_dependence(self) -> tuple[float, float]:
         return 0.0, 0.0
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return Independence(dim=self.dim)

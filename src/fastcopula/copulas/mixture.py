@@ -19,6 +19,8 @@ from fastcopula.copulas import concordance
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.boxes import within_margins
+from fastcopula.copulas.extreme.asymmetric import MarshallOlkin
+from fastcopula.copulas.extreme.blend import Blend
 from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.sequential import Sequential
 
@@ -140,6 +142,12 @@ class Mixture(Sequential):
     def _opposite_tail(self) -> float:
         return float(self._mean(lambda part: part._opposite_tail()))
 
+    def _attractor(self, flipped: list[int]) -> Copula:
+        limits = [(weight, part._attractor(flipped)._core) for weight, part in self._parts]
+        if all(limit == limits[0][1] for _, limit in limits):
+            return limits[0][1]
+        return Blend(limits) if self.dim == 2 else super()._attractor(flipped)
+
     @property
     def _why_singular(self) -> str | None:
         singular = (part for _, part in self._parts if not part._has_density)
@@ -195,3 +203,7 @@ class Frechet(Mixture):
 
     def _kendall_tau(self) -> float:
         return (self.alpha - self.beta) * (self.alpha + self.beta + 2) / 3
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        share = self.beta if len(flipped) == 1 else self.alpha
+        return MarshallOlkin(share, share)._core

@@ -113,6 +113,17 @@ class Model(Value):
 
         return Reflected(cast("Copula", self), variables)
 
+    def _maxima(self, n: int) -> "Copula":
+        from fastcopula.copulas.extreme.maxima import Maxima
+
+        return Maxima(cast("Copula", self), n)
+
+    def _attractor(self, flipped: list[int]) -> "Copula":
+        """That of the copula with these variables reflected."""
+        from fastcopula.copulas.extreme.maxima import numerical_attractor
+
+        return numerical_attractor(cast("Copula", self), flipped)
+
     def _kendall_tau(self) -> float:
         """Of a pair."""
         return concordance.between(self, self)

@@ -19,6 +19,7 @@ class Product(Copula):
     _alone: list[int]
 
     def __init__(self, groups: list[tuple[list[int], Copula]], dim: int) -> None:
+        groups = [(v, c) for v, c in groups if not isinstance(c._core, Independence)]
         alone = sorted(set(range(dim)).difference(*(variables for variables, _ in groups)))
         self._set(_groups=[(v, c._core) for v, c in groups], _alone=alone, dim=dim)
 
@@ -77,3 +78,26 @@ class Product(Copula):
 
     def _tail_dependence(self) -> tuple[float, float]:
         return self._core._tail_dependence()  # a pair is one group, or independent
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        limits = [
+            (group, copula._attractor([k for k, j in enumerate(group) if j in flipped]))
+            for group, copula in self._groups
+        ]
+        return Product(limits, self.dim)._core
+
+
+def by_side(
+    dim: int,
+    flipped: list[int],
+    *,
+    upper: Callable[[list[int]], Copula],
+    lower: Callable[[list[int]], Copula],
+) -> Copula:
+    """The attractor of a copula whose lower and upper tails are independent of each other.
+
+    The two functions give the limit for a group of variables that are not flipped, or that are.
+    """
+    kept = sorted(set(range(dim)) - set(flipped))
+    sides = [(kept, upper), (flipped, lower)]
+    return Product([(group, limit(group)) for group, limit in sides if len(group) > 1], dim)._core

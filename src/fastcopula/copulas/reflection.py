@@ -87,6 +87,9 @@ class Reflected(Copula):
     def _reflect(self, variables: list[int]) -> Copula:
         return self.copula.reflect(set(self.variables) ^ set(variables))
 
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return self.copula._attractor(sorted(set(self.variables) ^ set(flipped)))
+
     def _kendall_tau(self) -> float:
         return float(self._signs.prod() * self.copula._kendall_tau())
 

@@ -1,13 +1,16 @@
 """The Rosenblatt transform of a copula that knows only how to condition its last variable."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.roots import solve_for_probability
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.model import Conditional
 
@@ -22,6 +25,18 @@ class Sequential(Copula):
     def _heads(self) -> list[Copula]:
         return [self._select(list(range(k)))._core for k in range(2, self.dim + 1)]
 
+    def _conditional_from(
+        self, log_partial: Callable[[Floats, int], Floats], given: Floats
+    ) -> Conditional:
+        """From log_partial(u, k), the log of the cdf's derivative in the first k variables."""
+        log_density = self._heads[-2]._logpdf(given)
+
+        def cdf(rows: Rows, last: Floats) -> Floats:
+            points = np.column_stack([given[rows], last])
+            return signed.from_log(log_partial(points, self.dim - 1) - log_density[rows])
+
+        return cdf
+
     def _rosenblatt(self, u: Floats) -> Floats:
         w, rows = u.copy(), np.arange(len(u))
         for k, head in enumerate(self._heads, 1):
@@ -33,6 +48,10 @@ class Sequential(Copula):
         for k, head in enumerate(self._heads, 1):
             u[:, k] = _invert(head._conditional(u[:, :k].copy()), w[:, k])
         return u
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        w = uniforms(key, start, len(out), self.dim)
+        out[:] = strictly_inside(signed.lower(self._inverse_rosenblatt(w)))
 
 
 def _invert(cdf: Conditional, w: Floats) -> Floats:

@@ -10,14 +10,12 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._numerics.callables import Function, on_rows
 from fastcopula._numerics.laws import Picklable, identity_of, quantile_function
-from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_variables
-from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.base import Copula, as_dim
-from fastcopula.copulas.boxes import clip_to_bounds
-from fastcopula.copulas.model import TOLERANCE, Conditional
+from fastcopula.copulas.boxes import clip_to_bounds, corner_limit
+from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.sequential import Sequential, strictly_inside
 
 MAX_DIFFERENCES = 5
@@ -157,23 +155,14 @@ class FromDistribution(Sequential):
 
         return cdf
 
-    def _sample(self, key: int, start: int, out: Floats) -> None:
-        w = uniforms(key, start, *out.shape)
-        out[:] = strictly_inside(signed.lower(self._inverse_rosenblatt(w)))
-
     def _marginal(self, variables: list[int]) -> Copula:
         return FromDistribution(*self._given, variables=[self._variables[j] for j in variables])
 
-    def _corner(self, *is_high: bool) -> float:
-        q = 2.0 ** -np.arange(4.0, 28.0)[:, None]
-        lower, upper = np.where(is_high, -q, ZERO), np.where(is_high, ONE, q)
-        return limit_of(self._box(lower, upper, TOLERANCE)[:, 0] / q[:, 0], 1e-16 / q[:, 0])
-
     def _tail_dependence(self) -> tuple[float, float]:
-        return self._corner(False, False), self._corner(True, True)
+        return corner_limit(self, False, False), corner_limit(self, True, True)
 
     def _opposite_tail(self) -> float:
-        return self._corner(False, True)
+        return corner_limit(self, False, True)
 
 
 def _is_function(margin: Any) -> bool:

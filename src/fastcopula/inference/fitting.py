@@ -4,11 +4,12 @@ import inspect
 from typing import Any, TypeVar, cast
 
 from fastcopula._runtime.checks import check_choice, warn
-from fastcopula.copulas.archimedean.family import OneParameter
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.elliptical.student import NormalMixture
-from fastcopula.inference import archimedean, elliptical
+from fastcopula.copulas.extreme.base import ExtremeValue
+from fastcopula.copulas.parameters import OneParameter, SeveralParameters
+from fastcopula.inference import elliptical, one_parameter, several_parameters
 from fastcopula.inference.estimate import Estimate
 from fastcopula.inference.observations import Observations
 from fastcopula.inference.repair import REPAIRS
@@ -32,10 +33,12 @@ def fit(
     family : class
         Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
-    method : {"auto", "itau", "mpl"}
+    method : {"auto", "itau", "mpl", "distance"}
         "itau" inverts Kendall's tau: pair by pair for Gaussian and t, whose df then maximises
-        the likelihood, and the mean over pairs for an Archimedean family. "mpl" maximises the
-        pseudo-likelihood. "auto" is "itau" for Gaussian and t, and otherwise "mpl".
+        the likelihood, and the mean over pairs for a family with one parameter. "mpl" maximises
+        the pseudo-likelihood. "distance" matches the empirical copula on a grid, for a pair with
+        several parameters. "auto" is "itau" for Gaussian and t and where the density is very
+        slow, "distance" where there is no density, and otherwise "mpl".
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     repair : {"eigen", "higham"}
@@ -66,18 +69,33 @@ def check_family(family: object) -> None:
     if not isinstance(family, type) or not issubclass(family, Copula):
         raise TypeError(f"family must be a copula class such as fc.Clayton, not {family!r}")
     if inspect.isabstract(family) or not issubclass(
-        family, (OneParameter, NormalMixture, Independence)
+        family, (OneParameter, SeveralParameters, NormalMixture, Independence)
     ):
-        raise TypeError(f"there is no estimator for {family.__name__}")
+        hint = (
+            "; fc.estimate_pickands fits a general one" if issubclass(family, ExtremeValue) else ""
+        )
+        raise TypeError(f"there is no estimator for {family.__name__}{hint}")
+
+
+def default_method(family: type[Copula], dim: int) -> str:
+    if issubclass(family, OneParameter):
+        return one_parameter.default_method(family, dim)
+    if issubclass(family, SeveralParameters):
+        return several_parameters.default_method(family)
+    return "itau" if issubclass(family, NormalMixture) else "mpl"
 
 
 def fit_quietly(family: type[Family], data: Observations, method: str, repair: str) -> Fit[Family]:
     if method == "auto":
-        method = "itau" if issubclass(family, NormalMixture) else "mpl"
-    if issubclass(family, NormalMixture):
+        method = default_method(family, data.dim)
+    if issubclass(family, SeveralParameters):
+        estimate = several_parameters.estimate(family, data, method)
+    elif method == "distance":
+        raise ValueError(f"method='distance' is not offered for {family.__name__}; use 'auto'")
+    elif issubclass(family, NormalMixture):
         estimate = elliptical.estimate(family, data, method, repair)
     elif issubclass(family, OneParameter):
-        estimate = archimedean.estimate(family, data, method)
+        estimate = one_parameter.estimate(family, data, method)
     else:
         estimate = Estimate(Independence(dim=data.dim), 0.0, 0)
     if not estimate.converged:

@@ -11,7 +11,11 @@ from fastcopula.copulas.base import Copula
 
 Family = TypeVar("Family", bound=Copula, covariant=True)
 
-METHOD_NAMES = {"itau": "inversion of Kendall's tau", "mpl": "maximum pseudo-likelihood"}
+METHOD_NAMES = {
+    "itau": "inversion of Kendall's tau",
+    "mpl": "maximum pseudo-likelihood",
+    "distance": "minimum distance",
+}
 _WIDEST_MATRIX_SHOWN = 20
 
 
@@ -25,7 +29,8 @@ class Fit(Generic[Family]):
     method : str
         The method used; never "auto".
     loglik : float
-        The log-likelihood of the pseudo-observations.
+        The log-likelihood of the pseudo-observations. It is NaN, as are `aic` and `bic`, where
+        there is no density or it would take too long.
     n, n_params : int
         The numbers of rows and of estimated parameters.
     names : tuple or None
@@ -69,8 +74,11 @@ class Fit(Generic[Family]):
         lines = [
             f"{type(self.copula).__name__} copula of {self.copula.dim} variables, "
             f"fitted to {self.n:,} rows by {METHOD_NAMES[self.method]}",
-            f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}",
         ]
+        if not math.isnan(self.loglik):
+            lines.append(
+                f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}"
+            )
         for name, value in sorted(self.params.items(), key=lambda item: np.ndim(item[1])):
             if np.ndim(value) == 2 and len(value) <= _WIDEST_MATRIX_SHOWN:
                 labels = [str(label) for label in self.names or range(len(value))]

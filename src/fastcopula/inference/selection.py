@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, overload
 
+import numpy as np
+
 from fastcopula._runtime.checks import check_choice, warn
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.clayton import Clayton
@@ -11,7 +13,7 @@ from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.elliptical.student import Gaussian, StudentT
-from fastcopula.inference.fitting import check_family, fit_quietly
+from fastcopula.inference.fitting import check_family, default_method, fit_quietly
 from fastcopula.inference.observations import Observations
 from fastcopula.inference.result import Fit, describe_parameter, format_table
 
@@ -23,7 +25,9 @@ class Selection(Sequence[Fit[Copula]]):
 
     def __init__(self, fits: Iterable[Fit[Copula]], criterion: str) -> None:
         self.criterion = criterion
-        self._fits = tuple(sorted(fits, key=lambda fit: getattr(fit, criterion)))
+        self._fits = tuple(
+            sorted(fits, key=lambda fit: np.nan_to_num(getattr(fit, criterion), nan=np.inf))
+        )
 
     @overload
     def __getitem__(self, index: int) -> Fit[Copula]: ...
@@ -92,6 +96,9 @@ def select(
         check_family(family)
     observations = Observations(data, ranks=ranks)
     method = "mpl" if observations.dim == 2 else "auto"
+    for family in candidates:
+        if default_method(family, observations.dim) == "distance":
+            raise ValueError(f"{family.__name__} has no density, so no likelihood to be ranked by")
     fits = (fit_quietly(family, observations, method, "eigen") for family in candidates)
     selection = Selection(fits, criterion)
     for message in selection[0].warnings:

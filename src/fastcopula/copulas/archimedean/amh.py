@@ -9,11 +9,11 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.coefficients import log_eulerian
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.archimedean.family import Family
 from fastcopula.copulas.base import Copula
 
 
-class AMH(OneParameter):
+class AMH(Family):
     """Ali-Mikhail-Haq, for weak dependence: psi(s) = (1 - theta) / (e^s - theta).
 
     Parameters
@@ -40,15 +40,12 @@ class AMH(OneParameter):
     def _theta_range(dim: int) -> tuple[float, float]:
         return -1.0 if dim == 2 else 0.0, 1.0
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         if abs(theta) < 0.3:  # the closed form cancels
             k = np.arange(1, 26)
             return float(4 / 3 * (theta**k / (k * (k + 1) * (k + 2))).sum())
         return float(1 - 2 * (theta + special.xlog1py((1 - theta) ** 2, -theta)) / (3 * theta**2))
-
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def _limit(self) -> Copula | None:
         return Clayton(1.0, dim=self.dim) if self.theta == 1 else super()._limit()

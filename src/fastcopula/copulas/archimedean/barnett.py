@@ -9,11 +9,11 @@ from scipy import special
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.compiled import check_pair
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.parameters import check_pair
 
 
-class GumbelBarnett(OneParameter):
+class GumbelBarnett(Family):
     """Weak negative dependence in a pair: C(u, v) = u v exp(-theta log u log v).
 
     Parameters
@@ -39,24 +39,19 @@ class GumbelBarnett(OneParameter):
         check_pair("GumbelBarnett", dim)
         return 0.0, 1.0
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         if theta < 0.01:  # e^(2 / theta) would overflow; this is the asymptotic series
             return math.fsum(math.factorial(k) * (-theta / 2) ** (k + 1) for k in range(12))
         return float(-math.exp(2 / theta) * special.exp1(2 / theta))
 
     @classmethod
-    def _theta_for(cls, tau: float) -> float:
-        from scipy.optimize import brentq
-
-        return brentq(lambda theta: cls._tau(theta) - tau, 0, 1, xtol=5e-324, rtol=1e-15)
+    def _bracket(cls, tau: float) -> tuple[float, float]:
+        return 0.0, 1.0
 
     @property
     def _has_every_order(self) -> bool:
         return False
-
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, False

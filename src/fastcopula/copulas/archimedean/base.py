@@ -1,5 +1,6 @@
 """What all Archimedean copulas share, in terms of the generator alone."""
 
+import math
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -16,8 +17,11 @@ from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.monotone import check_monotone
 from fastcopula.copulas.archimedean.sources import LOG_RANGE
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Comonotone
 from fastcopula.copulas.boxes import clip_to_bounds
 from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.parameters import MAX_THETA, OneParameter
+from fastcopula.copulas.product import by_side
 from fastcopula.copulas.sequential import Sequential, strictly_inside
 
 MAX_USER_DIM = 100
@@ -114,12 +118,13 @@ class Archimedean(Sequential):
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
         """U = psi(E / V) given a frailty, and otherwise psi(R E / sum of E) for a radius R."""
+        # Both the frailty and the radius come from the first column.
         draws = uniforms(key, start, len(out), self.dim + 1)
-        e, w, frailty = -np.log(draws[:, 1:]), draws[:, 0].copy(), self.generator._frailty
-        if frailty is None:
-            log_scale = self._log_radius(w) - np.log(e.sum(axis=1))
+        e, log_v = -np.log(draws[:, 1:]), self.generator._log_frailties(key, start, len(out))
+        if log_v is None:
+            log_scale = self._log_radius(draws[:, 0].copy()) - np.log(e.sum(axis=1))
         else:
-            log_scale = -np.log(frailty.quantile(signed.from_tails(w, 1 - w)).clip(1e-320, 1e308))
+            log_scale = -log_v
         u = self.generator._psi((np.log(e) + log_scale[:, None]).ravel())
         out[:] = strictly_inside(signed.lower(u)).reshape(out.shape)
 
@@ -162,11 +167,41 @@ class Archimedean(Sequential):
 
         return 1 - 4 * float(integrate(ratio, 1, atol=1e-13).value[0])
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        """The limits of psi'(2s) / psi'(s), by l'Hopital's rule."""
+    def _tail_indices(self) -> tuple[float, float]:
+        """The powers at which phi(w) grows and phi(1 - w) vanishes, as w goes to 0.
+
+        Both come from the limits of psi'(2s) / psi'(s), by l'Hopital's rule.
+        """
         deep = np.exp(-np.linspace(2, 680, 400))
-        lower = 2 * self._slope_ratio(deep) if self.generator.strict else np.zeros(len(deep))
-        return limit_of(lower), limit_of(2 - 2 * self._slope_ratio(-_HALVINGS), 1e-16 / _HALVINGS)
+        lower = limit_of(2 * self._slope_ratio(deep)) if self.generator.strict else 0.0
+        upper = limit_of(2 - 2 * self._slope_ratio(-_HALVINGS), 1e-16 / _HALVINGS)
+        with np.errstate(divide="ignore"):
+            indices = 1 / np.abs(np.log2([lower, 2 - upper]))
+        return indices[0] if lower > 1e-9 else 0.0, indices[1] if upper > 1e-9 else 1.0
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        lower, upper = self._tail_indices()
+        return 2 ** (-1 / lower) if lower else 0.0, abs(
+            2 * math.expm1((1 / upper - 1) * math.log(2))
+        )
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        from fastcopula.copulas.archimedean.gumbel import Gumbel
+        from fastcopula.copulas.extreme.galambos import Galambos
+
+        if self.dim == 2 and len(flipped) == 1 and self._opposite_tail() > 0:
+            return Copula._attractor(self, flipped)
+        lower, upper = self._tail_indices()
+
+        def limit(family: type[OneParameter], theta: float, dim: int) -> Copula:
+            return family(theta, dim=dim) if theta <= MAX_THETA else Comonotone(dim=dim)
+
+        return by_side(
+            self.dim,
+            flipped,
+            upper=lambda group: limit(Gumbel, upper, len(group)),
+            lower=lambda group: limit(Galambos, lower, len(group)),
+        )
 
     @np.errstate(invalid="ignore")
     def _slope_ratio(self, u: Floats) -> Floats:

@@ -7,35 +7,23 @@ from typing import ClassVar
 import numpy as np
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.compiled import NEGLIGIBLE, Compiled, check_pair
-from fastcopula.copulas.archimedean.gumbel import Gumbel, power_tail
+from fastcopula.copulas.archimedean.compiled import Compiled
+from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
-from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.parameters import NEGLIGIBLE, SeveralParameters, share, strength
 
-_LARGEST = 1e50  # so that the product of the two parameters stays in the kernels' range
 
-
-class TwoParameter(Compiled):
-    """A family declares its two ranges, ends included."""
-
+class TwoParameter(SeveralParameters, Compiled):
     theta: float
     delta: float
-    _parameter_names = ("theta", "delta")
-    _ranges: ClassVar[tuple[tuple[float, float], tuple[float, float]]]
 
     def __init__(self, theta: float, delta: float, *, dim: int = 2) -> None:
-        family, dim = type(self).__name__, as_dim(dim)
-        if not self._has_every_order:
-            check_pair(family, dim)
-        for name, value, (low, high) in zip(
-            ("theta", "delta"), (theta, delta), self._ranges, strict=True
-        ):
-            self._set(**{name: as_real(value, f"{family}'s {name}", low=low, high=high)})
-        self._set(dim=dim)
+        self._store(theta, delta, dim=dim, any_dim=self._has_every_order)
 
 
 class BB1(TwoParameter):
@@ -60,7 +48,7 @@ class BB1(TwoParameter):
     0.75
     """
 
-    _ranges = (0, _LARGEST), (1, _LARGEST)
+    _parameters = strength("theta", 0), strength("delta", 1)
 
     def _limit(self) -> Copula | None:
         if self.delta == 1:
@@ -70,8 +58,8 @@ class BB1(TwoParameter):
     def _kendall_tau(self) -> float:
         return 1 - 2 / (self.delta * (self.theta + 2))
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 2 ** (-1 / (self.theta * self.delta)), power_tail(self.delta)
+    def _tail_indices(self) -> tuple[float, float]:
+        return self.theta * self.delta, self.delta
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
@@ -125,7 +113,7 @@ class BB6(_UnderJoe):
     0.740079
     """
 
-    _ranges = (1, _LARGEST), (1, _LARGEST)
+    _parameters = strength("theta", 1), strength("delta", 1)
     _composite = kernels.archimedean.OuterPower
 
     def _limit(self) -> Copula | None:
@@ -136,8 +124,8 @@ class BB6(_UnderJoe):
     def _kendall_tau(self) -> float:
         return 1 - (1 - Joe._tau(self.theta)) / self.delta
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, power_tail(self.theta * self.delta)
+    def _tail_indices(self) -> tuple[float, float]:
+        return 0.0, self.theta * self.delta
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
@@ -163,7 +151,7 @@ class BB7(_UnderJoe):
     0.5
     """
 
-    _ranges = (1, _LARGEST), (0, _LARGEST)
+    _parameters = strength("theta", 1), strength("delta", 0)
     _composite = kernels.archimedean.BB7
 
     def _limit(self) -> Copula | None:
@@ -171,8 +159,8 @@ class BB7(_UnderJoe):
             return Clayton(self.delta)
         return Joe(self.theta) if self.delta < NEGLIGIBLE else None
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 2 ** (-1 / self.delta), power_tail(self.theta)
+    def _tail_indices(self) -> tuple[float, float]:
+        return self.delta, self.theta
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
@@ -196,13 +184,10 @@ class BB8(_UnderJoe):
     0.2779
     """
 
-    _ranges = (1, _LARGEST), (0, 1)
+    _parameters = strength("theta", 1), share("delta")
     _composite = kernels.archimedean.BB8
 
     def _limit(self) -> Copula | None:
         if self.delta == 1:
             return Joe(self.theta)
         return Independence() if (self.theta - 1) * self.delta < NEGLIGIBLE else None
-
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, 0.0

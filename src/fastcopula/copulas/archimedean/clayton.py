@@ -7,12 +7,12 @@ import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.compiled import MAX_THETA
-from fastcopula.copulas.archimedean.family import OneParameter
-from fastcopula.copulas.base import MAX_DIM
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.base import MAX_DIM, Copula
+from fastcopula.copulas.parameters import MAX_THETA
 
 
-class Clayton(OneParameter):
+class Clayton(Family):
     """Dependence in the lower tail: psi(s) = (1 + s)^(-1/theta).
 
     Parameters
@@ -46,16 +46,19 @@ class Clayton(OneParameter):
         # Below this the density is infinite at the edge of its support.
         return -1 / dim, MAX_THETA
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         return theta / (theta + 2)
 
     @classmethod
     def _theta_for(cls, tau: float) -> float:
         return 2 * tau / (1 - tau)
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 2 ** (-1 / self.theta) if self.theta > 0 else 0.0, 0.0
+    def _tail_indices(self) -> tuple[float, float]:
+        return max(self.theta, 0.0), 1.0
+
+    def _maxima(self, n: int) -> Copula:
+        return Clayton(self.theta / n, dim=self.dim)
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, False

@@ -14,17 +14,9 @@ from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.coefficients import MAX_ORDER
 from fastcopula.copulas.archimedean.differences import MAX_SIDES, small_box
-from fastcopula.copulas.archimedean.generator import Generator
+from fastcopula.copulas.archimedean.generator import Exponential, Generator
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.model import Conditional
-
-# The kernels multiply theta by logs and by the dimension. Long before this limit, a copula is
-# comonotone to the last digit.
-MAX_THETA = 1e100
-
-# Closer than this to a limit of its family, a copula equals it to rounding anywhere in the cube.
-NEGLIGIBLE = 1e-30
 
 
 class Compiled(Archimedean):
@@ -50,9 +42,16 @@ class Compiled(Archimedean):
         return True
 
     @property
+    def _has_frailty(self) -> bool:
+        return True
+
+    def _tail_indices(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    @property
     def generator(self) -> Generator:
         core = self._core
-        return _Kernel(core) if isinstance(core, Compiled) else _Exponential()
+        return _Kernel(core) if isinstance(core, Compiled) else Exponential()
 
     def _limit(self) -> Copula | None:
         return None
@@ -128,11 +127,6 @@ class Compiled(Archimedean):
         return Copula._conditional(self, given)
 
 
-def check_pair(family: str, dim: int) -> None:
-    if dim != 2:
-        raise ValueError(f"{family} is a family of pairs, so dim must be 2, not {dim}")
-
-
 class _Kernel(Generator):
     """The generator of a named family."""
 
@@ -176,18 +170,14 @@ class _Kernel(Generator):
         values: Floats = (-1) ** order * np.exp(logs)
         return values
 
+    def _log_drop(self, log_s: Floats, log_t: Floats) -> Floats:
+        out = np.empty(len(log_s))
+        kernels.archimedean.log_first_drop(self._copula._kernel, log_s, log_t, out)
+        return out
 
-class _Exponential(Generator):
-    """psi(s) = e^-s, which stands for a family's generator at independence."""
-
-    def __init__(self) -> None:
-        super().__init__(lambda s: np.exp(-s), phi=lambda u: -np.log(u))
-
-    def _arguments(self) -> dict[str, Any]:
-        return {}
-
-    def __repr__(self) -> str:
-        return "Gumbel(theta=1.0).generator"
-
-    def _family(self, dim: int) -> Copula:
-        return Independence(dim=dim)
+    def _log_frailties(self, key: int, start: int, n: int) -> Floats | None:
+        if not self._copula._has_frailty:
+            return None
+        out = np.empty(n)
+        kernels.archimedean.log_frailties(self._copula._kernel, key, start, out)
+        return out

@@ -10,11 +10,11 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_eulerian
-from fastcopula.copulas.archimedean.compiled import MAX_THETA
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.parameters import MAX_THETA
 
 
-class Frank(OneParameter):
+class Frank(Family):
     """No tail dependence: psi(s) = -log(1 - (1 - e^-theta) e^-s) / theta.
 
     Parameters
@@ -41,8 +41,8 @@ class Frank(OneParameter):
     def _theta_range(dim: int) -> tuple[float, float]:
         return -MAX_THETA if dim == 2 else 0.0, MAX_THETA
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         x = abs(theta)
         if x < 2:  # the closed form cancels; this is its series in Bernoulli numbers
             k = np.arange(1, 19)
@@ -51,9 +51,6 @@ class Frank(OneParameter):
         p = -math.expm1(-x)
         integral = np.pi**2 / 6 + x * math.log(p) - special.spence(p)
         return math.copysign(1 - 4 / x + 4 * integral / x**2, theta)
-
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, 0.0
 
     def _make_kernel(self) -> "kernels.archimedean.Generator":
         if self.theta < 0:

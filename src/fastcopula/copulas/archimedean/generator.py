@@ -9,9 +9,11 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.laws import Law, as_law
 from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.values import Value
 from fastcopula.copulas.archimedean.sources import Source, make_source
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Independence
 
 _FAR = 1e4  # a log s that stands for 0 or infinity
 
@@ -131,6 +133,59 @@ class Generator(Value):
         scale = np.exp(special.gammaln(order + 1) - order * log_s)
         values: Floats = (-1) ** order * self._source.terms(log_s, order)[order] * scale
         return values
+
+    @np.errstate(divide="ignore")
+    def _log_drop(self, log_s: Floats, log_t: Floats) -> Floats:
+        """log log(psi'(s) / psi'(s + t))."""
+        log_end = np.logaddexp(log_s, log_t)
+        start, end = (self._log_derivatives(x, 1, 1)[0].clip(-1e300) - x for x in (log_s, log_end))
+        drop: Floats = np.log(np.maximum(start - end, 0))
+        return drop
+
+    def _log_frailties(self, key: int, start: int, n: int) -> Floats | None:
+        """For rows start, start + 1, ... of a stream; None if no frailty is known."""
+        if self._frailty is None:
+            return None
+        w = uniforms(key, start, n, 1)[:, 0]
+        v = self._frailty.quantile(signed.from_tails(w, 1 - w)).clip(1e-320, 1e308)
+        return np.log(v, out=v)
+
+
+class Exponential(Generator):
+    """psi(s) = e^-s: the generator of independence, and of every family at that limit."""
+
+    def __init__(self) -> None:
+        self._set(_frailty=None)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
+    def __repr__(self) -> str:
+        return "Gumbel(theta=1.0).generator"
+
+    @property
+    def strict(self) -> bool:
+        return True
+
+    def _family(self, dim: int) -> Copula:
+        return Independence(dim=dim)
+
+    def _psi(self, log_s: Floats) -> Floats:
+        return signed.from_log(-np.exp(np.minimum(log_s, 700)))
+
+    def _log_inverse(self, u: Floats) -> tuple[Floats, Floats]:
+        depth = -signed.log_lower(u)
+        return np.log(depth), depth - np.log(depth)
+
+    def _log_derivatives(self, log_s: Floats, first: int, last: int) -> Floats:
+        return np.arange(first, last + 1)[:, None] * log_s - np.exp(np.minimum(log_s, 700))
+
+    def _derivative(self, order: int, log_s: Floats) -> Floats:
+        values: Floats = (-1) ** order * np.exp(-np.exp(log_s))
+        return values
+
+    def _log_drop(self, log_s: Floats, log_t: Floats) -> Floats:
+        return log_t
 
 
 def _with_log(s: Any) -> tuple[Floats, Floats]:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.compiled import MAX_THETA
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.extreme.base import ExtremeValue
+from fastcopula.copulas.parameters import MAX_THETA
+from fastcopula.copulas.stable import Dependence
 
 
-class Gumbel(OneParameter):
+class Gumbel(Family, ExtremeValue):
     """Dependence in the upper tail: psi(s) = exp(-s^(1/theta)).
+
+    It is also the logistic extreme-value copula, with `pickands` and `stdf` in any dimension.
 
     Parameters
     ----------
@@ -39,16 +44,16 @@ class Gumbel(OneParameter):
     def _theta_range(dim: int) -> tuple[float, float]:
         return 1.0, MAX_THETA
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         return (theta - 1) / theta
 
     @classmethod
     def _theta_for(cls, tau: float) -> float:
         return 1 / (1 - tau)
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, power_tail(self.theta)
+    def _tail_indices(self) -> tuple[float, float]:
+        return 0.0, self.theta
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
@@ -67,7 +72,13 @@ class Gumbel(OneParameter):
             lift=lambda k, j: np.full(k, alpha),
         )
 
+    @cached_property
+    def _dependence(self) -> Dependence:
+        return kernels.extreme.Weighted(kernels.extreme.Logistic(self.theta))
 
-def power_tail(index: float) -> float:
-    """2 - 2^(1/index): the upper tail coefficient where phi(1 - w) behaves like w^index."""
-    return -2 * math.expm1((1 - index) / index * math.log(2))
+    def _stdf(self, x: Floats) -> Floats:
+        largest = x.max(axis=1)
+        norm: Floats = largest * ((x / largest[:, None]) ** self.theta).sum(axis=1) ** (
+            1 / self.theta
+        )
+        return norm

@@ -9,12 +9,11 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.compiled import MAX_THETA
-from fastcopula.copulas.archimedean.family import OneParameter
-from fastcopula.copulas.archimedean.gumbel import power_tail
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.parameters import MAX_THETA
 
 
-class Joe(OneParameter):
+class Joe(Family):
     """Strong dependence in the upper tail: psi(s) = 1 - (1 - e^-s)^(1/theta).
 
     Parameters
@@ -41,8 +40,8 @@ class Joe(OneParameter):
     def _theta_range(dim: int) -> tuple[float, float]:
         return 1.0, MAX_THETA
 
-    @staticmethod
-    def _tau(theta: float) -> float:
+    @classmethod
+    def _tau(cls, theta: float) -> float:
         if theta == 1:
             return 0.0
         h = 2 / theta - 1
@@ -53,8 +52,8 @@ class Joe(OneParameter):
             quotient = (special.digamma(2 + h) - special.digamma(2)) / h
         return float(1 - 2 / theta * quotient)
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, power_tail(self.theta)
+    def _tail_indices(self) -> tuple[float, float]:
+        return 0.0, self.theta
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return False, True

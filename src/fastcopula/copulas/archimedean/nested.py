@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics import signed
-from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.compiled import NEGLIGIBLE
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.boxes import clip_to_bounds
 from fastcopula.copulas.model import Conditional
-from fastcopula.copulas.product import Product
+from fastcopula.copulas.parameters import NEGLIGIBLE
+from fastcopula.copulas.product import Product, by_side
 from fastcopula.copulas.sequential import Sequential
 
 MAX_DENSITY_DIM = 1000
@@ -49,10 +49,10 @@ class NestedArchimedean(Sequential):
     (0.2, 0.5)
     """
 
-    family: type[OneParameter]
+    family: type[Family]
     tree: trees.Tree
 
-    def __init__(self, family: type[OneParameter], tree: Any) -> None:
+    def __init__(self, family: type[Family], tree: Any) -> None:
         if not (isinstance(family, type) and getattr(family, "_link", None)):
             raise TypeError(
                 f"family must be the class Clayton, Gumbel, Frank, Joe or AMH, not {family!r}"
@@ -140,16 +140,27 @@ class NestedArchimedean(Sequential):
         self._for_sampling.sample(key, start, out)
 
     def _conditional(self, given: Floats) -> Conditional:
-        log_density = self._heads[-2]._logpdf(given)
-
-        def cdf(rows: Rows, last: Floats) -> Floats:
-            points = np.column_stack([given[rows], last])
-            return signed.from_log(self._log_partial(points, self.dim - 1) - log_density[rows])
-
-        return cdf
+        return self._conditional_from(self._log_partial, given)
 
     def _tail_dependence(self) -> tuple[float, float]:
         return self._core._tail_dependence()  # a pair is not nested
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        lower, upper = self.family(self.tree[0], dim=3)._tail_indices()
+
+        def upper_limit(group: list[int]) -> Copula:
+            if upper == 1:
+                return Independence(dim=len(group))
+            # Gumbel's and Joe's theta is their tail index.
+            return NestedArchimedean(Gumbel, trees.restricted(self.tree, group))._core
+
+        def lower_limit(group: list[int]) -> Copula:
+            part = self._select(group)._core
+            if isinstance(part, NestedArchimedean):
+                return Copula._attractor(part, []) if lower else Independence(dim=len(group))
+            return part._attractor(list(range(len(group))))
+
+        return by_side(self.dim, flipped, upper=upper_limit, lower=lower_limit)
 
     @property
     def _row_cost(self) -> float:

@@ -16,8 +16,10 @@ from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense, as_correlation
 from fastcopula.copulas.elliptical.radius import Projection, log_profile, margin, project
+from fastcopula.copulas.extreme.spectral import TEV
 from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.sequential import Sequential, strictly_inside
 
@@ -115,6 +117,13 @@ class Elliptical(Sequential):
 
     def _opposite_tail(self) -> float:
         return self._corner(-self._rho)
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        if self._tail_index == math.inf:
+            return Independence(dim=self.dim)
+        if self.dim > 2:
+            return super()._attractor(flipped)
+        return TEV(-self._rho if len(flipped) == 1 else self._rho, self._tail_index)
 
     @property
     def _integrates(self) -> bool:

@@ -6,9 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.boxes import by_slices
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.genz import box_probability
@@ -39,6 +41,18 @@ class NormalMixture(Elliptical):
         out = np.empty(len(u))
         kernels.elliptical.pair_cdf(density_kernel(self._df, 2), self._rho, *_gauss_rule(), u, out)
         return out
+
+    def _small_box(self, lower: Floats, upper: Floats) -> Floats | None:
+        # A box that reaches a corner of the square is the cdf of a reflection.
+        flipped = lower[0] != ZERO
+        result, rows = np.empty((len(lower), 2)), (upper[:, flipped] == ONE).all(axis=1)
+        mirror = self._reflect(np.flatnonzero(flipped).tolist())
+        result[rows] = mirror._cdf(np.where(flipped, -lower[rows], upper[rows]))[:, None] * [
+            1,
+            1e-11,
+        ]
+        result[~rows] = by_slices(self, lower[~rows], upper[~rows])
+        return result
 
     def _integrate(
         self, variables: list[int], lower: Floats, upper: Floats, tol: float

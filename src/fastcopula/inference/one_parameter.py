@@ -1,11 +1,18 @@
-"""Estimators for the one-parameter Archimedean families."""
+"""Estimators for families with one parameter."""
 
 import math
 
-from fastcopula.copulas.archimedean.family import OneParameter
+from fastcopula.copulas.parameters import OneParameter
 from fastcopula.inference.estimate import MAX_TAU, Estimate
 from fastcopula.inference.observations import Observations
 from fastcopula.inference.optimise import maximise
+
+# Row costs past which a density is too slow to maximise by default, or to evaluate even once.
+_COSTLY, _TOO_COSTLY = 1000, 20_000
+
+
+def default_method(family: type[OneParameter], dim: int) -> str:
+    return "mpl" if family(family._theta_range(dim)[1], dim=dim)._row_cost < _COSTLY else "itau"
 
 
 def estimate(family: type[OneParameter], data: Observations, method: str) -> Estimate:
@@ -24,7 +31,8 @@ def estimate(family: type[OneParameter], data: Observations, method: str) -> Est
         if lowest < low and family._tau(low) > -MAX_TAU + 1e-9:
             low = lowest + (1 - MAX_TAU) * (low - lowest)
         theta = _invert(family, data.mean_tau, low, high)
-        result = Estimate(family(theta, dim=data.dim), loglik(theta), 1)
+        copula = family(theta, dim=data.dim)
+        result = Estimate(copula, loglik(theta) if copula._row_cost < _TOO_COSTLY else math.nan, 1)
     else:
         # asinh is linear near independence and logarithmic under strong dependence.
         bounds = math.asinh(low), math.asinh(high)
@@ -41,7 +49,7 @@ def estimate(family: type[OneParameter], data: Observations, method: str) -> Est
 
     if theta in (low, high):
         reason = f"the family cannot match these data, whose mean tau is {data.mean_tau:.4g}"
-        result.flag_bound("theta", theta, reason)
+        result.flag_bound(family._parameter_names[0], theta, reason)
     if result.loglik == -math.inf:
         result.warnings.append(f"some rows lie outside the support of {result.copula}")
     return result

@@ -1,0 +1,178 @@
+"""The copula of componentwise maxima, and its limit."""
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._numerics.quadrature import Rows
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula.copulas import boxes
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.basic import Comonotone, Independence
+from fastcopula.copulas.extreme.spline import nearest_spline, refined
+from fastcopula.copulas.model import TOLERANCE, Conditional
+from fastcopula.copulas.sequential import Sequential, strictly_inside
+
+_MOST_DRAWS = 10_000
+_MOST_PAIR_DRAWS = 64  # past this, inverting the conditional cdf is cheaper
+
+
+class Maxima(Sequential):
+    """What `of_maxima` gives. The density and conditional distributions are for pairs only.
+
+    Attributes
+    ----------
+    copula : Copula
+    n : int
+    """
+
+    copula: Copula
+    n: int
+
+    def __init__(self, copula: Copula, n: int) -> None:
+        self._set(copula=copula, n=n, dim=copula.dim)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"copula": self.copula, "n": self.n}
+
+    def __repr__(self) -> str:
+        return f"{self.copula!r}.of_maxima({self.n})"
+
+    def _root(self, u: Floats) -> Floats:
+        """u^(1/n), which keeps the stand-ins for 0 and 1."""
+        return np.where(u == ZERO, ZERO, signed.from_log(signed.log_lower(u) / self.n))
+
+    def _first_above(self, root: Floats, j: int, tol: float) -> Floats:
+        """The probability that variable j is the first to exceed its root."""
+        place = np.arange(self.dim)
+        lower, upper = np.where(place == j, root, ZERO), np.where(place < j, root, ONE)
+        return self.copula._box(lower, upper, tol / (self.n * self.dim))[:, 0]
+
+    @np.errstate(divide="ignore")
+    def _log_cdf(self, root: Floats, tol: float) -> Floats:
+        """log C. Near 1, where n magnifies errors, it comes from 1 - C."""
+        is_high = signed.upper(root).sum(axis=1) < 0.5
+        logs, low = np.empty(len(root)), root[~is_high]
+        logs[~is_high] = np.log(self.copula._box(np.full_like(low, ZERO), low, tol / self.n)[:, 0])
+        firsts = [self._first_above(root[is_high], j, tol) for j in range(self.dim)]
+        logs[is_high] = np.log1p(-sum(firsts, np.zeros(is_high.sum())))
+        return logs
+
+    def _cdf(self, u: Floats) -> Floats:
+        return self._cdf_within(u, TOLERANCE)
+
+    def _cdf_within(self, u: Floats, tol: float) -> Floats:
+        return boxes.clip_to_bounds(np.exp(self.n * self._log_cdf(self._root(u), tol)), u)
+
+    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        if not self._integrates:
+            return boxes.by_corners(self, lower, upper)
+        result = np.full((len(lower), 2), tol)
+        for row, corners in enumerate(2.0 ** (lower != ZERO).sum(axis=1)):
+            cdf = partial(self._cdf_within, tol=tol / corners)
+            result[row, 0] = boxes.by_corners(self, lower[row, None], upper[row, None], cdf)[0, 0]
+        return result
+
+    def _check_pair(self) -> None:
+        if self.dim > 2:
+            raise ValueError(
+                "the density and conditional distributions of maxima are limited to pairs; "
+                "take a marginal, or use the attractor"
+            )
+
+    def _log_given_first(self, pair: Copula, root: Floats) -> Floats:
+        return signed.log_lower(
+            pair._conditional(root[:, :1])(np.arange(len(root)), root[:, 1].copy())
+        )
+
+    def _logpdf(self, u: Floats) -> Floats:
+        """Both maxima come from one draw, or from two."""
+        self._check_pair()
+        root, n = self._root(u), self.n
+        log_c = np.maximum(self._log_cdf(root, TOLERANCE), -1e200)
+        slopes = self._log_given_first(self.copula, root)
+        slopes += self._log_given_first(self.copula._swapped, root[:, ::-1].copy())
+        ways = np.logaddexp(log_c + self.copula._logpdf(root), math.log(n - 1) + slopes)
+        logs: Floats = (
+            ways + (n - 2) * log_c - math.log(n) + (1 / n - 1) * signed.log_lower(u).sum(axis=1)
+        )
+        return np.where(log_c > -1e200, logs, -np.inf)
+
+    def _conditional(self, given: Floats) -> Conditional:
+        self._check_pair()
+
+        @np.errstate(divide="ignore")
+        def cdf(rows: Rows, last: Floats) -> Floats:
+            root = self._root(np.column_stack([given[rows], last]))
+            # Each other draw must have V below its root, given that U is.
+            share = self._first_above(root, 1, TOLERANCE) / signed.lower(root[:, 0])
+            low = np.flatnonzero(share > 0.5)
+            log_others = np.log1p(-np.minimum(share, 0.5))
+            log_others[low] = np.log(self.copula._cdf(root[low]) / signed.lower(root[low, 0]))
+            return signed.from_log(
+                (self.n - 1) * log_others + self._log_given_first(self.copula, root)
+            )
+
+        return cdf
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        if self.dim == 2 and self.n > _MOST_PAIR_DRAWS:
+            super()._sample(key, start, out)
+            return
+        as_integer(self.n, "for sampling more than two variables, n", high=_MOST_DRAWS)
+        out[:], draw = 0, np.empty_like(out)
+        for number in range(self.n):
+            self.copula._sample(kernels.basic.subkey(key, number), start, draw)
+            np.maximum(out, draw, out=out)
+        out[:] = strictly_inside(out**self.n)
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return self.copula._select(variables).of_maxima(self.n)
+
+    def _maxima(self, n: int) -> Copula:
+        return self.copula.of_maxima(self.n * n)
+
+    def _attractor(self, flipped: list[int]) -> Copula:
+        return super()._attractor(flipped) if flipped else self.copula._attractor([])
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        lower, upper = self.copula._tail_dependence()
+        return lower**self.n, upper
+
+    @property
+    def _why_singular(self) -> str | None:
+        return None if self.copula._has_density else f"{self.copula} has none"
+
+    @property
+    def _integrates(self) -> bool:
+        return self.copula._integrates
+
+    @property
+    def _calls_python(self) -> bool:
+        return self.copula._calls_python
+
+    @property
+    def _row_cost(self) -> float:
+        return 20 * self.copula._row_cost
+
+
+def numerical_attractor(copula: Copula, flipped: list[int]) -> Copula:
+    """1 - A(t) is the limit of the mass in a corner with sides q (1 - t) and q t, over q."""
+    if copula.dim > 2:
+        raise ValueError(
+            f"the attractor of {copula} is not among this library's families, but those of its "
+            "pairs are; take a marginal first"
+        )
+    knots = (1 + np.sinh(np.linspace(-2, 2, 129)) / np.sinh(2)) / 2
+    knots[[0, -1]] = 0, 1
+    is_high = [j not in flipped for j in range(2)]
+    middle = boxes.corner_limit(copula, *is_high)
+    if middle < 1e-9 or middle > 1 - 1e-9:
+        return Comonotone() if middle > 0.5 else Independence()
+    gaps = [boxes.corner_limit(copula, *is_high, shares=(1 - t, t)) for t in refined(knots)[1:-1]]
+    return nearest_spline(knots, 1 - np.r_[0, gaps, 0])

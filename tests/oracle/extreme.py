@@ -1,0 +1,77 @@
+"""Extreme-value copulas from their Pickands functions as the textbooks give them."""
+
+import itertools
+
+import mpmath as mp
+
+from tests.oracle import archimedean, student
+from tests.oracle.jets import Jet, exp, log, log1p, mixed_partial, value
+
+
+def t_cdf(x, df):
+    """At the working precision, for a number or for jets of first order."""
+    if not isinstance(x, Jet):
+        return student.tail(-x, df)
+    at, slope = x.terms
+    shape = -at * at / 2 if df == mp.inf else -(df + 1) / 2 * log1p(at * at / df)
+    return Jet([t_cdf(at, df), exp(shape + student.log_density(mp.mpf(0), df)) * slope])
+
+
+def tawn(t, theta, psi1, psi2):
+    shared = ((psi1 * (1 - t)) ** theta + (psi2 * t) ** theta) ** (1 / theta)
+    return (1 - psi1) * (1 - t) + (1 - psi2) * t + shared
+
+
+def gumbel(t, theta):
+    return tawn(t, theta, 1, 1)
+
+
+def asymmetricgalambos(t, theta, psi1, psi2):
+    return 1 - ((psi1 * (1 - t)) ** -theta + (psi2 * t) ** -theta) ** (-1 / theta)
+
+
+def galambos(t, theta):
+    return asymmetricgalambos(t, theta, 1, 1)
+
+
+def huslerreiss(t, theta):
+    return sum(w * t_cdf(1 / theta + theta / 2 * log(w / (1 - w)), mp.inf) for w in (t, 1 - t))
+
+
+def tev(t, rho, df):
+    scale = mp.sqrt((df + 1) / (1 - rho**2))
+    return sum(w * t_cdf(scale * ((w / (1 - w)) ** (1 / df) - rho), df + 1) for w in (t, 1 - t))
+
+
+def schlather(t, rho):
+    return (1 + (1 - 2 * (1 + rho) * t * (1 - t)) ** 0.5) / 2
+
+
+def marshallolkin(t, alpha1, alpha2):
+    return max(1 - alpha1 * (1 - t), 1 - alpha2 * t, key=value)
+
+
+def pickands(copula, t):
+    parameters = (mp.mpf(getattr(copula, name)) for name in copula._parameter_names)
+    return globals()[type(copula).__name__.lower()](t, *parameters)
+
+
+def stdf(copula, x):
+    if len(x) == 2:
+        return sum(x) * pickands(copula, x[1] / sum(x))
+    theta = mp.mpf(copula.theta)
+    powers = [a**-theta for a in x]
+    subsets = (s for k in range(len(x)) for s in itertools.combinations(powers, k + 1))
+    return -sum((-1) ** len(s) * sum(s) ** (-1 / theta) for s in subsets)
+
+
+def cdf(copula, point):
+    if hasattr(copula, "extreme"):
+        psi, phi = archimedean.generator(copula.archimedean)
+        return psi(stdf(copula.extreme, [phi(u) for u in point]))
+    return exp(-stdf(copula, [-log(u) for u in point]))
+
+
+def partial(copula, point, count):
+    """The cdf's derivative in the first so many variables."""
+    return mixed_partial(lambda u: cdf(copula, u), point, range(count))
