@@ -10,6 +10,7 @@ from typing import Any
 import copulae
 import hyper_corr
 import numpy as np
+import openturns
 import pandas as pd
 import rcopula
 import rscopulas
@@ -214,6 +215,16 @@ WORKLOADS = [
             MILLION, rng=1
         ),
         {"rcopula": nested_gumbel_by_rcopula},
+        same_law,
+    ),
+    Workload(
+        "Sample Galambos(1.5), 1e5 x 2",
+        15,
+        lambda: fc.Galambos(1.5).sample(10**5, rng=1),
+        {
+            "OpenTURNS": lambda: np.array(openturns.GalambosCopula(1.5).getSample(10**5)),
+            "rcopula": lambda: rcopula.GalambosCopula(1.5).rvs(10**5),
+        },
         same_law,
     ),
 ]

@@ -121,6 +121,12 @@ def test_independence_limit(family):
     assert copula.tail_dependence() == (0, 0)
 
 
+def test_ends_of_the_range():
+    assert fc.Clayton.from_tau(-1) == fc.Clayton(-1)
+    assert fc.Clayton(1e100).spearman_rho() == pytest.approx(1, abs=1e-12)
+    assert fc.Gumbel(1e15).spearman_rho() <= 1
+
+
 def test_amh_ends_in_clayton():
     assert fc.AMH(1).cdf([0.3, 0.2]) == pytest.approx(0.06 / (0.5 - 0.06), rel=1e-14)
     assert fc.AMH(1).tail_dependence() == (0.5, 0)

@@ -208,3 +208,39 @@ def test_the_check_names_the_fault():
     coarse = fc.check_copula(lower_bound, 3, grid=2)
     assert (coarse.box, coarse.value) == (((0.5,) * 3, (1,) * 3), -0.5)
     assert "has volume -0.5" in str(coarse)
+
+
+def test_the_check_takes_other_ways_of_writing():
+    assert fc.check_copula(lambda *u: math.prod(u), 3, grid=4)
+    assert fc.check_copula(np.vectorize(lambda u, v: min(u, v)), 2, grid=4)
+    assert fc.check_copula(lambda u, v: (float(u) ** -50 + float(v) ** -50 - 1) ** -0.02, 2, grid=8)
+
+
+def as_given(function):
+    return fc.FromDistribution(function, [lambda u: u] * 2)
+
+
+@pytest.mark.parametrize("theta", [5, 50])
+def test_differences_follow_strong_dependence(theta):
+    known = fc.Clayton(theta)
+    copula, u = as_given(known.cdf), known.sample(300, rng=1).clip(0.01, 0.99)
+    np.testing.assert_allclose(copula.pdf(u), known.pdf(u), rtol=1e-5, atol=1e-4)
+    np.testing.assert_allclose(copula.conditional_cdf(u), known.conditional_cdf(u), atol=1e-6)
+
+
+def test_cdfs_that_cannot_be_differentiated(rng):
+    with pytest.raises(ValueError, match="no density: its cdf has a kink"):
+        as_given(np.minimum).pdf([0.5, 0.5])
+    assert as_given(np.minimum).kendall_tau() == pytest.approx(1, abs=1e-5)
+    with pytest.raises(ValueError, match=r"no distribution function.*has volume -"):
+        as_given(lambda u, v: u * v * (1 + 3 * (1 - u) * (1 - v)))
+    noisy = as_given(lambda u, v: u * v + 1e-6 * rng.normal(size=len(u)))
+    assert noisy.cdf([0.5, 0.4]) == pytest.approx(0.2, abs=1e-5)
+    for call in (
+        noisy.kendall_tau,
+        noisy.spearman_rho,
+        noisy.tail_dependence,
+        lambda: noisy.sample(1),
+    ):
+        with pytest.raises(ValueError, match="cdf is noisy"):
+            call()

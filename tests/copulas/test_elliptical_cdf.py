@@ -55,20 +55,34 @@ def one_factor(loadings, df, u):
 @pytest.mark.parametrize("d", [3, 8])
 def test_integration_against_a_one_factor_integral(d, df, rng):
     loadings, u = rng.uniform(-0.5, 0.9, d), rng.uniform(0.4, 0.99, d)
-    copula, expected = fc.StudentT(fc.FactorCorrelation(loadings), df), one_factor(loadings, df, u)
-    value, error = copula.cdf(u, return_error=True)
+    structure, expected = fc.FactorCorrelation(loadings), one_factor(loadings, df, u)
+    dense = fc.StudentT(structure.corr, df)
+    value, error = dense.cdf(u, return_error=True)
     assert abs(value - expected) < 1e-5
     assert 0 < error <= 1e-5
     if d == 3:
-        assert copula.cdf(u, tol=2e-7) == pytest.approx(expected, abs=2e-7)
+        assert dense.cdf(u, tol=2e-7) == pytest.approx(expected, abs=2e-7)
+    structured = fc.StudentT(structure, df)
+    assert structured.cdf(u, tol=1e-9) == pytest.approx(expected, abs=1e-9)
+    assert structured.probability(u / 3, u, tol=1e-7) == pytest.approx(
+        dense.probability(u / 3, u), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize("df", [3, np.inf])
 def test_a_far_corner_has_relative_accuracy(df):
     loadings, u = np.array([0.8, 0.7, 0.9]), np.full(3, 1e-9)
-    copula = fc.StudentT(fc.FactorCorrelation(loadings), df)
+    copula = fc.StudentT(fc.FactorCorrelation(loadings).corr, df)
     assert copula.cdf(u) == pytest.approx(one_factor(loadings, df, u), rel=0.02, abs=0)
     assert copula.probability(1 - u, [1] * 3) == pytest.approx(copula.cdf(u), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("df", [4.5, np.inf])
+def test_one_factor_in_many_dimensions(df):
+    # With a correlation of 1/2, the orthant has probability 1 / (d + 1).
+    assert fc.StudentT(0.5, df, dim=200).cdf([0.5] * 200) == pytest.approx(1 / 201, rel=1e-7)
+    wide = fc.StudentT(fc.FactorCorrelation(np.full(50_000, 0.5**0.5)), df)
+    assert wide.cdf([0.5] * 50_000) == pytest.approx(1 / 50_001, rel=1e-7)
 
 
 def test_edges_and_repeats():

@@ -1,6 +1,7 @@
 """A user's own generator, in each form, against the family that it belongs to."""
 
 import math
+import warnings
 
 import mpmath as mp
 import numpy as np
@@ -160,3 +161,74 @@ def test_series_of_the_elementary_functions(name):
     assert function.is_exact
     actual = function.expand(np.array([0.7]), np.ones(1), 5)[:, 0]
     np.testing.assert_allclose(actual, list(map(float, expected)), rtol=1e-10)
+
+
+# As the textbooks print them, with their cancellation and overflow.
+PRINTED = [
+    ({"phi": lambda t: -np.log(1 - (1 - t) ** 3)}, 2, fc.Joe(3)),
+    ({"psi": lambda s: 1 - (1 - np.exp(-s)) ** 0.125}, 3, fc.Joe(8)),
+    ({"phi": lambda t: t**-50 - 1}, 2, fc.Clayton(50)),
+    ({"phi": lambda t: (-np.log(t)) ** 60}, 2, fc.Gumbel(60)),
+    ({"phi": lambda t: (-np.log(t)) ** 2}, 20, fc.Gumbel(2)),
+    ({"psi": lambda s: max(1 - s, 0)}, 2, fc.Countermonotone()),
+    ({"psi": lambda s: -np.log(1 + np.exp(-s) * (np.exp(-20) - 1)) / 20}, 2, fc.Frank(20)),
+    (
+        {
+            "kendall": lambda w: (
+                w + (1 - np.exp(5 * w)) / 5 * np.log((1 - np.exp(-5 * w)) / (1 - np.exp(-5)))
+            )
+        },
+        2,
+        fc.Frank(5),
+    ),
+    (
+        {
+            "kendall": lambda w: (
+                w - np.log(1 - (1 - w) ** 3) * (1 - (1 - w) ** 3) / (3 * (1 - w) ** 2)
+            )
+        },
+        2,
+        fc.Joe(3),
+    ),
+]
+
+
+@pytest.mark.parametrize(("arguments", "dim", "known"), PRINTED)
+def test_printed_formulas_are_accepted(arguments, dim, known):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fc.CopulaWarning)
+        pair = fc.Archimedean(fc.Generator(**arguments), dim=dim).marginal([0, 1])
+    assert pair.cdf([0.4, 0.7]) == pytest.approx(known.cdf([0.4, 0.7]), abs=1e-7)
+    assert pair.kendall_tau() == pytest.approx(known.kendall_tau(), abs=1e-3)
+    assert pair.tail_dependence() == pytest.approx(tuple(known.tail_dependence()), abs=2e-3)
+
+
+@pytest.mark.parametrize(
+    "phi",
+    [
+        lambda t: np.exp(2 / (t - 1)),
+        lambda t: np.exp(3 / t) - np.exp(3),
+        lambda t: np.exp(t**-0.5) - np.e,
+        lambda t: -math.log(0.5 * t + 0.5),
+    ],
+)
+def test_families_from_nelsens_table(phi):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", fc.CopulaWarning)
+        copula = fc.Archimedean(fc.Generator(phi=phi))
+    assert phi(copula.cdf([0.7, 0.8])) == pytest.approx(phi(0.7) + phi(0.8))
+    assert 0 <= min(copula.tail_dependence()) <= max(copula.tail_dependence()) <= 1
+
+
+def test_lost_digits_are_reported():
+    with pytest.warns(fc.CopulaWarning, match=r"cancels near u = 0\.9.*expm1"):
+        fc.Archimedean(lambda s: 1 - (1 - np.exp(-s)) ** 0.1)
+    with pytest.warns(fc.CopulaWarning, match="overflows or cancels near u = "):
+        fc.Generator(phi=lambda t: np.exp(0.5 / t) - np.exp(0.5))
+    with pytest.warns(fc.CopulaWarning, match="derivatives of order 20 are good only to"):
+        fc.Archimedean(fc.Generator(phi=lambda t: (-np.log(t)) ** 2), dim=20)
+
+
+def test_derivative_of_psi_where_u_cannot_tell_s_from_zero():
+    slopes = fc.Generator(phi=lambda u: u**-2 - 1).psi_derivative([0, 1e-20, 1e-16])
+    np.testing.assert_allclose(slopes, -0.5)

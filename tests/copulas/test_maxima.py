@@ -122,3 +122,8 @@ def test_limits_of_maxima():
         fc.Joe(2, dim=3).of_maxima(2).pdf([0.5] * 3)
     with pytest.raises(ValueError, match="limited to 10,000"):
         fc.Joe(2, dim=3).of_maxima(10**6).sample(1)
+
+
+def test_too_many_maxima_for_the_digits_are_reported():
+    with pytest.warns(fc.CopulaWarning, match="too few digits"):
+        fc.Mixture([NESTED_JOE, fc.Joe(2, dim=3)], [0.5, 0.5]).of_maxima(10**15).cdf([0.5] * 3)

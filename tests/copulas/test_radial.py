@@ -65,6 +65,8 @@ def test_a_constant_radius():
 def test_a_new_style_distribution():
     new, old = (fc.Elliptical(0.3, radial) for radial in (stats.Uniform(a=0, b=2), stats.uniform()))
     assert new.cdf([0.3, 0.6]) == pytest.approx(old.cdf([0.3, 0.6]), abs=1e-8)
+    new, old = (fc.Elliptical(0.3, r) for r in (stats.exp(stats.Normal()), stats.lognorm(1)))
+    assert new.pdf([0.3, 0.6]) == pytest.approx(old.pdf([0.3, 0.6]), abs=1e-7)
 
 
 def test_bad_radii():

@@ -64,7 +64,7 @@ def test_marshall_olkin_is_fitted_by_distance():
     assert fit.params == pytest.approx({"alpha1": 0.3, "alpha2": 0.8}, abs=0.02)
     assert "minimum distance" in str(fit)
     assert "nan" not in str(fit)
-    with pytest.raises(ValueError, match="no density.*method='distance'"):
+    with pytest.raises(ValueError, match=r"no density.*method='distance'"):
         fc.fit(fc.MarshallOlkin, data, method="mpl")
     with pytest.raises(ValueError, match="no likelihood to be ranked"):
         fc.select(data, families=[fc.Gumbel, fc.MarshallOlkin])
@@ -89,7 +89,7 @@ def test_awkward_data_always_give_a_result(family, source):
         warnings.simplefilter("ignore", fc.CopulaWarning)
         fit = fc.fit(family, source.sample(100, rng=1))
     assert fit.copula.kendall_tau() == pytest.approx(max(source.kendall_tau(), 0), abs=0.2)
-    assert fit.at_bound or source == fc.Independence()
+    assert fit.warnings or source == fc.Independence()
 
 
 def test_select_tells_asymmetry():

@@ -17,48 +17,53 @@ def t_cdf(x, df):
     return Jet([t_cdf(at, df), exp(shape + student.log_density(mp.mpf(0), df)) * slope])
 
 
-def tawn(t, theta, psi1, psi2):
-    shared = ((psi1 * (1 - t)) ** theta + (psi2 * t) ** theta) ** (1 / theta)
-    return (1 - psi1) * (1 - t) + (1 - psi2) * t + shared
+def tawn(s, t, theta, psi1, psi2):
+    shared = ((psi1 * s) ** theta + (psi2 * t) ** theta) ** (1 / theta)
+    return (1 - psi1) * s + (1 - psi2) * t + shared
 
 
-def gumbel(t, theta):
-    return tawn(t, theta, 1, 1)
+def gumbel(s, t, theta):
+    return tawn(s, t, theta, 1, 1)
 
 
-def asymmetricgalambos(t, theta, psi1, psi2):
-    return 1 - ((psi1 * (1 - t)) ** -theta + (psi2 * t) ** -theta) ** (-1 / theta)
+def asymmetricgalambos(s, t, theta, psi1, psi2):
+    return 1 - ((psi1 * s) ** -theta + (psi2 * t) ** -theta) ** (-1 / theta)
 
 
-def galambos(t, theta):
-    return asymmetricgalambos(t, theta, 1, 1)
+def galambos(s, t, theta):
+    return asymmetricgalambos(s, t, theta, 1, 1)
 
 
-def huslerreiss(t, theta):
-    return sum(w * t_cdf(1 / theta + theta / 2 * log(w / (1 - w)), mp.inf) for w in (t, 1 - t))
+def huslerreiss(s, t, theta):
+    return sum(
+        w * t_cdf(1 / theta + theta / 2 * log(w / other), mp.inf) for w, other in ((s, t), (t, s))
+    )
 
 
-def tev(t, rho, df):
+def tev(s, t, rho, df):
     scale = mp.sqrt((df + 1) / (1 - rho**2))
-    return sum(w * t_cdf(scale * ((w / (1 - w)) ** (1 / df) - rho), df + 1) for w in (t, 1 - t))
+    return sum(
+        w * t_cdf(scale * ((w / other) ** (1 / df) - rho), df + 1) for w, other in ((s, t), (t, s))
+    )
 
 
-def schlather(t, rho):
-    return (1 + (1 - 2 * (1 + rho) * t * (1 - t)) ** 0.5) / 2
+def schlather(s, t, rho):
+    return (1 + (1 - 2 * (1 + rho) * t * s) ** 0.5) / 2
 
 
-def marshallolkin(t, alpha1, alpha2):
-    return max(1 - alpha1 * (1 - t), 1 - alpha2 * t, key=value)
+def marshallolkin(s, t, alpha1, alpha2):
+    return max(1 - alpha1 * s, 1 - alpha2 * t, key=value)
 
 
-def pickands(copula, t):
+def pickands(copula, t, s=None):
+    """s is 1 - t, which may be beyond the reach of a subtraction."""
     parameters = (mp.mpf(getattr(copula, name)) for name in copula._parameter_names)
-    return globals()[type(copula).__name__.lower()](t, *parameters)
+    return globals()[type(copula).__name__.lower()](1 - t if s is None else s, t, *parameters)
 
 
 def stdf(copula, x):
     if len(x) == 2:
-        return sum(x) * pickands(copula, x[1] / sum(x))
+        return sum(x) * pickands(copula, x[1] / sum(x), x[0] / sum(x))
     theta = mp.mpf(copula.theta)
     powers = [a**-theta for a in x]
     subsets = (s for k in range(len(x)) for s in itertools.combinations(powers, k + 1))

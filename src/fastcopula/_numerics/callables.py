@@ -50,10 +50,15 @@ def on_rows(function: Any, name: str, probe: Floats) -> Callable[[Floats], Float
 
     `probe` holds a few valid points; their number must differ from d.
     """
-    if _required_arguments(function) == probe.shape[1]:
-        of_columns = _vectorised(function, name, *probe.T)
-        return lambda points: of_columns(*points.T)
-    return _vectorised(function, name, probe)
+    count = _required_arguments(function)
+    if count != probe.shape[1]:
+        try:
+            return _vectorised(function, name, probe)
+        except TypeError:
+            if count:  # otherwise its signature says nothing
+                raise
+    of_columns = _vectorised(function, name, *probe.T)
+    return lambda points: of_columns(*points.T)
 
 
 def _required_arguments(function: Any) -> int | None:

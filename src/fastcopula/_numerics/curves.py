@@ -8,7 +8,7 @@ import numpy as np
 from fastcopula._numerics.roots import solve
 from fastcopula._runtime.checks import Floats
 
-_MAX_KNOTS = 3000
+_MAX_KNOTS = 700
 
 
 class Curve:

@@ -57,13 +57,16 @@ class Law:
         self._sf = _method(distribution, "sf", "ccdf")
         self.has_sf = self._sf is not None
         self.median = float(self._ppf(0.5))
-        pmf = _method(distribution, "pmf")
-        self.is_discrete = pmf is not None and bool(pmf(self.median) > 0)
+        # Calling the pmf of some of SciPy's continuous distributions never returns.
+        jump = np.diff(self.cdf(self.median * np.array([1 - 1e-13, 1])))[0]
+        self.is_discrete = bool(_method(distribution, "pmf") and jump > 1e-7)
         self.has_density = not self.is_discrete and bool(_method(distribution, "logpdf", "pdf"))
         if (mass := self.cdf(np.zeros(1))[0]) > 0:
             raise ValueError(
                 f"{label} must be positive, but is 0 or less with probability {mass:g}"
             )
+        if not 1e-100 < self.median < 1e100:
+            raise ValueError(f"{label} has the median {self.median:g}; rescale it toward 1")
         with np.errstate(all="ignore"):
             self.end = float(np.nan_to_num(self._ppf(1.0), nan=np.inf, posinf=np.inf))
 

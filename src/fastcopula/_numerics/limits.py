@@ -19,5 +19,7 @@ def limit_of(sequence: Floats, noise: Floats | float = 0.0) -> float:
         doubt = np.nan_to_num(
             change[1:] + change[:-1] + np.broadcast_to(noise, len(sequence))[4:], nan=np.inf
         )
+    if not np.isfinite(doubt).any():
+        raise ValueError("this limit cannot be found: the functions given fail too far from it")
     best = len(doubt) - 1 - doubt[::-1].argmin()
     return float(np.clip(sequence[best + 3] + ahead[best + 1], 0, 1))

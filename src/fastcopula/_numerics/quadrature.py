@@ -23,6 +23,7 @@ _WEIGHTS = (2 / (1 - np.arange(0, 17, 2) ** 2)) @ _TO_COEFFICIENTS[::2]
 
 # The first panels, in the logit of the variable, which opens up the layers at both ends.
 _EDGES = np.array([-37.0, -24, -15, -9, -5, -2, 0, 2, 5, 9, 15, 24, 37])
+_COARSE_EDGES = np.array([-21.0, -11, -4, 0, 4, 11, 21])  # enough for an error of 1e-8
 UNREACHED = float(np.exp(_EDGES[0]))  # the share of the interval that is left out at each end
 _MAX_DEPTH = 45
 _MAX_PANELS = 128  # for one integral at one depth; more means that we are chasing noise
@@ -57,10 +58,10 @@ def _refine(
     rtol: float,
     atol: float,
 ) -> None:
-    count = len(total)
-    rows = np.repeat(np.arange(count), len(_EDGES) - 1)
-    half = np.tile(np.diff(_EDGES) / 2, count)
-    centre = np.tile(_EDGES[:-1], count) + half
+    count, edges = len(total), _COARSE_EDGES if atol >= 1e-8 else _EDGES
+    rows = np.repeat(np.arange(count), len(edges) - 1)
+    half = np.tile(np.diff(edges) / 2, count)
+    centre = np.tile(edges[:-1], count) + half
     for depth in range(_MAX_DEPTH + 1):
         odds = np.exp(centre[:, None] + half[:, None] * _NODES).ravel()
         q = 1 / (1 + odds)

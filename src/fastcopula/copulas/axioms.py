@@ -47,11 +47,11 @@ class CopulaCheck:
         rule = {"finite": "be a number", "grounded": "be 0"}.get(
             self.failure or "", f"be {min(self.point)} for a uniform margin"
         )
-        return f"not a copula: C{self.point} is {self.value:.6g}, but must {rule}"
+        return f"not a copula: C{self.point} is {self.value:.12g}, but must {rule}"
 
 
 def check_copula(
-    function: Any, dim: int, *, grid: int | None = None, tol: float = 1e-9
+    function: Any, dim: int, *, grid: int | None = None, tol: float = 1e-7
 ) -> CopulaCheck:
     """Whether a function is grounded, has uniform margins and gives no box a negative volume.
 
@@ -65,7 +65,7 @@ def check_copula(
         The number of equal steps along each axis. By default there are about 100,000 points in
         all, and at most 128 steps. A fault that is smaller than a step can go unseen.
     tol : float
-        The rounding error to forgive.
+        The rounding error to forgive. A formula that cancels may need more.
 
     Examples
     --------
@@ -83,8 +83,11 @@ def check_copula(
     points = np.indices(shape).reshape(dim, -1).T / steps
     evaluate = on_rows(function, "function", np.full((dim + 1, dim), 0.5))
     values = evaluate(points.copy()).copy()
-    if (gaps := np.isnan(values)).any():
-        values[gaps] = evaluate(np.clip(points[gaps], 1e-13, 1 - 1e-13))
+    for inset in 1e-13, 1e-6, 1e-3:
+        if (gaps := np.isnan(values) & ((points == 0) | (points == 1)).any(axis=1)).any():
+            inside = points[gaps].clip(inset, 1 - inset)
+            near, exact = evaluate(inside.copy()), points[gaps].min(axis=1)
+            values[gaps] = np.where(np.abs(near - exact) <= dim * inset, exact, near)
 
     smallest = points.min(axis=1)
     misses = np.abs(values - smallest)

@@ -186,7 +186,7 @@ class Copula(Model):
     def kendall_tau(self, i: int = 0, j: int = 1) -> float:
         """Kendall's tau of variables i and j."""
         pair = self._pair(i, j)
-        return 1.0 if pair is None else float(pair._kendall_tau())
+        return 1.0 if pair is None else min(max(float(pair._kendall_tau()), -1.0), 1.0)
 
     def spearman_rho(self, i: int = 0, j: int = 1) -> float:
         """Spearman's rho of variables i and j.
@@ -197,7 +197,7 @@ class Copula(Model):
         0.46227
         """
         pair = self._pair(i, j)
-        return 1.0 if pair is None else float(pair._spearman_rho())
+        return 1.0 if pair is None else min(max(float(pair._spearman_rho()), -1.0), 1.0)
 
     def tail_dependence(self, i: int = 0, j: int = 1) -> TailDependence:
         """The lower and upper tail dependence coefficients of variables i and j.
@@ -215,7 +215,7 @@ class Copula(Model):
         """P(C(U) <= w), for levels `w` of any shape.
 
         It is exact for pairs and for basic and Archimedean copulas. Otherwise it is estimated
-        from fixed quasi-random points, to about 0.002.
+        from fixed quasi-random points, to about 0.002, or 0.01 where each cdf is an integral.
 
         Examples
         --------

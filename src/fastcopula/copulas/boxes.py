@@ -11,7 +11,7 @@ from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.checks import Floats, warn
 
 if TYPE_CHECKING:
     from fastcopula.copulas.model import Model
@@ -126,3 +126,23 @@ def corner_limit(pair: "Model", *is_high: bool, shares: tuple[float, float] = (1
     lower, upper = np.where(is_high, -reach, ZERO), np.where(is_high, ONE, reach)
     mass, error = pair._box(lower, upper, 0.0).T
     return limit_of(mass / q, np.maximum(error, 1e-16 * pair._calls_python) / q)
+
+
+def first_above(copula: "Model", u: Floats, j: int, tol: float) -> Floats:
+    """The probability that variable j is the first to exceed its u, and its error."""
+    place = np.arange(copula.dim)
+    return copula._box(np.where(place == j, u, ZERO), np.where(place < j, u, ONE), tol)
+
+
+@np.errstate(divide="ignore")
+def log_cdf(copula: "Model", u: Floats, tol: float) -> Floats:
+    """log C to within `tol`. Near 1 it comes from 1 - C, as a sum of boxes."""
+    is_high = signed.upper(u).sum(axis=1) < 0.5
+    logs, low, high = np.empty(len(u)), u[~is_high], u[is_high]
+    logs[~is_high] = np.log(copula._box(np.full_like(low, ZERO), low, tol)[:, 0])
+    parts = [first_above(copula, high, j, tol / copula.dim) for j in range(copula.dim)]
+    rest, error = np.sum(parts, axis=0).T
+    if (error > 100 * tol).any():
+        warn(f"so close to 1, the cdf of {copula} has too few digits; use fewer maxima")
+    logs[is_high] = np.log1p(-rest)
+    return logs

@@ -102,8 +102,12 @@ class Model(Value):
 
         All rows have their lower ends at zero in the same variables.
         """
-        is_exact_pair = self.dim == 2 and self._has_density and not self._calls_python
+        is_exact_pair = self.dim == 2 and not self._calls_python
         return boxes.by_slices(self, lower, upper) if is_exact_pair else None
+
+    def _log_cdf(self, u: Floats, tol: float) -> Floats:
+        """With the digits of 1 - C where C is near 1."""
+        return boxes.log_cdf(self, u, tol)
 
     def _conditional(self, given: Floats) -> Conditional:
         return lambda rows, last: self._rosenblatt(np.column_stack([given[rows], last]))[:, -1]

@@ -88,13 +88,17 @@ class OneParameter(Copula):
         """
         dim, tau = as_dim(dim), as_real(tau, "tau")
         low, high = cls._theta_range(dim)
-        least, most = sorted([cls._tau(low), cls._tau(high)])
-        if not least <= tau <= most or abs(tau) == most == 1:
+        ends = {cls._tau(end): end for end in (low, high)}
+        least, most = sorted(ends)
+        # The largest theta only comes close to complete dependence.
+        if not least <= tau <= most or (
+            abs(tau) == 1 and abs(ends.get(tau, MAX_THETA)) == MAX_THETA
+        ):
             raise ValueError(
                 f"{cls.__name__} with dim={dim} has a tau between {least:.6g} and {most:.6g}, "
                 f"and cannot reach {tau}"
             )
-        return cls(min(max(cls._theta_for(tau), low), high), dim=dim)
+        return cls(ends[tau] if tau in ends else min(max(cls._theta_for(tau), low), high), dim=dim)
 
     @staticmethod
     @abstractmethod

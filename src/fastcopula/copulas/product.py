@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.base import Copula
@@ -38,6 +39,11 @@ class Product(Copula):
             result[:, 1] = result[:, 1] * value + result[:, 0] * error
             result[:, 0] *= value
         return result
+
+    def _log_cdf(self, u: Floats, tol: float) -> Floats:
+        alone = signed.log_lower(u.take(self._alone, 1)).sum(axis=1)
+        logs: Floats = sum((c._log_cdf(u.take(v, 1), tol) for v, c in self._groups), alone)
+        return logs
 
     def _logpdf(self, u: Floats) -> Floats:
         return sum((c._logpdf(u.take(v, 1)) for v, c in self._groups), np.zeros(len(u)))

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from fastcopula._numerics.laws import Picklable, identity_of, quantile_function
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_variables
-from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.axioms import check_copula
+from fastcopula.copulas.base import as_dim
 from fastcopula.copulas.boxes import clip_to_bounds, corner_limit
 from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.sequential import Sequential, strictly_inside
@@ -42,6 +43,7 @@ class FromDistribution(Sequential):
     The cdf is as accurate as the functions given. The density, conditional distributions and
     samples come from finite differences. For a pair they are good to 1e-5 between 0.01 and 0.99.
     They lose digits beyond that and with each further variable, and 5 variables is the limit.
+    A cdf with simulation noise, such as SciPy's multivariate t, cannot be differentiated.
 
     Examples
     --------
@@ -70,6 +72,8 @@ class FromDistribution(Sequential):
         self._set(dim=as_dim(len(chosen)), _given=(cdf, margins), _variables=chosen)
         self._set(_quantiles=quantiles, _joint=on_rows(cdf, "cdf", probe))
         self._check_margins()
+        if self.dim <= MAX_DIFFERENCES:
+            self._check_volumes()
 
     def _check_margins(self) -> None:
         levels = np.array([0.07, 0.31, 0.5, 0.83])
@@ -82,6 +86,52 @@ class FromDistribution(Sequential):
                     f"margins[{j}] does not invert a continuous margin of cdf: its quantile at "
                     f"{levels[worst]} has the probability {values[worst]:.6g}"
                 )
+
+    def _check_volumes(self) -> None:
+        steps, tol = 16 if self.dim == 2 else 3, max(100 * self._noise, 1e-7)
+        verdict = check_copula(
+            lambda u: self._evaluate(signed.off_the_edges(u)), self.dim, grid=steps, tol=tol
+        )
+        if verdict.failure == "volume":
+            raise ValueError(f"cdf is no distribution function. What it gives is {verdict}")
+
+    @cached_property
+    def _noise(self) -> float:
+        """How much the cdf jitters, as SciPy's simulated ones do."""
+        u = np.linspace(0.35, 0.8, 4)[:, None] + np.linspace(0, 0.1, self.dim)
+        before, at, after = (self._evaluate(u + step) for step in (-1e-10, 0, 1e-10))
+        return float(np.abs(before + after - 2 * at).max())
+
+    def _require_smooth(self) -> None:
+        if self._noise > 1e-11:
+            raise ValueError(
+                f"cdf is noisy, by about {self._noise:.0e}, as a simulated one is; so this copula "
+                "has cdf, probability and marginal, but nothing that needs a derivative or a limit"
+            )
+
+    @cached_property
+    def _step_scale(self) -> float:
+        """How far the steps must shrink to follow the ridge of a pair. Zero if they never do."""
+        self._require_smooth()
+        if self.dim > 2:
+            return min(self._marginal([0, j])._step_scale or 1 for j in range(1, self.dim))
+        along = np.array([0.05, 0.5, 0.95])
+        ridge = np.column_stack([np.tile(along, 2), np.r_[along, 1 - along]])
+        last = self._differences(ridge, 2, 1)
+        for scale in 4.0 ** -np.arange(5):
+            finer = self._differences(ridge, 2, scale / 4)
+            if (np.abs(finer - last) <= 3e-6 * np.maximum(finer, 1) + 2e-8 / scale**2).all():
+                return float(scale)
+            last = finer
+        return 0.0
+
+    @property
+    def _why_singular(self) -> str | None:
+        return None if self._step_scale else "its cdf has a kink on a diagonal"
+
+    def _spearman_rho(self) -> float:
+        self._require_smooth()
+        return super()._spearman_rho()
 
     def _arguments(self) -> dict[str, Any]:
         cdf, margins = self._given
@@ -127,10 +177,14 @@ class FromDistribution(Sequential):
                 f"finite differences of a cdf are limited to {MAX_DIFFERENCES} variables; "
                 "take a marginal first"
             )
+        scale = self._step_scale or 1e-3
+        return self._differences(u, order, max(scale, 0.25) if order > 2 else scale)
+
+    def _differences(self, u: Floats, order: int, scale: float) -> Floats:
         # Closer to a face, the differences would be all rounding.
         edge = 10 ** (-9 / order**1.2)
         centre = np.clip(signed.lower(u[:, :order]), edge, 1 - edge)
-        steps = np.minimum(np.minimum(centre, 1 - centre) / 40, 1e-3 if order < 3 else 8e-3)
+        steps = scale * np.minimum(np.minimum(centre, 1 - centre) / 40, 1e-3 if order < 3 else 8e-3)
         point, total = u.copy(), np.zeros(len(u))
         for picks in map(list, itertools.product(range(4), repeat=order)):
             point[:, :order] = centre + steps * _OFFSETS[picks]
@@ -155,13 +209,15 @@ class FromDistribution(Sequential):
 
         return cdf
 
-    def _marginal(self, variables: list[int]) -> Copula:
+    def _marginal(self, variables: list[int]) -> "FromDistribution":
         return FromDistribution(*self._given, variables=[self._variables[j] for j in variables])
 
     def _tail_dependence(self) -> tuple[float, float]:
+        self._require_smooth()
         return corner_limit(self, False, False), corner_limit(self, True, True)
 
     def _opposite_tail(self) -> float:
+        self._require_smooth()
         return corner_limit(self, False, True)
 
 

@@ -73,10 +73,11 @@ def raw_estimate(x: Floats, y: Floats, t: Floats, method: str) -> Floats:
     left, right = np.where(t < 1, 1 - t, 1), np.where(t > 0, t, 1)
     if method == "pickands":
         mean = mean_after(x) / left + mean_before(y) / right
-        estimate: Floats = 1 / np.maximum(mean - (1 - t) * mean[0] - t * mean[-1] + 1, 0.5)
-        return estimate
-    below = mean_before(np.ones(len(x)))
-    mean = mean_after(np.log(x)) + mean_before(np.log(y))
-    mean -= (1 - below) * np.log(left) + below * np.log(right)
-    estimate = np.exp((1 - t) * mean[0] + t * mean[-1] - mean)
+        corrected = mean - (1 - t) * mean[0] - t * mean[-1] + 1
+        estimate: Floats = 1 / np.maximum(corrected, 0.5)
+    else:
+        below = mean_before(np.ones(len(x)))
+        mean = mean_after(np.log(x)) + mean_before(np.log(y))
+        mean -= (1 - below) * np.log(left) + below * np.log(right)
+        estimate = np.exp((1 - t) * mean[0] + t * mean[-1] - mean)
     return estimate

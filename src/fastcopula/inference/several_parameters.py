@@ -62,6 +62,10 @@ def estimate(family: type[SeveralParameters], data: Observations, method: str) -
             result.flag_bound(
                 parameter.name, value, "a simpler or another family may suit these data"
             )
+    if not result.at_bound and copula.kendall_tau() < 1e-4:
+        result.warnings.append(
+            f"{name} finds no dependence that it can match, so its parameters mean nothing"
+        )
     return result
 
 
@@ -105,9 +109,12 @@ class _Coordinates:
 def _minimise(loss: Loss, space: _Coordinates, start: Floats) -> Any:
     from scipy.optimize import minimize
 
+    def objective(x: Floats) -> float:
+        return min(loss(space.build(x)), _WORST)
+
     options: Any = {"ftol": 1e-13, "gtol": 1e-8, "maxiter": 300}
     return minimize(
-        lambda x: min(loss(space.build(x)), _WORST),
+        objective,
         start,
         method="L-BFGS-B",
         jac="3-point",

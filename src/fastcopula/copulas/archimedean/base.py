@@ -172,18 +172,19 @@ class Archimedean(Sequential):
 
         Both come from the limits of psi'(2s) / psi'(s), by l'Hopital's rule.
         """
-        deep = np.exp(-np.linspace(2, 680, 400))
+        source = self.generator._source
+        deep = source.log_phi(signed.from_logit(source.trusted[0] * np.linspace(1 / 8, 1, 40)))
+        small, noise = source.toward_zero()
         lower = limit_of(2 * self._slope_ratio(deep)) if self.generator.strict else 0.0
-        upper = limit_of(2 - 2 * self._slope_ratio(-_HALVINGS), 1e-16 / _HALVINGS)
+        upper = limit_of(2 - 2 * self._slope_ratio(small), noise)
         with np.errstate(divide="ignore"):
             indices = 1 / np.abs(np.log2([lower, 2 - upper]))
         return indices[0] if lower > 1e-9 else 0.0, indices[1] if upper > 1e-9 else 1.0
 
     def _tail_dependence(self) -> tuple[float, float]:
         lower, upper = self._tail_indices()
-        return 2 ** (-1 / lower) if lower else 0.0, abs(
-            2 * math.expm1((1 / upper - 1) * math.log(2))
-        )
+        gap = -math.expm1((1 / upper - 1) * math.log(2))
+        return 2 ** (-1 / lower) if lower else 0.0, 2 * gap + 0.0
 
     def _attractor(self, flipped: list[int]) -> Copula:
         from fastcopula.copulas.archimedean.gumbel import Gumbel
@@ -203,12 +204,11 @@ class Archimedean(Sequential):
             lower=lambda group: limit(Galambos, lower, len(group)),
         )
 
-    @np.errstate(invalid="ignore")
-    def _slope_ratio(self, u: Floats) -> Floats:
-        log_s = self.generator._log_inverse(u)[0]
+    @np.errstate(all="ignore")
+    def _slope_ratio(self, log_s: Floats) -> Floats:
         near, far = (self.generator._log_derivatives(log_s + x, 1, 1)[0] for x in (0, np.log(2)))
-        is_stuck = np.diff(log_s, prepend=np.nan) == 0
-        return np.where(is_stuck | (np.abs(log_s) > LOG_RANGE - 1), np.nan, np.exp(far - near) / 2)
+        ratio: Floats = np.exp(far - near) / 2
+        return ratio
 
     def _opposite_tail(self) -> float:
         """phi'(1) / phi'(0), if both are finite."""

@@ -11,6 +11,7 @@ from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, s
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.values import Value
+from fastcopula.copulas.archimedean.monotone import check_range
 from fastcopula.copulas.archimedean.sources import Source, make_source
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
@@ -69,6 +70,7 @@ class Generator(Value):
         }
         given = {name: form for name, form in forms.items() if form is not None}
         self._set(_given=given, _frailty=law, _source=make_source(**forms))
+        check_range(self._source)
 
     def _arguments(self) -> dict[str, Any]:
         return self._given
@@ -130,7 +132,7 @@ class Generator(Value):
 
     def _derivative(self, order: int, log_s: Floats) -> Floats:
         log_s = np.clip(log_s, -300 / order, 700)
-        scale = np.exp(special.gammaln(order + 1) - order * log_s)
+        scale = np.exp(special.gammaln(order + 1) - order * self._source.resolved(log_s))
         values: Floats = (-1) ** order * self._source.terms(log_s, order)[order] * scale
         return values
 
@@ -148,7 +150,8 @@ class Generator(Value):
             return None
         w = uniforms(key, start, n, 1)[:, 0]
         v = self._frailty.quantile(signed.from_tails(w, 1 - w)).clip(1e-320, 1e308)
-        return np.log(v, out=v)
+        logs: Floats = np.log(v)
+        return logs
 
 
 class Exponential(Generator):

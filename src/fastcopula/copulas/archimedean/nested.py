@@ -130,6 +130,9 @@ class NestedArchimedean(Sequential):
     def _cdf(self, u: Floats) -> Floats:
         return clip_to_bounds(np.exp(self._log_partial(u, 0)), u)
 
+    def _log_cdf(self, u: Floats, tol: float) -> Floats:
+        return self._log_partial(u, 0)
+
     def _logpdf(self, u: Floats) -> Floats:
         return self._log_partial(u, self.dim)
 

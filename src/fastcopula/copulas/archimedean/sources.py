@@ -45,6 +45,32 @@ class Source(ABC):
         log_phi = self.log_phi(u)
         return log_phi, -np.log(np.maximum(self.terms(log_phi, 1)[1], signed.ZERO))
 
+    def resolved(self, log_s: Floats) -> Floats:
+        """The log s that `terms` really works at."""
+        return log_s
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def trusted(self) -> tuple[float, float]:
+        """The logits of u between which the user's formula neither overflows nor cancels.
+
+        There, the differences of phi agree with the derivative.
+        """
+        z = np.sinh(np.linspace(np.arcsinh(-680), np.arcsinh(30), 1200))
+        u = signed.from_logit(z)
+        log_s, log_slope = self.log_inverse(u)
+        slope = np.exp(log_slope + signed.log_lower(u) + signed.log_lower(-u))
+        before, after = (self.log_phi(signed.from_logit(z + step)) for step in (-1e-3, 1e-3))
+        misses = np.abs((before - after) / 2e-3 / slope - 1)
+        is_good = (misses < (2e-5 if self.is_exact else 1e-3)) & (np.abs(log_s) < LOG_RANGE - 2)
+        runs = np.flatnonzero(np.convolve(is_good, np.ones(8), "valid") == 8)
+        return (float(z[runs[0]]), float(z[runs[-1] + 7])) if len(runs) else (0.0, 0.0)
+
+    def toward_zero(self) -> tuple[Floats, Floats]:
+        """Falling log s at which the derivative can be trusted, and its relative noise there."""
+        u = signed.from_logit(np.linspace(self.trusted[1] / 8, self.trusted[1], 40))
+        return self.log_phi(u), 1e-16 / signed.upper(u)
+
     @cached_property
     def is_strict(self) -> bool:
         deep, deeper = self.log_phi(np.array([1e-150, 1e-300]))
@@ -60,7 +86,7 @@ class FromPsi(Source):
             raise TypeError(f"derivative must be a function of (s, k), not {derivative!r}")
         # The limit at 0 counts, since a formula may give 0 / 0 there.
         starts = self._psi(np.array([0.0, 1e-300, 1e-15]))
-        if not (np.abs(starts - 1) < 1e-9).any():
+        if not (np.abs(starts - 1) < 1e-3).any():
             raise ValueError(f"psi(0) must be 1, not {starts[0]}")
         if (end := self._psi(np.array([1e300]))[0]) > 0.1:
             raise ValueError(f"psi must fall to 0 and stay there, but psi(1e300) is {end:.6g}")
@@ -91,6 +117,13 @@ class FromPsi(Source):
             terms = np.array([self._psi(s), *(self._term(s, k) for k in range(1, order + 1))])
         return np.where((terms[0] > 0) & np.isfinite(terms), terms, 0.0)
 
+    def toward_zero(self) -> tuple[Floats, Floats]:
+        if not self.is_exact:
+            return super().toward_zero()
+        # An exact derivative holds up where psi itself has rounded to 1.
+        log_s = self.log_phi(np.array([0.5])) - np.arange(200)
+        return log_s[log_s > 1 - LOG_RANGE], np.zeros(1)
+
     def _term(self, s: Floats, k: int) -> Floats:
         values = (-1) ** k * Function(lambda s: self._derivative(s, k), "derivative")(s)
         logs = np.log(np.abs(values)) + k * np.log(s) - special.gammaln(k + 1)
@@ -114,6 +147,9 @@ class Inverted(Source):
     def _guide(self) -> tuple[Floats, Floats]:
         z = np.sinh(np.linspace(np.arcsinh(-LOG_RANGE), np.arcsinh(37), 2001))
         return np.maximum.accumulate(-self.log_phi(signed.from_logit(z))), z
+
+    def resolved(self, log_s: Floats) -> Floats:
+        return self.log_phi(_plain(self.psi(log_s)))
 
     def terms(self, log_s: Floats, order: int) -> Floats:
         u = self.psi(log_s)
@@ -165,22 +201,33 @@ class FromKendall(Inverted):
     def __init__(self, kendall: Any) -> None:
         self._kendall = Function(kendall, "kendall")
         self.is_exact = self._kendall.is_exact
-        # Closer to 1, K(w) - w is lost in rounding.
         knots = np.sinh(np.linspace(np.arcsinh(-690), np.arcsinh(12), 200))
-        self._fall = Curve(tabulate(self._rate, knots, 1e-10).spline.antiderivative())
+        self._fall = Curve(tabulate(self._rate, self._usable(knots), 1e-10).spline.antiderivative())
         self._middle = self._fall(np.zeros(1))
 
+    @np.errstate(all="ignore")
     def _rate(self, z: Floats) -> Floats:
         w = special.expit(z)
-        values = self._kendall(w)
-        if not (is_valid := (values > w) & (values <= 1 + 1e-12)).all():
-            worst = np.where(is_valid, np.inf, np.abs(z)).argmin()
+        rates: Floats = w * (1 - w) / (self._kendall(w) - w)
+        return rates
+
+    @np.errstate(all="ignore")
+    def _usable(self, z: Floats) -> Floats:
+        """The logits around 0 at which K(w) - w is not lost in rounding."""
+        before, rates, after = (self._rate(z + step) for step in (-1e-5, 0, 1e-5))
+        is_valid = (rates < np.inf) & (rates >= special.expit(z) * (1 - 1e-9))
+        if not is_valid[np.abs(z) < 3].all():
+            w = special.expit(z[[np.where(is_valid, np.inf, np.abs(z)).argmin()]])
             raise ValueError(
                 f"a Kendall distribution must lie above w and not above 1, "
-                f"but K({w[worst]:.6g}) is {values[worst]:.6g}"
+                f"but K({w[0]:.6g}) is {self._kendall(w)[0]:.6g}"
             )
-        rates: Floats = w * (1 - w) / (values - w)
-        return rates
+        is_smooth = np.abs(before + after - 2 * rates) < 1e-8 * rates
+        faults = z[~(is_valid & is_smooth) & (np.abs(z) >= 3)]
+        return z[
+            (z > max(faults[faults < 0], default=-np.inf))
+            & (z < min(faults[faults > 0], default=np.inf))
+        ]
 
     def log_phi(self, u: Floats) -> Floats:
         return self._middle - self._fall(signed.logit(u))
@@ -206,6 +253,7 @@ class FromFrailty(Source):
         self._knots = np.linspace(low, high, 100)
         self._fall = tabulate(self._minus_logit, self._knots, 1e-11)
 
+    @np.errstate(all="ignore")
     def _log_mean(self, log_s: Floats, function: Callable[[Floats], Floats]) -> Floats:
         """The log of the mean of exp(function(log(s V)))."""
         parts = np.array_split(log_s, 1 + len(log_s) * len(self._log_v) // 10**6)
@@ -223,7 +271,7 @@ class FromFrailty(Source):
         return self._fall.inverse(-signed.logit(u))
 
     def terms(self, log_s: Floats, order: int) -> Floats:
-        rest = (np.exp(self._curve(k)(log_s)) for k in range(1, order + 1))
+        rest = (np.exp(np.minimum(self._curve(k)(log_s), 0)) for k in range(1, order + 1))
         return np.array([signed.lower(self.psi(log_s)), *rest])
 
     def _curve(self, k: int) -> Curve:
@@ -250,6 +298,7 @@ def _atoms(law: Law) -> tuple[Floats, Floats]:
     return values, law.distribution.pmf(values)
 
 
+@np.errstate(all="ignore")
 def _gauss_nodes(law: Law) -> tuple[Floats, Floats]:
     """Panels that are short both in the logit of the probability and in log V."""
     deepest, highest = -69.0, 46.0 if law.has_sf else 30.0
@@ -284,7 +333,7 @@ def _check_agreement(source: Source, frailty: Law | None) -> None:
     u = np.array([0.2, 0.5, 0.8])
     log_s = source.log_phi(u)
     back = signed.lower(source.psi(log_s))
-    if (miss := np.abs(back - u)).max() > 1e-8:
+    if (miss := np.abs(back - u)).max() > 1e-5:
         k = miss.argmax()
         raise ValueError(
             f"psi must fall continuously, with phi as its inverse, "

@@ -42,7 +42,7 @@ class Elliptical(Sequential):
 
     Notes
     -----
-    The margin is tabulated on first use, in about a second. For a smooth radius, values are then
+    The margin is tabulated on first use, in a second or a few. For a smooth radius, values are then
     good to about 1e-7.
 
     Examples
@@ -139,15 +139,20 @@ class Elliptical(Sequential):
         for row in np.flatnonzero(boxes.widths(lower, upper).all(axis=1)):
             variables = np.flatnonzero(is_restricted[row]).tolist()
             low, high = lower[row, variables], upper[row, variables]
-            if len(variables) > MAX_INTEGRATED_DIM:
-                raise ValueError(
-                    f"an elliptical cdf is limited to {MAX_INTEGRATED_DIM:,} variables below 1"
-                )
             if len(variables) == 2:
                 result[row] = self._marginal(variables)._box(low[None], high[None], tol)
             elif len(variables) > 2:
                 result[row] = self._integrate(variables, low, high, tol)
         return boxes.within_margins(result, lower, upper)
+
+    def _integrable(self, variables: list[int]) -> Floats:
+        """The correlation matrix of the variables that an integral runs over."""
+        if len(variables) > MAX_INTEGRATED_DIM:
+            raise ValueError(
+                f"an elliptical cdf is limited to {MAX_INTEGRATED_DIM:,} variables below 1, unless "
+                "it is Gaussian or t with a single factor"
+            )
+        return self._correlation._submatrix(variables)
 
     # The rest runs in NumPy for a user's radius. The Gaussian and the t replace it with kernels.
 
@@ -261,7 +266,7 @@ class Elliptical(Sequential):
         self, variables: list[int], lower: Floats, upper: Floats, tol: float
     ) -> tuple[float, float]:
         """Average over directions the probability that the radius keeps the point in the box."""
-        factor = np.linalg.cholesky(self._correlation._submatrix(variables))
+        factor = np.linalg.cholesky(self._integrable(variables))
         radial = project(self._radial, self.dim, len(variables))
         low = np.where(lower == ZERO, -np.inf, self._quantiles(lower))[:, None]
         high = np.where(upper == ONE, np.inf, self._quantiles(upper))[:, None]

@@ -39,6 +39,11 @@ class Correlation(Value):
         """The shortest `corr` argument that gives this."""
         return self
 
+    @property
+    def _single_factor(self) -> Floats | None:
+        """The loadings, if one factor is known to explain every correlation."""
+        return None
+
     @abstractmethod
     def _submatrix(self, variables: list[int]) -> Floats: ...
 
@@ -83,6 +88,11 @@ class Dense(Correlation):
     def _argument(self) -> Any:
         rho = float(self.corr[0, 1])
         return rho if np.count_nonzero(self.corr != rho) == self.dim else self.corr
+
+    @property
+    def _single_factor(self) -> Floats | None:
+        rho = self._argument
+        return np.full(self.dim, np.sqrt(rho)) if isinstance(rho, float) and rho >= 0 else None
 
     def _submatrix(self, variables: list[int]) -> Floats:
         return self.corr[np.ix_(variables, variables)]

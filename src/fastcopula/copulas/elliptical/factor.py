@@ -64,6 +64,10 @@ class FactorCorrelation(Correlation):
     def _arguments(self) -> dict[str, Any]:
         return {"loadings": self.loadings}
 
+    @property
+    def _single_factor(self) -> Floats | None:
+        return self.loadings[:, 0] if self.loadings.shape[1] == 1 else None
+
     def _submatrix(self, variables: list[int]) -> Floats:
         rows = self.loadings[variables]
         matrix: Floats = np.einsum("ik,jk->ij", rows, rows)

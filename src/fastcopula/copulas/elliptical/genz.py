@@ -16,11 +16,8 @@ def box_probability(
     corr: Floats, df: float, lower: Floats, upper: Floats, tol: float
 ) -> tuple[float, float]:
     """The probability between two corners of signed probabilities, and its error."""
-    # The kernel is accurate in lower tails, so each side is turned to lie low.
-    flips = np.where(signed.lower(lower) > signed.upper(upper), -1.0, 1.0)
-    ends = np.where(flips > 0, [lower, upper], [-upper, -lower]).T.copy()
-    signs = np.where(signed.lower(ends) < 0.5, -1.0, 1.0)
-    normal_ends = signs * np.exp(_log_limits(math.inf, ends).clip(max=4))
+    flips, ends, signs = low_sides(lower, upper)
+    normal_ends = signs * np.exp(log_limits(math.inf, ends).clip(max=4))
     order, factor = _ordered_cholesky(corr * np.outer(flips, flips), normal_ends)
 
     start, stop = ends[order[0], :, None]
@@ -31,7 +28,7 @@ def box_probability(
         sampler_kernel(math.inf),
         factor,
         signs[order],
-        _log_limits(df, ends[order]),
+        log_limits(df, ends[order]),
         signed.lower(start)[0],
         width,
     )
@@ -39,7 +36,17 @@ def box_probability(
     return value * width, error * width
 
 
-def _log_limits(df: float, ends: Floats) -> Floats:
+def low_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """Turn each side to lie low, where probabilities keep their digits.
+
+    Returns each variable's sign, its two ends, and the signs of their quantiles.
+    """
+    flips = np.where(signed.lower(lower) > signed.upper(upper), -1.0, 1.0)
+    ends = np.where(flips > 0, [lower, upper], [-upper, -lower]).T.copy()
+    return flips, ends, np.where(signed.lower(ends) < 0.5, -1.0, 1.0)
+
+
+def log_limits(df: float, ends: Floats) -> Floats:
     logs = np.empty(ends.size)
     kernels.elliptical.log_abs_quantiles(df, ends.ravel(), logs)
     return np.where(np.abs(ends) == signed.ZERO, np.inf, logs.reshape(ends.shape))

@@ -58,7 +58,7 @@ class Projection(Law):
                 values: Floats = tail(x[rows] / sine) * np.exp(logs - special.betaln(a, b))
                 return values
 
-            return 2 * span * integrate(integrand, len(x)).value
+            return 2 * span * integrate(integrand, len(x), rtol=1e-9).value
 
         # Beside a tiny x, even the sliver that the quadrature leaves out counts.
         edge = np.sin(start + span * UNREACHED)
@@ -73,7 +73,7 @@ class Projection(Law):
         reach = 14 if self.end < np.inf else _LARGEST_LOG - abs(centre)
         y = centre + np.sinh(np.linspace(np.arcsinh(-24), np.arcsinh(reach), 150))
         # Without a survival function of its own, the radius has a noisy upper tail.
-        highest, tolerance = (650, 1e-11) if self.whole.has_sf else (20, 1e-8)
+        highest, tolerance = (650, 3e-11) if self.whole.has_sf else (20, 1e-8)
         z = self._logit(y)
         y = y[(z > -650) & (z < highest)]
         if len(y) < 6:

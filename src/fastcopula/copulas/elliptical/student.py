@@ -11,9 +11,9 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.boxes import by_slices
+from fastcopula.copulas.elliptical import genz, one_factor
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation
-from fastcopula.copulas.elliptical.genz import box_probability
 from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
 from fastcopula.copulas.model import Conditional
 
@@ -57,7 +57,12 @@ class NormalMixture(Elliptical):
     def _integrate(
         self, variables: list[int], lower: Floats, upper: Floats, tol: float
     ) -> tuple[float, float]:
-        return box_probability(self._correlation._submatrix(variables), self._df, lower, upper, tol)
+        loadings = self._correlation._single_factor
+        # For a few t variables, Sobol points are the quicker way to the default tolerance.
+        is_worth_it = self._df == math.inf or len(variables) > 5 or tol < 1e-6
+        if loadings is not None and self._df >= one_factor.SMALLEST_DF and is_worth_it:
+            return one_factor.box_probability(loadings[variables], self._df, lower, upper, tol)
+        return genz.box_probability(self._integrable(variables), self._df, lower, upper, tol)
 
     def _logpdf(self, u: Floats) -> Floats:
         rows = log_densities([density_kernel(self._df, self.dim)], self._correlation, u)

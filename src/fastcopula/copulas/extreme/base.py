@@ -145,9 +145,7 @@ class ExtremeValue(MaxStable, GeneratedPair):
         if both_high:
             overlap = x * np.exp(slopes.q_x) + y * np.exp(slopes.q_y)
             gain = np.exp(overlap - x - y) * -np.expm1(-overlap)
-            mass: Floats = (signed.upper(point).prod(axis=1) + gain)[:, None] * [1, 1e-12]
-            return mass
+            return np.outer(signed.upper(point).prod(axis=1) + gain, [1, 1e-12])
         value = -np.expm1(-np.exp(log_excess(log_x, log_y, slopes)))
         error = 1e-15 * (1 - np.maximum(slopes.p_y, -800)) * np.exp(log_y + slopes.p_y)
-        mass = np.column_stack([value, error]) * np.exp(-x)[:, None]
-        return mass
+        return np.column_stack([value * np.exp(-x), error * np.exp(-x)])

@@ -65,7 +65,7 @@ class Galambos(OneParameter, CompiledExtreme):
 
     @property
     def _box_cost(self) -> float:
-        return 4 ** min(self.dim, MAX_SUMMED_DIM)
+        return 1 << 2 * min(self.dim, MAX_SUMMED_DIM)
 
     def _over_subsets(self, x: Floats, differentiated: int) -> Floats:
         if self.dim > MAX_SUMMED_DIM:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows
-from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._numerics.signed import ZERO
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula.copulas import boxes
@@ -47,27 +47,13 @@ class Maxima(Sequential):
         """u^(1/n), which keeps the stand-ins for 0 and 1."""
         return np.where(u == ZERO, ZERO, signed.from_log(signed.log_lower(u) / self.n))
 
-    def _first_above(self, root: Floats, j: int, tol: float) -> Floats:
-        """The probability that variable j is the first to exceed its root."""
-        place = np.arange(self.dim)
-        lower, upper = np.where(place == j, root, ZERO), np.where(place < j, root, ONE)
-        return self.copula._box(lower, upper, tol / (self.n * self.dim))[:, 0]
-
-    @np.errstate(divide="ignore")
-    def _log_cdf(self, root: Floats, tol: float) -> Floats:
-        """log C. Near 1, where n magnifies errors, it comes from 1 - C."""
-        is_high = signed.upper(root).sum(axis=1) < 0.5
-        logs, low = np.empty(len(root)), root[~is_high]
-        logs[~is_high] = np.log(self.copula._box(np.full_like(low, ZERO), low, tol / self.n)[:, 0])
-        firsts = [self._first_above(root[is_high], j, tol) for j in range(self.dim)]
-        logs[is_high] = np.log1p(-sum(firsts, np.zeros(is_high.sum())))
-        return logs
-
     def _cdf(self, u: Floats) -> Floats:
         return self._cdf_within(u, TOLERANCE)
 
     def _cdf_within(self, u: Floats, tol: float) -> Floats:
-        return boxes.clip_to_bounds(np.exp(self.n * self._log_cdf(self._root(u), tol)), u)
+        return boxes.clip_to_bounds(
+            np.exp(self.n * self.copula._log_cdf(self._root(u), tol / self.n)), u
+        )
 
     def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         if not self._integrates:
@@ -94,7 +80,7 @@ class Maxima(Sequential):
         """Both maxima come from one draw, or from two."""
         self._check_pair()
         root, n = self._root(u), self.n
-        log_c = np.maximum(self._log_cdf(root, TOLERANCE), -1e200)
+        log_c = np.maximum(self.copula._log_cdf(root, TOLERANCE), -1e200)
         slopes = self._log_given_first(self.copula, root)
         slopes += self._log_given_first(self.copula._swapped, root[:, ::-1].copy())
         ways = np.logaddexp(log_c + self.copula._logpdf(root), math.log(n - 1) + slopes)
@@ -110,7 +96,9 @@ class Maxima(Sequential):
         def cdf(rows: Rows, last: Floats) -> Floats:
             root = self._root(np.column_stack([given[rows], last]))
             # Each other draw must have V below its root, given that U is.
-            share = self._first_above(root, 1, TOLERANCE) / signed.lower(root[:, 0])
+            share = boxes.first_above(self.copula, root, 1, TOLERANCE)[:, 0] / signed.lower(
+                root[:, 0]
+            )
             low = np.flatnonzero(share > 0.5)
             log_others = np.log1p(-np.minimum(share, 0.5))
             log_others[low] = np.log(self.copula._cdf(root[low]) / signed.lower(root[low, 0]))

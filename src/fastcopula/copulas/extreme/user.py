@@ -81,6 +81,10 @@ class UserPickands:
         a, slope, bend = self._derivatives(t)
         if np.isnan(a + slope).any():
             raise ValueError(f"pickands gives NaN near t = {t[np.isnan(a + slope).argmax()]}")
+        # Holding the slope, not each result, within its range keeps (1 - t) p_x + t p_y at A.
+        slope = np.clip(
+            slope, np.maximum((a - 1) / t, a / (t - 1)), np.minimum((1 - a) / (1 - t), a / t)
+        )
         p_x, p_y = np.clip([a - t * slope, a + (1 - t) * slope], 0, 1)
         m = np.maximum(np.nan_to_num(bend), 0) * t * t * (1 - t)
         out[:] = np.maximum(np.log([p_x, 1 - p_x, p_y, 1 - p_y, m]), -1e300)
