@@ -148,6 +148,16 @@ def nested_gumbel_by_rcopula() -> Any:
     return node(1.5, children=sectors).rvs(MILLION)
 
 
+@functools.cache
+def gumbel_pairs() -> np.ndarray:
+    return fc.Gumbel(2).sample(1500, rng=1)
+
+
+def same_verdict(ours: Any, theirs: Any) -> None:
+    np.testing.assert_allclose(ours.statistic, theirs.statistic, rtol=1e-3)
+    np.testing.assert_allclose(ours.pvalue, theirs.pvalue, atol=0.15)
+
+
 WORKLOADS = [
     Workload(
         "Kendall's tau, two columns, n = 1e6",
@@ -226,5 +236,16 @@ WORKLOADS = [
             "rcopula": lambda: rcopula.GalambosCopula(1.5).rvs(10**5),
         },
         same_law,
+    ),
+    Workload(
+        "Goodness of fit, Gumbel, n = 1,500, 200 replicates",
+        100,
+        lambda: fc.gof(fc.Gumbel, gumbel_pairs(), replicates=200, rng=1),
+        {
+            "rcopula": lambda: rcopula.gof_test(
+                rcopula.GumbelCopula(), gumbel_pairs(), n_rep=200, random_state=1
+            )
+        },
+        same_verdict,
     ),
 ]

@@ -46,6 +46,20 @@ cdef class Density:
     def __dealloc__(self):
         free(self.model.quantiles.values)
 
+    def quantiles(self, const double[:] u, double[:] out):
+        """The t quantile of each signed probability. `out` may be `u`."""
+        cdef double tail[BLOCK]
+        cdef double x[BLOCK]
+        cdef Py_ssize_t block, first, n, i
+        with nogil:
+            for block in range(block_count(u.shape[0])):
+                first, n = block * BLOCK, block_size(u.shape[0], block)
+                for i in range(n):
+                    tail[i] = tail_of(u[first + i])
+                look_up_quantiles(&self.model, tail, False, x, n)
+                for i in range(n):
+                    out[first + i] = on_side_of(u[first + i], x[i])
+
 
 cdef double log_constant(double eta, Py_ssize_t d) noexcept nogil:
     """The density's gamma functions, paired so that nothing large cancels."""

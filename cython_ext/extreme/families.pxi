@@ -163,7 +163,7 @@ cdef class HuslerReiss(Dependence):
 
 
 cdef class TEV(Dependence):
-    """p = T(k (e^(-z / df) - rho)), with df + 1 degrees of freedom and k^2 = (df + 1) / (1 - rho^2)."""
+    """p = T(k (e^(-z / df) - rho)), with df + 1 degrees and k^2 = (df + 1) / (1 - rho^2)."""
 
     cdef double rho, df, log_k
     cdef Student t

@@ -33,13 +33,24 @@ from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather
 from fastcopula.copulas.extreme.spline import PickandsSpline
 from fastcopula.copulas.mixture import Frechet, Mixture
 from fastcopula.copulas.sklar import FromDistribution
+from fastcopula.empirical.dominance import kendall_distribution
 from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
 from fastcopula.empirical.tails import tail_dependence
 from fastcopula.inference.fitting import fit
+from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
+from fastcopula.inference.goodness import gof
+from fastcopula.inference.hypotheses import (
+    HypothesisTest,
+    exchangeability_test,
+    extreme_value_test,
+    independence_test,
+    radial_symmetry_test,
+)
 from fastcopula.inference.likelihood import t_loglik_grid
 from fastcopula.inference.pickands import estimate_pickands
+from fastcopula.inference.profile import DfProfile
 from fastcopula.inference.repair import nearest_correlation
 from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
@@ -63,6 +74,7 @@ __all__ = [
     "CopulaCheck",
     "CopulaWarning",
     "Countermonotone",
+    "DfProfile",
     "Elliptical",
     "Empirical",
     "EmpiricalMargin",
@@ -78,9 +90,11 @@ __all__ = [
     "Gumbel",
     "GumbelBarnett",
     "HuslerReiss",
+    "HypothesisTest",
     "Independence",
     "Joe",
     "Joint",
+    "KendallComparison",
     "MarshallOlkin",
     "Mixture",
     "NestedArchimedean",
@@ -94,13 +108,20 @@ __all__ = [
     "__version__",
     "check_copula",
     "estimate_pickands",
+    "exchangeability_test",
+    "extreme_value_test",
     "fit",
     "fit_joint",
+    "genest_rivest",
     "get_threads",
+    "gof",
+    "independence_test",
+    "kendall_distribution",
     "kendall_tau",
     "kendall_tau_matrix",
     "nearest_correlation",
     "pseudo_obs",
+    "radial_symmetry_test",
     "risk",
     "select",
     "set_threads",

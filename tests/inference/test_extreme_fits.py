@@ -66,8 +66,8 @@ def test_marshall_olkin_is_fitted_by_distance():
     assert "nan" not in str(fit)
     with pytest.raises(ValueError, match=r"no density.*method='distance'"):
         fc.fit(fc.MarshallOlkin, data, method="mpl")
-    with pytest.raises(ValueError, match="no likelihood to be ranked"):
-        fc.select(data, families=[fc.Gumbel, fc.MarshallOlkin])
+    ranking = fc.select(data, families=[fc.Gumbel, fc.MarshallOlkin])
+    assert "no density" in ranking.failures["MarshallOlkin"]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +106,7 @@ def test_requests_that_have_no_answer():
         fc.fit(fc.Tawn, data)
     with pytest.raises(ValueError, match="family of pairs"):
         fc.fit(fc.HuslerReiss, data)
-    with pytest.raises(ValueError, match="one tau cannot fix"):
+    with pytest.raises(ValueError, match="one number cannot fix"):
         fc.fit(fc.BB1, data, method="itau")
     with pytest.raises(TypeError, match="estimate_pickands"):
         fc.fit(fc.ExtremeValue, data)

@@ -138,6 +138,92 @@ def test_a_copied_column_is_repaired_without_spoiling_df():
     assert 3.5 < fit.copula.df < 6
 
 
+@pytest.mark.parametrize("truth", [*ARCHIMEDEAN, fc.Galambos(1.2), fc.Schlather(0.3)], ids=repr)
+def test_rho_inversion(truth):
+    data = truth.sample(5000, rng=1)
+    rhos = stats.spearmanr(data).statistic
+    mean = rhos if truth.dim == 2 else rhos[np.triu_indices(truth.dim, 1)].mean()
+    fit = quiet_fit(type(truth), data, method="irho")
+    assert fit.copula.spearman_rho() == pytest.approx(mean, abs=1e-8)
+
+
+@pytest.mark.parametrize("family", [fc.Gaussian, fc.StudentT])
+def test_elliptical_rho_inversion(family):
+    data = fc.StudentT(MATRIX, 3).sample(5000, rng=1)
+    copula = fc.fit(family, data, method="irho").copula
+    assert copula.spearman_rho(0, 2) == pytest.approx(stats.spearmanr(data)[0][0, 2], abs=1e-6)
+
+
+def test_an_indefinite_matrix_from_rhos_is_repaired():
+    u, noise = np.linspace(0, 1, 20_000), np.random.default_rng(1).normal(0, 0.04, (20_000, 3))
+    data = np.column_stack([u, (u + 0.5) % 1, -u - (u + 0.5) % 1]) + noise
+    assert fc.spearman_rho_matrix(data)[0, 1] == pytest.approx(-0.49, abs=0.005)
+    fit = quiet_fit(fc.Gaussian, data, method="irho")
+    assert fit.repaired
+    assert np.linalg.eigvalsh(fit.copula.corr)[0] > 0
+
+
+@pytest.mark.parametrize("method", ["itau", "irho", "mpl"])
+@pytest.mark.parametrize("flip", [[0], [1, 2], [0, 1, 2]])
+def test_a_reflected_fit_is_the_fit_of_reflected_data(method, flip):
+    data = fc.Gumbel(2, dim=3).sample(1000, rng=1).round(2)
+    mirrored = data.copy()
+    mirrored[:, flip] *= -1
+    plain = fc.fit(fc.Gumbel, data, method=method)
+    fit = fc.fit(fc.Gumbel, mirrored, method=method, reflect=flip)
+    assert fit.copula == fc.Gumbel(fit.params["theta"], dim=3).reflect(flip)
+    assert fit.params == pytest.approx(plain.params, rel=1e-6)
+    assert fit.stderr == pytest.approx(plain.stderr, rel=1e-4)
+    assert fit.loglik == pytest.approx(fit.copula.loglik(fc.pseudo_obs(mirrored)))
+
+
+@pytest.mark.parametrize(
+    ("family", "method"),
+    [
+        (fc.Clayton, "itau"),
+        (fc.Frank, "irho"),
+        (fc.Gumbel, "mpl"),
+        (fc.BB1, "mpl"),
+        (fc.StudentT, "itau"),
+        (fc.StudentT, "mpl"),
+        (fc.MarshallOlkin, "distance"),
+    ],
+)
+def test_whole_weights_repeat_rows(family, method, rng):
+    u, counts = fc.BB1(0.5, 1.5).sample(3000, rng=1), rng.integers(0, 4, 3000)
+    weighted = fc.fit(family, u, method=method, weights=counts, ranks=False)
+    repeated = fc.fit(family, np.repeat(u, counts, axis=0), method=method, ranks=False)
+    for name, value in weighted.params.items():
+        np.testing.assert_allclose(value, repeated.params[name], rtol=1e-4)
+    assert weighted.n == np.count_nonzero(counts)
+
+
+@pytest.mark.parametrize("method", ["itau", "irho", "mpl"])
+def test_fixed_parameters(method):
+    data = fc.BB1(0.8, 1.5).sample(20_000, rng=1)
+    fit = fc.fit(fc.BB1, data, fixed={"delta": 1.5}, method=method)
+    assert (fit.params["delta"], fit.stderr["delta"], fit.n_params) == (1.5, 0, 1)
+    assert abs(fit.params["theta"] - 0.8) < 3 * fit.stderr["theta"] < 0.1
+    u = fc.StudentT(MATRIX, 5).sample(5000, rng=1)
+    held_df = fc.fit(fc.StudentT, u, fixed={"df": 7}, method=method)
+    assert (held_df.copula.df, held_df.stderr["df"], held_df.n_params) == (7, 0, 3)
+    held = fc.fit(fc.StudentT, u, fixed={"corr": MATRIX}, method=method)
+    assert (held.copula.corr == MATRIX).all()
+    assert abs(held.copula.df - 5) < 3 * held.stderr["df"] < 2
+    nothing = fc.fit(fc.Joe, data, fixed={"theta": 2}, method=method)
+    assert (nothing.copula, nothing.n_params, nothing.stderr) == (fc.Joe(2), 0, {"theta": 0})
+
+
+def test_frechet_weights():
+    fit = fc.fit(fc.Frechet, fc.Frechet(0.5, 0.2).sample(20_000, rng=1))
+    assert fit.params == pytest.approx({"alpha": 0.5, "beta": 0.2}, abs=0.02)
+    data = fc.Frechet(0.5, 0.2).sample(20_000, rng=2)
+    assert fc.fit(fc.Frechet, data, fixed={"beta": 0.2}).copula.alpha == pytest.approx(
+        0.5, abs=0.02
+    )
+    assert quiet_fit(fc.Frechet, fc.Comonotone().sample(500, rng=1)).copula.alpha > 0.999
+
+
 def test_published_frank_fit(published_data):
     claims = published_data("loss_alae.csv")
     u = np.column_stack(
@@ -149,6 +235,7 @@ def test_published_frank_fit(published_data):
     fit = fc.fit(fc.Frank, u, ranks=False)
     assert fit.copula.theta == pytest.approx(3.114, abs=5e-4)
     assert fit.loglik == pytest.approx(172.6, abs=0.05)
+    assert fit.stderr["theta"] == pytest.approx(0.169, abs=5e-4)
 
 
 def test_a_fit_keeps_names_prints_and_pickles():
@@ -158,25 +245,6 @@ def test_a_fit_keeps_names_prints_and_pickles():
     assert set(fit.params) == {"corr", "df"}
     assert f"gas  {fit.copula.corr[1, 0]: .3f}" in str(fit)
     assert pickle.loads(pickle.dumps(fit)) == fit
-
-
-@pytest.mark.parametrize(
-    "truth", [*ARCHIMEDEAN[:7], fc.StudentT(0.5, 3), fc.StudentT(MATRIX, 6)], ids=repr
-)
-def test_select_finds_the_true_family(truth):
-    ranking = fc.select(truth.sample(4000, rng=2), criterion="bic")
-    assert type(ranking[0].copula) is type(truth)
-    assert [fit.bic for fit in ranking] == sorted(fit.bic for fit in ranking)
-    assert {type(fit.copula) for fit in ranking} == set(FAMILIES)
-    assert ("itau" in repr(ranking)) == (truth.dim > 2)
-
-
-def test_select_shows_the_losers_warnings_without_raising_them():
-    ranking = fc.select(
-        fc.Frank(-5).sample(500, rng=1), families=[fc.Gumbel, fc.Frank, fc.Independence]
-    )
-    assert [type(fit.copula) for fit in ranking] == [fc.Frank, fc.Independence, fc.Gumbel]
-    assert "[1] Gumbel's theta stopped at its bound" in repr(ranking)
 
 
 @pytest.mark.parametrize(
@@ -192,6 +260,22 @@ def test_select_shows_the_losers_warnings_without_raising_them():
             ValueError,
             "row 0 of column 0.*ranks=True",
         ),
+        (lambda u: fc.fit(fc.Clayton, u, ranks="no"), TypeError, "True or False"),
+        (lambda u: fc.fit(fc.Clayton, u, weights=[1]), ValueError, "each of 20 rows"),
+        (lambda u: fc.fit(fc.Clayton, u, fixed={"df": 4}), ValueError, "fixed names 'df'.*theta"),
+        (lambda u: fc.fit(fc.Clayton, u, fixed=4), TypeError, "must be a dict"),
+        (lambda u: fc.fit(fc.BB1, u, fixed={"delta": 0}), ValueError, "delta must be between"),
+        (lambda u: fc.fit(fc.Clayton, u, reflect=[3]), ValueError, "limited to 2"),
+        (lambda u: fc.fit(fc.Clayton, u, factors=2), TypeError, "no option 'factors'"),
+        (lambda u: fc.fit(fc.Clayton, u, method="distance"), ValueError, "for 2 columns"),
+        (lambda u: fc.fit(fc.Clayton, u).profile(), ValueError, "StudentT fit"),
+        (lambda u: fc.fit(fc.Gaussian, u, factors=3), ValueError, "factors is limited to 2"),
+        (lambda u: fc.fit(fc.Gaussian, u, factors=1, penalty=1), ValueError, "not of 'factor'"),
+        (lambda u: fc.fit(fc.Gaussian, u, graph=[(0, 5)]), ValueError, r"edge \(0, 5\)"),
+        (lambda u: fc.fit(fc.Gaussian, u[:3], method="mpl"), ValueError, "no maximum with 3 rows"),
+        (lambda u: fc.fit(fc.NestedArchimedean, u, structure=[0, 1]), ValueError, "3 columns"),
+        (lambda u: fc.fit(fc.NestedArchimedean, u, families=[fc.BB1]), TypeError, "Joe or AMH"),
+        (lambda u: fc.select(u, families=[fc.Tawn]), ValueError, "no family could be fitted"),
         (lambda u: fc.select(u, families=[]), ValueError, "empty"),
         (lambda u: fc.select(u, families=fc.Joe), TypeError, "list of classes"),
         (lambda u: fc.select(u, criterion="r2"), ValueError, "criterion must be"),

@@ -49,6 +49,13 @@ def as_real(value: Any, name: str, *, low: float = -math.inf, high: float = math
     return float(value)
 
 
+def as_level(value: Any, name: str = "level") -> float:
+    level = as_real(value, name)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, as in 0.95, not {value}")
+    return level
+
+
 def as_integer(value: Any, name: str, *, low: int = 0, high: int = 2**63 - 1) -> int:
     """An int in [low, high]. A whole float such as 1e6 will do."""
     if isinstance(value, float | np.floating) and value.is_integer():

@@ -1,10 +1,11 @@
 """One pool of threads that runs `nogil` blocks. The calling thread works too."""
 
 import os
+import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 from fastcopula._runtime.checks import as_integer
@@ -17,6 +18,7 @@ MAX_THREADS = 1024
 
 _threads = min(default_threads(), MAX_THREADS)
 _pool: ThreadPoolExecutor
+_this_thread = threading.local()
 
 
 def _reset_pool() -> None:
@@ -51,6 +53,17 @@ def set_threads(k: int | None) -> None:
     _threads = as_integer(k, "the number of threads", low=1, high=MAX_THREADS)
 
 
+@contextmanager
+def alone() -> Iterator[None]:
+    """Keep this thread from asking for helpers, since it is one of several at work already."""
+    before = getattr(_this_thread, "is_alone", False)
+    _this_thread.is_alone = True
+    try:
+        yield
+    finally:
+        _this_thread.is_alone = before
+
+
 def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -> list[Result]:
     """Apply `task` to the items, and return the results in order.
 
@@ -60,12 +73,13 @@ def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -
     """
     queue = deque(enumerate(items))
     helpers = min(_threads, len(queue)) - 1
-    if helpers < 1 or work < 30_000:
+    if helpers < 1 or work < 30_000 or getattr(_this_thread, "is_alone", False):
         return [task(item) for _, item in queue]
 
     results: dict[int, Result] = {}
     errors: dict[int, BaseException] = {}
 
+    @alone()
     def drain() -> None:
         while not errors:
             try:

@@ -22,6 +22,8 @@ class Independence(MaxStable):
     0.125
     """
 
+    _closed_under_reflection = True
+
     def __init__(self, *, dim: int = 2) -> None:
         self._set(dim=as_dim(dim))
 

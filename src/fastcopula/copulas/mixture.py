@@ -21,7 +21,7 @@ from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.boxes import within_margins
 from fastcopula.copulas.extreme.asymmetric import MarshallOlkin
 from fastcopula.copulas.extreme.blend import Blend
-from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.model import Conditional, Setting
 from fastcopula.copulas.sequential import Sequential
 
 
@@ -194,6 +194,9 @@ class Frechet(Mixture):
 
     def _arguments(self) -> dict[str, Any]:
         return {"alpha": self.alpha, "beta": self.beta}
+
+    def _settings(self) -> dict[str, Setting]:
+        return {"alpha": Setting(self.alpha, 0, 1), "beta": Setting(self.beta, 0, 1)}
 
     def _marginal(self, variables: list[int]) -> Copula:
         return self

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -25,6 +25,14 @@ Conditional: TypeAlias = Callable[[Rows, Floats], Floats]
 TOLERANCE = 1e-5
 
 
+class Setting(NamedTuple):
+    """A parameter's value, and the range in which it may lie."""
+
+    value: Any
+    low: float = -np.inf
+    high: float = np.inf
+
+
 class Model(Value):
     """The private side of a copula.
 
@@ -34,6 +42,7 @@ class Model(Value):
 
     dim: int
     _parameter_names: ClassVar[tuple[str, ...]] = ()
+    _closed_under_reflection: ClassVar[bool] = False  # for pairs, so that none need be tried
 
     # Every family implements these.
 
@@ -195,6 +204,10 @@ class Model(Value):
     def _arguments(self) -> dict[str, Any]:
         parameters = {name: getattr(self, name) for name in self._parameter_names}
         return parameters if self.dim == 2 else parameters | {"dim": self.dim}
+
+    def _settings(self) -> dict[str, Setting]:
+        """What a fit reports."""
+        return {name: Setting(getattr(self, name)) for name in self._parameter_names}
 
     def _chunks(self, n: int, cost: float | None = None) -> list[slice]:
         cost = self._row_cost if cost is None else cost

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from fastcopula._runtime.checks import as_real
 from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.model import Setting
 
 # The kernels multiply theta by logs and by the dimension. Long before this limit, a copula is
 # comonotone to the last digit.
@@ -60,6 +61,9 @@ class SeveralParameters(Copula):
             self._set(**{name: as_real(value, f"{family}'s {name}", low=low, high=high)})
         self._set(dim=dim)
 
+    def _settings(self) -> dict[str, Setting]:
+        return {p.name: Setting(getattr(self, p.name), p.low, p.high) for p in self._parameters}
+
 
 class OneParameter(Copula):
     """A family whose one parameter Kendall's tau determines."""
@@ -76,6 +80,10 @@ class OneParameter(Copula):
                 f"not {name}={theta}"
             )
         self._set(dim=dim, **{name: theta})
+
+    def _settings(self) -> dict[str, Setting]:
+        [name] = self._parameter_names
+        return {name: Setting(getattr(self, name), *self._theta_range(self.dim))}
 
     @classmethod
     def from_tau(cls, tau: float, *, dim: int = 2) -> Self:

@@ -1,5 +1,6 @@
 """A copula with some of its variables replaced by 1 - U."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.model import Conditional, Setting
 from fastcopula.copulas.sequential import strictly_inside
 
 
@@ -35,10 +36,11 @@ class Reflected(Copula):
     def _arguments(self) -> dict[str, Any]:
         return {"copula": self.copula, "variables": self.variables}
 
+    def _settings(self) -> dict[str, Setting]:
+        return self.copula._settings()
+
     def __repr__(self) -> str:
-        if len(self.variables) == self.dim:
-            return f"{self.copula!r}.survival()"
-        return f"{self.copula!r}.reflect({list(self.variables)})"
+        return f"{self.copula!r}{reflection_call(self.variables, self.dim)}"
 
     @cached_property
     def _signs(self) -> Floats:
@@ -120,3 +122,16 @@ class Reflected(Copula):
     @property
     def _row_cost(self) -> float:
         return self.copula._row_cost
+
+
+def reflection_call(variables: Sequence[int], dim: int) -> str:
+    if not variables:
+        return ""
+    return ".survival()" if len(variables) == dim else f".reflect({list(variables)})"
+
+
+def family_name(copula: Copula) -> str:
+    """Such as Gumbel.survival()."""
+    if isinstance(copula, Reflected):
+        return type(copula.copula).__name__ + reflection_call(copula.variables, copula.dim)
+    return type(copula).__name__

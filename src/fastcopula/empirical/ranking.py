@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import Table
+from fastcopula._runtime.tables import Column, Table
 from fastcopula._runtime.threads import run
 
 MAX_ROWS = 2**31 - 1
@@ -28,6 +28,25 @@ class Ranking:
     def shape(self) -> tuple[int, int]:
         """(rows, variables), as in the data."""
         return self.ranks.shape[1], self.ranks.shape[0]
+
+    def select(self, variables: list[int]) -> "Ranking":
+        arrays: Any = self.orders, self.ranks, self.sizes, self.tied
+        return Ranking([self.labels[j] for j in variables], *(a[variables] for a in arrays))
+
+    def upper_ranks(self) -> NDArray[np.int32]:
+        """How many values are smaller or equal."""
+        upper = self.ranks + np.int32(1)
+        for j in np.flatnonzero(self.tied):
+            upper[j] = self.ranks[j] + np.bincount(self.ranks[j])[self.ranks[j]]
+        return upper
+
+    def with_ties_of(self, other: "Ranking") -> "Ranking":
+        """These orders, but tied wherever the other ranking's order statistics are."""
+        if not other.tied.any():
+            return self
+        ranks = np.empty_like(self.ranks)
+        np.put_along_axis(ranks, self.orders, np.take_along_axis(other.ranks, other.orders, 1), 1)
+        return Ranking(other.labels, self.orders, ranks, self.sizes, other.tied)
 
     def check_varies(self, weights: Floats | None = None) -> None:
         """Refuse variables that cannot show any dependence."""
@@ -70,6 +89,11 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
     sizes, tied = zip(*run(rank_column, range(d), work=4 * n), strict=True)
     labels = [column.label for column in table.columns]
     return Ranking(labels, orders, ranks, np.array(sizes, np.intp), np.array(tied))
+
+
+def rank_array(values: Floats) -> Ranking:
+    """Rank the columns of an array that the library has made itself."""
+    return rank(Table([Column(f"column {j}", column) for j, column in enumerate(values.T)]))
 
 
 def _keys(values: NDArray[Any]) -> NDArray[np.uint64]:

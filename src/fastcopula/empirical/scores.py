@@ -48,7 +48,7 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
     weights = as_weights(weights, table.shape[0])
     ranking = rank(table)
     if ties == "random":
-        ranking, ties = _break_ties(ranking, as_generator(rng)), "average"
+        ranking, ties = break_ties(ranking, as_generator(rng)), "average"
     u = scores(ranking, ties=ties, weights=weights)
     return like(x, u[:, 0] if is_vector else u)
 
@@ -75,7 +75,7 @@ def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = 
     return u
 
 
-def _break_ties(ranking: Ranking, generator: np.random.Generator) -> Ranking:
+def break_ties(ranking: Ranking, generator: np.random.Generator) -> Ranking:
     n, _ = ranking.shape
     columns = [
         read_column(ranks * np.int64(n) + generator.permutation(n), label)

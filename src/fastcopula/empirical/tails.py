@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import as_real
 from fastcopula._runtime.tables import read_pair
-from fastcopula.empirical.ranking import rank
+from fastcopula.empirical.ranking import Ranking, rank
 from fastcopula.empirical.scores import scores
 
 
@@ -34,6 +34,11 @@ def tail_dependence(x: Any, y: Any, *, level: float = 0.05) -> TailDependence:
     level = as_real(level, "level", low=0, high=0.5)
     ranking = rank(read_pair(x, y))
     ranking.check_varies()
+    return mean_tail_dependence(ranking, level)
+
+
+def mean_tail_dependence(ranking: Ranking, level: float) -> TailDependence:
+    """Over all pairs of variables."""
     # Average ranks are halves, which rounding recovers exactly; so both tails see one threshold.
     top = ranking.shape[0] + 1
     ranks = np.rint(2 * top * scores(ranking)) / 2
@@ -44,6 +49,7 @@ def tail_dependence(x: Any, y: Any, *, level: float = 0.05) -> TailDependence:
                 raise ValueError(
                     f"a tail of {label} holds no row at level {level}; raise the level"
                 )
-        return float(2 * np.sum(in_tail[:, 0] & in_tail[:, 1]) / in_tail.sum())
+        counts = in_tail.sum(axis=1)
+        return float((counts * (counts - 1)).sum() / ((ranking.shape[1] - 1) * counts.sum()))
 
     return TailDependence(share(ranks / top <= level), share((top - ranks) / top <= level))

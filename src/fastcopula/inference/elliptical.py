@@ -1,118 +1,182 @@
-"""Estimators for the Gaussian and t copulas."""
+"""The estimator for the Gaussian and t copulas."""
 
+import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from fastcopula.copulas.elliptical.base import correlation_for
-from fastcopula.copulas.elliptical.correlation import Dense
-from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, StudentT
-from fastcopula.inference.estimate import MAX_TAU, Estimate
-from fastcopula.inference.likelihood import loglik_by_df
-from fastcopula.inference.observations import Observations
-from fastcopula.inference.optimise import Maximum, maximise
-from fastcopula.inference.repair import FLOOR, nearest_correlation
-
-# The search is in 1 / df, where the likelihood is nearly quadratic and the Gaussian is at zero.
-_DF_GRID = [math.inf, 10.0, 5.0, 2.5]
-_LOWEST_DF = 0.5
+from fastcopula._runtime.checks import Floats, as_integer, as_real, check_choice
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
+from fastcopula.copulas.elliptical.student import NormalMixture, StudentT, as_df
+from fastcopula.inference import influence
+from fastcopula.inference.estimate import Estimate, Estimator, Notes
+from fastcopula.inference.graphical import Sparse, read_graph
+from fastcopula.inference.influence import Linearisation, NoFormula
+from fastcopula.inference.observations import Observations, mean_over_pairs
+from fastcopula.inference.profile import LOWEST_DF, Profile
+from fastcopula.inference.repair import REPAIRS
+from fastcopula.inference.structures import Exchangeable, Factors, Free, Given, Structure
+from fastcopula.inference.surroundings import Surroundings
 
 # Twice the gain in log-likelihood that rejects the Gaussian at 1%, a boundary case of the t.
 _SIGNIFICANT_GAIN = 5.41
 _PRACTICALLY_GAUSSIAN_DF = 200
 
-_MAX_RHO = correlation_for(MAX_TAU)
+_LARGEST_SANDWICH = 300  # parameters, past which a bootstrap is the quicker
 
 
-def estimate(family: type[NormalMixture], data: Observations, method: str, repair: str) -> Estimate:
-    has_df = "df" in family._parameter_names
-    note = None
-    if method == "itau":
-        correlation, note = _invert_taus(data, repair)
-
-        def logliks(dfs: list[float]) -> list[float]:
-            return list(loglik_by_df(data.points, correlation, dfs))
-
-    elif data.dim == 2:
-        rhos: dict[float, float] = {}
-
-        def logliks(dfs: list[float]) -> list[float]:
-            peaks = [_maximise_rho(data, df) for df in dfs]
-            rhos.update({df: peak.x for df, peak in zip(dfs, peaks, strict=True)})
-            return [peak.value for peak in peaks]
-
-    else:
-        raise ValueError(
-            f"method='mpl' fits a {family.__name__} copula to 2 columns only, not {data.dim}; "
-            "use method='itau'"
+class EllipticalEstimator(Estimator):
+    def __init__(
+        self,
+        family: Any,
+        dim: int,
+        method: str,
+        fixed: dict[str, Any],
+        *,
+        structure: str | None = None,
+        factors: int | None = None,
+        graph: Any = None,
+        penalty: float | None = None,
+        repair: str = "eigen",
+    ) -> None:
+        super().__init__(family, dim, method, fixed)
+        self.check_fixed(family._parameter_names)
+        self.choose_method(["itau", "irho", "mpl"])
+        check_choice(repair, "repair", REPAIRS)
+        self._has_df = "df" in family._parameter_names
+        self._df = as_df(fixed["df"]) if "df" in fixed else None if self._has_df else math.inf
+        self._kind = _kind_of(structure, factors=factors, graph=graph, penalty=penalty)
+        if "corr" in fixed and self._kind != "free":
+            raise ValueError(f"corr is fixed, so it cannot have structure={self._kind!r}")
+        self._factors = as_integer(
+            1 if factors is None else factors, "factors", low=1, high=dim - 1
         )
+        self._penalty = None if penalty is None else as_real(penalty, "penalty", low=0, high=1e6)
+        self._graph, self._repair = graph, repair
 
-    if has_df:
-        (df, loglik, converged), gaussian_loglik = _maximise_df(logliks)
-    else:
-        df, loglik, converged = math.inf, logliks([math.inf])[0], True
-    if method == "mpl":
-        correlation = Dense(rhos[df], 2)
+    def _structure(self, data: Observations) -> Structure:
+        if "corr" in self.fixed:
+            return Given(as_correlation(self.fixed["corr"], self.dim))
+        if self._kind == "factor":
+            return Factors(self._factors)
+        if self._kind == "sparse":
+            graph = None if self._graph is None else read_graph(self._graph, self.dim, data.names)
+            return Sparse(graph, self._penalty, self._repair)
+        is_single = self._kind == "exchangeable" or (self.dim == 2 and self.method == "mpl")
+        return Exchangeable(self.dim) if is_single else Free(self._repair)
 
-    copula = StudentT(correlation, df) if has_df else Gaussian(correlation)
-    result = Estimate(copula, float(loglik), math.comb(data.dim, 2) + has_df, converged)
-    if note:
-        result.repaired = True
-        result.warnings.append(note)
-    if method == "mpl" and abs(rhos[df]) == _MAX_RHO:
-        result.flag_bound("corr", rhos[df], "the columns are almost perfectly dependent")
-    if has_df:
-        _flag_df(result, df, gaussian_loglik)
-    return result
+    def _correlations_for(self, concordance: Floats, df: float) -> Floats:
+        """The correlations that give these taus, or these rhos."""
+        if self.method != "irho":
+            return np.sin(np.pi / 2 * concordance)
+        if df == math.inf:
+            return 2 * np.sin(np.pi / 6 * concordance)
+        from scipy.interpolate import CubicSpline
+
+        corrs = np.sin(np.linspace(0, np.pi / 2, 41))
+        rhos = np.array([*(StudentT(r, df).spearman_rho() for r in corrs[:-1]), 1.0])
+        odd = CubicSpline(np.r_[-rhos[:0:-1], rhos], np.r_[-corrs[:0:-1], corrs])
+        return np.asarray(odd(concordance), float)
+
+    def _concordance(self, data: Observations) -> Floats:
+        matrix = data.concordance(self.method)
+        return np.full_like(matrix, mean_over_pairs(matrix)) if self._is_pooled else matrix
+
+    @property
+    def _is_pooled(self) -> bool:
+        return self._kind == "exchangeable"
+
+    def profile(self, start: Correlation, data: Observations) -> Profile:
+        is_refined = self.method == "mpl" and "corr" not in self.fixed
+        return Profile(data, start, self._structure(data) if is_refined else None)
+
+    def estimate(self, data: Observations) -> Estimate:
+        structure, df = self._structure(data), self._df or math.inf
+        # The t's rho depends a little on df, so the two steps take turns.
+        for _ in range(4 if self.method == "irho" and self._df is None else 1):
+            notes, target = Notes(self.name), self._correlations_for(self._concordance(data), df)
+            np.fill_diagonal(target, 1.0)
+            profile = self.profile(structure.match(target, data.n, notes), data)
+            if self.method == "mpl":  # what befell the start does not matter
+                notes = Notes(self.name)
+            if self._df is None:
+                (df, loglik, converged), gaussian_loglik = profile.peak()
+                notes.converged &= converged
+                _flag_df(notes, df, loglik - gaussian_loglik)
+            else:
+                [loglik] = profile.logliks([df])
+        correlation, converged = profile.correlation(df)
+        notes.converged &= converged
+        structure.flag(correlation, notes)
+        n_params = structure.count(correlation) + (self._df is None)
+        return Estimate(self._build(correlation, df), loglik, n_params, notes)
+
+    def _build(self, corr: Any, df: float) -> Copula:
+        copula: Copula = self.family(corr, df) if self._has_df else self.family(corr)
+        return copula
+
+    def linearise(self, estimate: Estimate, data: Observations) -> Linearisation:
+        notes, copula = estimate.notes, estimate.copula
+        assert isinstance(copula, NormalMixture)
+        if self._kind in ("factor", "sparse") or notes.repaired or "corr" in notes.at_bound:
+            raise NoFormula
+        pairs = [] if "corr" in self.fixed else list(itertools.combinations(range(self.dim), 2))
+        groups = [pairs] if self._is_pooled else [[pair] for pair in pairs]
+        has_df = self._df is None and "df" not in notes.at_bound
+        around = Surroundings(copula, groups, has_df, self._build, data)
+        if self.method != "mpl":
+            return Linearisation(around.chart, self._two_step(around, data))
+        if len(groups) > _LARGEST_SANDWICH:
+            raise NoFormula
+        rows = [around.information(k) for k in range(len(groups) + has_df)]
+        information = np.array(rows).reshape(len(rows), len(rows))
+        if has_df:
+            information[:, -1] = information[-1]
+        return influence.sandwich(around.chart, data, (information + information.T) / 2)
+
+    def _two_step(self, around: Surroundings, data: Observations) -> Iterator[Floats]:
+        """The delta method for the correlations, whose errors then carry over into df."""
+        concordance, groups, df = self._concordance(data), around.groups, around.copula._df
+        ahead, behind = (self._correlations_for(concordance + h, df) for h in (1e-6, -1e-6))
+        slopes = (ahead - behind) / 2e-6
+        if self._is_pooled:
+            influences: Any = [influence.mean_influence(data, self.method, groups[0])]
+        else:
+            influences = influence.concordance_influences(data, self.method, [g[0] for g in groups])
+        row = around.information(len(groups)) if around.has_df else np.zeros(len(groups))
+        carried = np.zeros(data.n)
+        for k, (group, of_measure) in enumerate(zip(groups, influences, strict=True)):
+            yield (of_corr := slopes[group[0]] * of_measure)
+            carried += row[k] * of_corr
+        if around.has_df:
+            if not row[-1] > 0:
+                raise NoFormula
+            along_df = np.append(np.zeros(len(groups)), 1.0)
+            yield (influence.score_influence(around.chart, data, along_df) - carried) / row[-1]
 
 
-def _invert_taus(data: Observations, repair: str) -> tuple[Dense, str | None]:
-    """The matrix sin(pi tau / 2), repaired if need be, and a note if it was."""
-    matrix = np.sin(np.pi / 2 * data.tau)
-    smallest = float(np.linalg.eigvalsh(matrix)[0])
-    if smallest > 1e-10:
-        return Dense(matrix, None), None
-    repaired = nearest_correlation(matrix, method=repair)
-    note = (
-        f"the correlation matrix from Kendall's tau is not positive definite (smallest eigenvalue "
-        f"{smallest:.2g}); the {repair} repair raised its eigenvalues to {FLOOR:g}, which moved "
-        f"a correlation by at most {np.abs(repaired - matrix).max():.2g}"
-    )
-    return Dense(repaired, None), note
+def _kind_of(structure: str | None, **details: Any) -> str:
+    """The structure that is named, or that the other options imply."""
+    needs = {"factors": "factor", "graph": "sparse", "penalty": "sparse"}
+    given = [name for name, value in details.items() if value is not None]
+    kind = (needs[given[0]] if given else "free") if structure is None else structure
+    check_choice(kind, "structure", ["free", "exchangeable", "factor", "sparse"])
+    for name in given:
+        if needs[name] != kind:
+            raise ValueError(f"{name} is an option of structure={needs[name]!r}, not of {kind!r}")
+    return kind
 
 
-def _maximise_rho(data: Observations, df: float) -> Maximum:
-    """The best correlation of a pair for a given df. The search is in Fisher's z."""
-    limit = math.atanh(_MAX_RHO)
-
-    def rho_at(z: float) -> float:
-        return math.copysign(_MAX_RHO, z) if abs(z) >= limit else math.tanh(z)
-
-    def loglik(z: float) -> float:
-        return StudentT(rho_at(z), df)._loglik(data.points)
-
-    start = math.atanh(correlation_for(min(max(data.mean_tau, -MAX_TAU), MAX_TAU)))
-    starts = {max(start - 0.05, -limit), start, min(start + 0.05, limit)}
-    best = maximise(loglik, {z: loglik(z) for z in starts}, (-limit, limit), 1e-7)
-    return best._replace(x=rho_at(best.x))
-
-
-def _maximise_df(logliks: Callable[[list[float]], list[float]]) -> tuple[Maximum, float]:
-    """The best df, from a short grid and refinement, and the log-likelihood at infinite df."""
-    known = {1 / df: value for df, value in zip(_DF_GRID, logliks(_DF_GRID), strict=True)}
-    best = maximise(lambda eta: logliks([1 / eta])[0], known, (0.0, 1 / _LOWEST_DF), 1e-5)
-    return best._replace(x=1 / best.x if best.x else math.inf), known[0.0]
-
-
-def _flag_df(result: Estimate, df: float, gaussian_loglik: float) -> None:
-    gain = result.loglik - gaussian_loglik
+def _flag_df(notes: Notes, df: float, gain: float) -> None:
     if df == math.inf:
-        result.flag_bound("df", df, "the data look Gaussian")
-    elif df == _LOWEST_DF:
-        result.flag_bound("df", df, "look for ties or near-copies among the columns")
+        notes.flag_bound("df", df, "the data look Gaussian")
+    elif df == LOWEST_DF:
+        notes.flag_bound("df", df, "look for ties or near-copies among the columns")
     elif 2 * gain < _SIGNIFICANT_GAIN or df > _PRACTICALLY_GAUSSIAN_DF:
-        result.warnings.append(
+        notes.warnings.append(
             f"the data look Gaussian: df {df:.4g} gains only {gain:.2f} in log-likelihood "
             "over the Gaussian copula"
         )

@@ -1,21 +1,36 @@
 """`fit`: from data to a copula of a given family."""
 
 import inspect
-from typing import Any, TypeVar, cast
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
-from fastcopula._runtime.checks import check_choice, warn
+from fastcopula._runtime.checks import as_variables, check_choice, warn
+from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.elliptical.student import NormalMixture
 from fastcopula.copulas.extreme.base import ExtremeValue
+from fastcopula.copulas.mixture import Frechet
 from fastcopula.copulas.parameters import OneParameter, SeveralParameters
-from fastcopula.inference import elliptical, one_parameter, several_parameters
-from fastcopula.inference.estimate import Estimate
-from fastcopula.inference.observations import Observations
-from fastcopula.inference.repair import REPAIRS
-from fastcopula.inference.result import METHOD_NAMES, Fit
+from fastcopula.inference.declared import Declared
+from fastcopula.inference.distance import FrechetWeights
+from fastcopula.inference.elliptical import EllipticalEstimator
+from fastcopula.inference.estimate import METHOD_NAMES, Estimator, check_class
+from fastcopula.inference.nested import NestedEstimator
+from fastcopula.inference.observations import Observations, observe
+from fastcopula.inference.result import Fit
+from fastcopula.inference.uncertainty import Uncertainty
 
 Family = TypeVar("Family", bound=Copula)
+
+_ESTIMATORS: dict[type, type[Estimator]] = {
+    OneParameter: Declared,
+    SeveralParameters: Declared,
+    Independence: Declared,
+    NormalMixture: EllipticalEstimator,
+    NestedArchimedean: NestedEstimator,
+    Frechet: FrechetWeights,
+}
 
 
 def fit(
@@ -24,7 +39,10 @@ def fit(
     *,
     method: str = "auto",
     ranks: bool = True,
-    repair: str = "eigen",
+    weights: Any = None,
+    fixed: Mapping[str, Any] | None = None,
+    reflect: Iterable[int] = (),
+    **options: Any,
 ) -> Fit[Family]:
     """Estimate a copula's parameters.
 
@@ -33,22 +51,42 @@ def fit(
     family : class
         Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
-    method : {"auto", "itau", "mpl", "distance"}
-        "itau" inverts Kendall's tau: pair by pair for Gaussian and t, whose df then maximises
-        the likelihood, and the mean over pairs for a family with one parameter. "mpl" maximises
-        the pseudo-likelihood. "distance" matches the empirical copula on a grid, for a pair with
-        several parameters. "auto" is "itau" for Gaussian and t and where the density is very
-        slow, "distance" where there is no density, and otherwise "mpl".
+    method : {"auto", "itau", "irho", "mpl", "distance"}
+        "itau" and "irho" invert Kendall's tau or Spearman's rho: pair by pair for Gaussian and t,
+        whose df then maximises the likelihood, and otherwise the mean over the pairs that a
+        parameter governs. "mpl" maximises the pseudo-likelihood. "distance" matches a pair's
+        empirical copula on a grid. "auto" is "itau" for Gaussian and t and where the density is
+        very slow, "distance" where there is no density, and otherwise "mpl".
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
+    weights : (n,) array, optional
+        Relative weights of the rows. Those of weight zero are left out.
+    fixed : dict, optional
+        Parameters to hold at given values, such as ``{"df": 4}``.
+    reflect : list of int
+        Fit ``family(...).reflect(reflect)``.
+
+    Other Parameters
+    ----------------
+    structure : {"free", "exchangeable", "factor", "sparse"}
+        For Gaussian and t, the form of the correlation matrix. For a nested copula, the tree as
+        nested lists such as ``[0, [1, 2]]``; by default it is found from the taus.
+    factors : int
+        How many, for "factor"; 1 by default.
+    graph : list of pairs, or adjacency matrix
+        For "sparse": the pairs that may have a partial correlation.
+    penalty : float
+        For "sparse": that of the graphical lasso. Without a graph it is 2 sqrt(log(d) / n).
     repair : {"eigen", "higham"}
-        How `nearest_correlation` repairs a matrix from taus that is not positive definite.
+        How `nearest_correlation` repairs pairwise estimates that are not positive definite.
+    families : list of classes
+        For a nested copula: those to choose from by likelihood; by default all five.
 
     Warns
     -----
     CopulaWarning
-        For a repaired matrix, a parameter at a bound, or a t fit to data that look Gaussian.
-        The result keeps the same messages in its `warnings`.
+        For a repaired matrix, a parameter at a bound, a search that did not converge, or a t fit to
+        data that look Gaussian. The result keeps the same messages in its `warnings`.
 
     Examples
     --------
@@ -57,58 +95,58 @@ def fit(
     4
     """
     check_family(family)
-    check_choice(method, "method", ["auto", *METHOD_NAMES])
-    check_choice(repair, "repair", REPAIRS)
-    result = fit_quietly(family, Observations(data, ranks=ranks), method, repair)
+    observations = observe(data, ranks=ranks, weights=weights)
+    estimator = estimator_for(family, observations.dim, method, fixed, options)
+    result = fit_quietly(estimator, observations, reflect)
     for message in result.warnings:
         warn(message)
     return result
 
 
-def check_family(family: object) -> None:
-    if not isinstance(family, type) or not issubclass(family, Copula):
-        raise TypeError(f"family must be a copula class such as fc.Clayton, not {family!r}")
-    if inspect.isabstract(family) or not issubclass(
-        family, (OneParameter, SeveralParameters, NormalMixture, Independence)
-    ):
-        hint = (
-            "; fc.estimate_pickands fits a general one" if issubclass(family, ExtremeValue) else ""
-        )
+def check_family(family: Any) -> type[Estimator]:
+    check_class(family)
+    found = (kind for base, kind in _ESTIMATORS.items() if issubclass(family, base))
+    if inspect.isabstract(family) or (kind := next(found, None)) is None:
+        is_extreme = issubclass(family, ExtremeValue)
+        hint = "; fc.estimate_pickands fits a general one" if is_extreme else ""
         raise TypeError(f"there is no estimator for {family.__name__}{hint}")
+    return kind
 
 
-def default_method(family: type[Copula], dim: int) -> str:
-    if issubclass(family, OneParameter):
-        return one_parameter.default_method(family, dim)
-    if issubclass(family, SeveralParameters):
-        return several_parameters.default_method(family)
-    return "itau" if issubclass(family, NormalMixture) else "mpl"
+def estimator_for(
+    family: Any, dim: int, method: str, fixed: Any = None, options: Mapping[str, Any] = {}
+) -> Estimator:
+    kind = check_family(family)
+    check_choice(method, "method", ["auto", *METHOD_NAMES])
+    if not isinstance(fixed, Mapping | None):
+        raise TypeError(f"fixed must be a dict such as {{'df': 4}}, not {fixed!r}")
+    offered = kind.__init__.__kwdefaults__ or {}
+    for name in options:
+        if name not in offered:
+            raise TypeError(
+                f"a fit of {family.__name__} has no option {name!r}"
+                + (f"; its own are {', '.join(offered)}" if offered else "")
+            )
+    return kind(family, dim, method, dict(fixed or {}), **options)
 
 
-def fit_quietly(family: type[Family], data: Observations, method: str, repair: str) -> Fit[Family]:
-    if method == "auto":
-        method = default_method(family, data.dim)
-    if issubclass(family, SeveralParameters):
-        estimate = several_parameters.estimate(family, data, method)
-    elif method == "distance":
-        raise ValueError(f"method='distance' is not offered for {family.__name__}; use 'auto'")
-    elif issubclass(family, NormalMixture):
-        estimate = elliptical.estimate(family, data, method, repair)
-    elif issubclass(family, OneParameter):
-        estimate = one_parameter.estimate(family, data, method)
-    else:
-        estimate = Estimate(Independence(dim=data.dim), 0.0, 0)
-    if not estimate.converged:
-        estimate.warnings.append(f"the fit of {family.__name__} did not converge")
+def fit_quietly(estimator: Estimator, data: Observations, reflect: Iterable[int] = ()) -> Fit[Any]:
+    flipped = as_variables(reflect, data.dim)
+    data = data.reflected(flipped)
+    estimate = estimator.estimate(data)
+    notes = estimate.notes
+    if not notes.converged:
+        notes.warnings.append(f"the fit of {estimator.name} did not converge")
     return Fit(
-        copula=cast(Family, estimate.copula),
-        method=method,
-        loglik=estimate.loglik,
+        copula=estimate.copula.reflect(flipped),
+        method=estimator.method,
+        loglik=float(estimate.loglik),
         n=data.n,
         n_params=estimate.n_params,
         names=data.names,
-        converged=estimate.converged,
-        at_bound=tuple(estimate.at_bound),
-        repaired=estimate.repaired,
-        warnings=tuple(estimate.warnings),
+        converged=bool(notes.converged),
+        at_bound=tuple(notes.at_bound),
+        repaired=notes.repaired,
+        warnings=tuple(notes.warnings),
+        _source=Uncertainty(estimator, estimate, data),
     )

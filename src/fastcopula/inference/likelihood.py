@@ -1,4 +1,4 @@
-"""The t copula's log-likelihood over a grid of degrees of freedom."""
+"""The t copula's log-likelihood as a function of its df, and of its correlations."""
 
 import math
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.arrays import Points, as_floats, as_points, check_all
+from fastcopula._runtime.arrays import as_floats, as_points, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
 from fastcopula.copulas.elliptical.student import MIN_DF, StudentT, log_densities
 from fastcopula.copulas.elliptical.tables import density_kernel
+from fastcopula.inference.observations import Sample
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
@@ -31,29 +32,63 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     >>> int(fc.t_loglik_grid(u, 0.5, [2, 4, 8, np.inf]).argmax())
     1
     """
-    grid = np.atleast_1d(as_floats(dfs, "dfs"))
+    grid, shape = as_dfs(dfs), np.shape(u)
+    is_number = not isinstance(corr, Correlation) and np.ndim(corr) == 0
+    correlation = as_correlation(corr, shape[-1] if shape and is_number else None)
+    points = as_points(u, correlation.dim)
+    if points.on_edge:
+        return np.array([StudentT(correlation, df)._loglik(points) for df in grid])
+    return np.array(loglik_by_df(Sample(points.values, None), correlation, grid.tolist()))
+
+
+def as_dfs(dfs: Any) -> Floats:
+    grid = np.array(as_floats(dfs, "dfs"), ndmin=1)
     if grid.ndim != 1:
         raise ValueError(f"dfs must be a sequence of numbers, but has shape {grid.shape}")
     check_all(grid >= MIN_DF, grid, "dfs", "it must be positive")
-    shape = np.shape(u)
-    is_number = not isinstance(corr, Correlation) and np.ndim(corr) == 0
-    correlation = as_correlation(corr, shape[-1] if shape and is_number else None)
-    return loglik_by_df(as_points(u, correlation.dim), correlation, grid.tolist())
+    return grid
 
 
-def loglik_by_df(points: Points, correlation: Correlation, dfs: list[float]) -> Floats:
-    if points.on_edge:
-        return np.array([StudentT(correlation, df)._loglik(points) for df in dfs])
+def loglik_by_df(data: Sample, correlation: Correlation, dfs: list[float]) -> list[float]:
     step = kernels.elliptical.DFS_AT_ONCE
     batches = (dfs[first : first + step] for first in range(0, len(dfs), step))
-    return np.array([x for batch in batches for x in _one_pass(points.values, correlation, batch)])
+    return [x for batch in batches for x in _one_pass(data, correlation, batch)]
 
 
-def _one_pass(u: Floats, correlation: Correlation, dfs: list[float]) -> list[float]:
+def _one_pass(data: Sample, correlation: Correlation, dfs: list[float]) -> list[float]:
     densities = run(lambda df: density_kernel(df, correlation.dim), dfs, work=math.inf)
-    sums = run(
-        lambda rows: log_densities(densities, correlation, u[rows]).sum(axis=1),
-        row_chunks(*u.shape),
-        work=u.size * len(dfs),
-    )
+
+    def sums_of(rows: slice) -> Any:
+        terms = log_densities(densities, correlation, data.values[rows])
+        return data.weigh(terms, rows).sum(axis=1)
+
+    sums = run(sums_of, row_chunks(data.n, data.dim), work=data.values.size * len(dfs))
     return [math.fsum(chunk[k] for chunk in sums) for k in range(len(dfs))]
+
+
+class Quantiles:
+    """The data on the scale of one df, where the likelihood is a plain function of `corr`."""
+
+    def __init__(self, data: Sample, df: float) -> None:
+        self.data, self.df, self.x = data, df, np.empty_like(data.values)
+        source, target = data.values.reshape(-1), self.x.reshape(-1)
+        table, parts = density_kernel(df, data.dim), row_chunks(len(source), 1)
+        run(lambda part: table.quantiles(source[part], target[part]), parts, work=len(source))
+        self.x.clip(-1e100, 1e100, out=self.x)  # so that squares stay finite
+
+    def merit(self, distances: Floats, log_determinant: float) -> float:
+        """The mean log-density less its margins' terms, given each row's x' corr^-1 x."""
+        if self.df < math.inf:
+            distances = (self.df + self.data.dim) * np.log1p(distances / self.df)
+        return -(self.data.mean(distances) + log_determinant) / 2
+
+    def merit_and_gradient(self, corr: Floats) -> tuple[float, Floats]:
+        """The gradient is half of P S P - P, for the precision P and a reweighted scatter S."""
+        factor = np.linalg.cholesky(corr)
+        inverse = np.linalg.inv(factor)
+        z = self.x @ inverse.T
+        distances = np.einsum("ij,ij->i", z, z)
+        shares = (1 + self.data.dim / self.df) / (1 + distances / self.df)
+        z *= np.sqrt(self.data.weigh(shares) / self.data.n)[:, None]
+        gradient = inverse.T @ (z.T @ z - np.eye(len(corr))) @ inverse / 2
+        return self.merit(distances, 2 * np.log(factor.diagonal()).sum()), gradient

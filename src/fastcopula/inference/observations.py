@@ -1,40 +1,139 @@
 """Data made ready for fitting. They are ranked once, however many families are tried."""
 
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.arrays import Points
+from fastcopula._runtime.arrays import Points, as_weights
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import Table, read_table
+from fastcopula._runtime.tables import Column, Table, read_table
+from fastcopula.copulas.base import Copula
 from fastcopula.empirical.kendall import tau_matrix
-from fastcopula.empirical.ranking import rank
+from fastcopula.empirical.ranking import Ranking, rank, rank_array
 from fastcopula.empirical.scores import scores
+from fastcopula.empirical.spearman import rho_matrix
 
 
-class Observations:
-    """Pseudo-observations, with the statistics that fits share."""
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Signed probabilities, with weights of mean 1 or none."""
 
-    def __init__(self, data: Any, *, ranks: bool) -> None:
-        table = data if isinstance(data, Table) else read_table(data, "data")
-        self.n, self.dim = table.shape
-        self.names = table.names
-        if self.dim < 2:
-            raise ValueError("data has 1 column, but a copula needs at least 2")
-        self._ranking = rank(table)
-        self._ranking.check_varies()
-        u = scores(self._ranking) if ranks else _as_uniform(table)
-        self.points = Points(u, single=False, on_edge=False)
+    values: Floats
+    weights: Floats | None
+
+    @property
+    def n(self) -> int:
+        return len(self.values)
+
+    @property
+    def dim(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def points(self) -> Points:
+        return Points(self.values, single=False, on_edge=False)
+
+    def weigh(self, terms: Floats, rows: slice = slice(None)) -> Floats:
+        return terms if self.weights is None else terms * self.weights[rows]
+
+    def mean(self, terms: Floats) -> float:
+        return float(self.weigh(terms).sum()) / self.n
+
+    def loglik(self, copula: Copula) -> float:
+        log_density = copula._log_density(self.points)
+
+        def part(rows: slice) -> float:
+            return float(self.weigh(log_density(self.values[rows]), rows).sum())
+
+        return math.fsum(copula._core._run(part, self.n))
+
+    def thinned(self, most: int) -> "Sample":
+        step = math.ceil(self.n / most)
+        weights = None if self.weights is None else self.weights[::step]
+        return Sample(
+            self.values[::step].copy(), None if weights is None else weights / weights.mean()
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Observations(Sample):
+    """Pseudo-observations, with the statistics that fits share.
+
+    `values` and the statistics are of the reflected variables; `ranking` is of the original ones.
+    """
+
+    ranking: Ranking
+    is_ranked: bool  # or else the data were uniform as given
+    signs: Floats
+    names: tuple[Hashable, ...] | None = None
+
+    def reflected(self, variables: Sequence[int]) -> "Observations":
+        if not variables:
+            return self
+        flips = np.ones(self.dim)
+        flips[list(variables)] = -1
+        mirror = replace(self, values=self.values * flips, signs=self.signs * flips)
+        if "tau" in vars(self):
+            vars(mirror)["tau"] = self.tau * np.outer(flips, flips)
+        return mirror
 
     @cached_property
     def tau(self) -> Floats:
         """The matrix of tau-b."""
-        return tau_matrix(self._ranking)
+        return tau_matrix(self.ranking, weights=self.weights) * np.outer(self.signs, self.signs)
 
-    @property
-    def mean_tau(self) -> float:
-        return float(self.tau[np.triu_indices(self.dim, 1)].mean())
+    @cached_property
+    def scaled_ranks(self) -> Floats:
+        """Of the original variables."""
+        if self.is_ranked:
+            return np.abs(self.values)
+        return scores(self.ranking, weights=self.weights)
+
+    @cached_property
+    def rho(self) -> Floats:
+        return rho_matrix(self.scaled_ranks, self.weights) * np.outer(self.signs, self.signs)
+
+    def concordance(self, method: str) -> Floats:
+        return self.rho if method == "irho" else self.tau
+
+    def redrawn(self, copula: Copula, key: int) -> "Observations":
+        """A sample of the copula with the size, ties and weights of this one."""
+        u = np.empty_like(self.values)
+        copula._core._run(lambda rows: copula._core._sample(key, rows.start, u[rows]), self.n)
+        if (self.signs < 0).any():
+            u = np.where(self.signs < 0, 1 - u, u).clip(max=1 - 2**-53)
+        ranking = rank_array(u)
+        if self.is_ranked:
+            ranking = ranking.with_ties_of(self.ranking)
+            u = scores(ranking, weights=self.weights)
+        return replace(self, values=u * self.signs, ranking=ranking)
+
+
+def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
+    """Check and rank a user's data. Rows of weight zero are left out."""
+    if not isinstance(ranks, bool | np.bool_):
+        raise TypeError(f"ranks must be True or False, not {ranks!r}")
+    table = data if isinstance(data, Table) else read_table(data, "data")
+    if table.shape[1] < 2:
+        raise ValueError("data has 1 column, but a copula needs at least 2")
+    u = None if ranks else _as_uniform(table)
+    weights = as_weights(weights, table.shape[0])
+    if weights is not None and not weights.all():
+        kept = weights > 0
+        table = Table([Column(c.label, c.complete()[kept]) for c in table.columns], table.names)
+        u, weights = None if u is None else u[kept], weights[kept] / weights[kept].mean()
+    ranking = rank(table)
+    ranking.check_varies()
+    values = scores(ranking, weights=weights) if u is None else u
+    return Observations(values, weights, ranking, bool(ranks), np.ones(table.shape[1]), table.names)
+
+
+def mean_over_pairs(matrix: Floats) -> float:
+    return float(np.triu(matrix, 1).sum()) / math.comb(len(matrix), 2)
 
 
 def _as_uniform(table: Table) -> Floats:

@@ -1,12 +1,29 @@
-"""Maximising a likelihood in one parameter, with few evaluations and exact bounds."""
+"""Maximising a likelihood with few evaluations and exact bounds.
 
+Near its peak a likelihood is almost a quadratic. Trusting that halves the evaluations that SciPy's
+general methods make, each of which is a pass over the data.
+"""
+
+import itertools
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+
+_STEP = 1e-4
 
 
 class Maximum(NamedTuple):
     x: float
+    value: float
+    converged: bool
+
+
+class Summit(NamedTuple):
+    x: Floats
     value: float
     converged: bool
 
@@ -19,56 +36,116 @@ def maximise(
 ) -> Maximum:
     """The peak of a function near the best of two or more `known` points.
 
-    The search walks outward until it has a bracket, which Brent's method then narrows. The
-    function may be -inf to the left of some point. A maximum at a bound is returned exactly.
+    The search walks outward until it has a bracket, which parabolas then narrow. The function may
+    be -inf to the left of some point. A maximum at a bound is returned exactly.
     """
-    from scipy.optimize import minimize_scalar
-
-    values = dict(known)
-
-    def value_at(x: float) -> float:
-        if x not in values:
-            values[x] = function(x)
-        return values[x]
-
-    while True:
+    values, probe = dict(known), None
+    for step in range(300):
         xs = sorted(values)
         k = max(range(len(xs)), key=lambda k: (values[xs[k]], k))
-        probe = _next_probe(xs, k, values, bounds, tolerance)
-        if probe is None:
+        if 0 < k < len(xs) - 1:
+            probe = _inner_probe(xs, k, values, tolerance, cautious=step > 8 and step % 2 == 1)
+        else:
+            probe = _outer_probe(xs, k, bounds, tolerance)
+        if probe is None or probe in values:
             break
-        value_at(probe)
-
-    converged = True
-    if 0 < k < len(xs) - 1 and all(-math.inf < values[xs[k + s]] < values[xs[k]] for s in (-1, 1)):
-        # Brent's tolerance is relative, so move the bracket away from zero.
-        shift = 10 - xs[k]
-        exact = {x + shift: x for x in xs}
-        converged = minimize_scalar(
-            lambda y: -value_at(exact.get(y, y - shift)),
-            bracket=(xs[k - 1] + shift, xs[k] + shift, xs[k + 1] + shift),
-            method="brent",
-            options={"xtol": tolerance / 10},
-        ).success
+        values[probe] = function(probe)
     best = max(values, key=lambda x: (values[x], x in bounds))
-    return Maximum(best, values[best], bool(converged) and math.isfinite(values[best]))
+    return Maximum(best, values[best], step < 299 and math.isfinite(values[best]))
 
 
-def _next_probe(
-    xs: list[float],
-    k: int,
-    values: Mapping[float, float],
-    bounds: tuple[float, float],
-    tolerance: float,
+def _outer_probe(
+    xs: list[float], k: int, bounds: tuple[float, float], tolerance: float
 ) -> float | None:
-    """Where to look next for a finite bracket around the best point so far, xs[k]."""
     best = xs[k]
-    if k in (0, len(xs) - 1):
-        inward = xs[1] - best if k == 0 else xs[-2] - best
-        if best not in bounds:
-            return min(max(best - 2 * inward, bounds[0]), bounds[1])
-        # The peak is at the bound, unless the function rises on leaving it.
-        return best + math.copysign(tolerance, inward) if abs(inward) > 2 * tolerance else None
-    if values[xs[k - 1]] == -math.inf and best - xs[k - 1] > tolerance:
-        return (xs[k - 1] + best) / 2
-    return None
+    inward = xs[1] - best if k == 0 else xs[-2] - best
+    if best not in bounds:
+        return min(max(best - 2 * inward, bounds[0]), bounds[1])
+    # The peak is at the bound, unless the function rises on leaving it.
+    return best + math.copysign(tolerance, inward) if abs(inward) > 2 * tolerance else None
+
+
+def _inner_probe(
+    xs: list[float], k: int, values: Mapping[float, float], tolerance: float, *, cautious: bool
+) -> float | None:
+    """The top of the parabola through the best point and the two nearest, or a golden section."""
+    left, best, right = xs[k - 1 : k + 2]
+    if right - left < 3 * tolerance:
+        return None
+    wide = max(left - best, right - best, key=abs)
+    near = sorted(xs, key=lambda x: abs(x - best))[1:3]
+    a, b = (x - best for x in near)
+    slope_a, slope_b = ((values[x] - values[best]) / (x - best) for x in near)
+    bend = (slope_a - slope_b) / (a - b)
+    step = (a - slope_a / bend) / 2 if -math.inf < bend < 0 else math.nan
+    if cautious or not left < best + step < right:
+        return best + 0.382 * wide
+    if abs(step) > tolerance:
+        return best + step
+    # A parabola misses the peak by about the product of its points' distances from it.
+    return None if abs(a * b) < 4 * tolerance else best + math.copysign(tolerance**0.5 / 2, wide)
+
+
+def derivatives(
+    function: Callable[[Floats], float], x: Floats, steps: Floats, value: float
+) -> tuple[Floats, Floats]:
+    """The gradient and the Hessian at x, where the function has `value`, to second order."""
+    moves = np.diag(steps)
+    ahead, behind = (np.array([function(x + sign * move) for move in moves]) for sign in (1, -1))
+    with np.errstate(invalid="ignore"):
+        bends = ahead + behind - 2 * value
+        hessian = np.diag(bends)
+        for i, j in itertools.combinations(range(len(x)), 2):
+            both = function(x + moves[i] + moves[j]) + function(x - moves[i] - moves[j])
+            hessian[i, j] = hessian[j, i] = (both - 2 * value - bends[i] - bends[j]) / 2
+        return (ahead - behind) / (2 * steps), hessian / np.outer(steps, steps)
+
+
+def climb(
+    function: Callable[[Floats], float], start: Floats, bounds: Floats, tolerance: float = 1e-12
+) -> Summit:
+    """Newton's method within a box, until less than `tolerance` is left to gain.
+
+    The coordinates should be scaled so that a step of 1 is large.
+    """
+    (low, high), x, value = bounds.T, start, function(start)
+    for _ in range(100):
+        centre = x.clip(low + _STEP, high - _STEP)
+        there = value if (centre == x).all() else function(centre)
+        gradient, hessian = derivatives(function, centre, np.full(len(x), _STEP), there)
+        if not np.isfinite(hessian).all():
+            break
+        gradient += hessian @ (x - centre)
+        step = _newton_step(gradient, hessian, x <= low, x >= high)
+        gain = float(gradient @ step) / 2
+        if gain <= tolerance:
+            return Summit(x, value, True)
+        wall = np.where(step > 0, high, low)
+        reach = np.divide(wall - x, step, out=np.full(len(x), np.inf), where=step != 0)
+        size = min(1.0, reach.min(), 1 / np.abs(step).max())
+        for _ in range(30):
+            trial = np.where(reach <= size, wall, x + size * step)
+            if (found := function(trial)) > value - (1e-14 if size == reach.min() else 0):
+                break
+            size /= 3
+        else:  # the peak is found to the rounding of the derivatives
+            return Summit(x, value, gain < 1e-6)
+        x, value, error = trial, found, abs(found - value - gain)
+        # The quadratic foretold the gain so well that a next step could add nothing.
+        if size == 1 and error**2 < tolerance * gain / 100:
+            return Summit(x, value, True)
+    return Summit(x, value, False)
+
+
+def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -> Floats:
+    """Uphill even where the function is not concave, and never out through a bound."""
+    step, is_free = gradient, np.ones(len(gradient), bool)
+    for attempt in itertools.count():
+        blocked = at_low & (step < 0) | at_high & (step > 0)
+        if attempt and not blocked.any():
+            break
+        is_free &= ~blocked
+        bends, axes = np.linalg.eigh(hessian[is_free][:, is_free])
+        step = np.zeros(len(gradient))
+        step[is_free] = axes @ (gradient[is_free] @ axes / np.maximum(np.abs(bends), 1e-7))
+    return step

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats, check_choice, warn
 from fastcopula.copulas.extreme.spline import PickandsSpline, nearest_spline, refined
-from fastcopula.inference.observations import Observations
+from fastcopula.inference.observations import observe
 
 _PIECES = 48  # this many of equal width, and as many that hold equal shares of the data
 
@@ -38,10 +38,10 @@ def estimate_pickands(data: Any, *, method: str = "cfg", ranks: bool = True) -> 
     (0.71, 0.5)
     """
     check_choice(method, "method", ["cfg", "pickands"])
-    observations = Observations(data, ranks=ranks)
+    observations = observe(data, ranks=ranks)
     if observations.dim != 2:
         raise ValueError(f"data must have 2 columns, not {observations.dim}")
-    x, y = -np.log(observations.points.values).T
+    x, y = -np.log(observations.values).T
     shares = y / (x + y)
     crowded = np.quantile(shares, np.arange(1, _PIECES) / _PIECES)
     steps = np.r_[np.linspace(0, 1, _PIECES + 1), crowded, crowded[[0, -1]] + [-1e-4, 1e-4]]

@@ -6,22 +6,28 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from scipy import special
 
+from fastcopula._runtime.checks import Floats, as_level
+from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.elliptical.student import StudentT
+from fastcopula.copulas.model import Setting
+from fastcopula.inference import summary
+from fastcopula.inference.elliptical import EllipticalEstimator
+from fastcopula.inference.estimate import METHOD_NAMES
+from fastcopula.inference.likelihood import as_dfs
+from fastcopula.inference.profile import DfProfile
+from fastcopula.inference.uncertainty import BOOTSTRAP_REPLICATES, Uncertainty, as_replicates
 
 Family = TypeVar("Family", bound=Copula, covariant=True)
 
-METHOD_NAMES = {
-    "itau": "inversion of Kendall's tau",
-    "mpl": "maximum pseudo-likelihood",
-    "distance": "minimum distance",
-}
-_WIDEST_MATRIX_SHOWN = 20
 
-
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Fit(Generic[Family]):
     """A fitted copula and what is known about the fit. ``print`` gives a summary.
+
+    It holds on to the pseudo-observations, from which standard errors are computed on first use.
 
     Attributes
     ----------
@@ -54,11 +60,12 @@ class Fit(Generic[Family]):
     at_bound: tuple[str, ...] = ()
     repaired: bool = False
     warnings: tuple[str, ...] = ()
+    _source: Uncertainty | dict[str, Any] | None = None  # a dict: saved errors
 
     @property
     def params(self) -> dict[str, Any]:
         """The copula's parameters by name."""
-        return {name: getattr(self.copula, name) for name in self.copula._parameter_names}
+        return {name: setting.value for name, setting in self.copula._settings().items()}
 
     @property
     def aic(self) -> float:
@@ -70,40 +77,115 @@ class Fit(Generic[Family]):
         """Schwarz's criterion, n_params log(n) - 2 loglik. Lower is better."""
         return self.n_params * math.log(self.n) - 2 * self.loglik
 
+    @property
+    def stderr(self) -> dict[str, Any]:
+        """Standard errors by name: 0 for a fixed parameter, and NaN for one at a bound.
+
+        They account for the ranks, by the sandwich formula or the delta method. A likelihood fit
+        with ``ranks=False`` has the plain likelihood errors. Where no formula applies, they come
+        from 200 bootstrap replicates with a fixed seed.
+
+        Examples
+        --------
+        >>> fit = fc.fit(fc.Gumbel, fc.Gumbel(2.0).sample(10_000, rng=1))
+        >>> round(fit.stderr["theta"], 2)
+        0.02
+        """
+        errors = self._source if isinstance(self._source, dict) else self._uncertainty.stderr
+        return {name: np.copy(x) if np.ndim(x) else x for name, x in errors.items()}
+
+    def confidence_intervals(self, *, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
+        """(lower, upper) by name, from the standard errors and within each parameter's range.
+
+        They are symmetric in Fisher's z for a correlation, and in 1 / df for degrees of freedom.
+        """
+        z, errors = float(special.ndtri((1 + as_level(level)) / 2)), self.stderr
+        settings = self.copula._settings()
+        return {name: _interval(settings[name], z * errors[name]) for name in settings}
+
+    def bootstrap(
+        self, *, replicates: int = BOOTSTRAP_REPLICATES, rng: Seed = None
+    ) -> dict[str, Floats]:
+        """Refit samples of the fitted model that have the data's size, ties and weights.
+
+        Gives each parameter's estimates, with the replicates along the first axis.
+        """
+        source = self._uncertainty
+        flipped = np.flatnonzero(source.data.signs < 0).tolist()
+        draws = source.refits(
+            as_replicates(replicates), stream_key(rng), lambda c: c.reflect(flipped)._settings()
+        )
+        return {name: np.array([draw[name].value for draw in draws]) for name in draws[0]}
+
+    def profile(self, *, dfs: Any = None, level: float = 0.95) -> DfProfile:
+        """The profile likelihood of a t copula's df, with its interval.
+
+        With "mpl" the correlations are maximised again at each df; otherwise they are held.
+
+        Examples
+        --------
+        >>> fit = fc.fit(fc.StudentT, fc.StudentT(0.5, df=4, dim=3).sample(10_000, rng=1))
+        >>> low, high = fit.profile().interval
+        >>> low < 4 < high
+        True
+        """
+        source, level = self._uncertainty, as_level(level)
+        estimator, copula = source.estimator, source.estimate.copula
+        if not isinstance(copula, StudentT) or "df" in estimator.fixed:
+            raise ValueError("profile is for a StudentT fit whose df was estimated")
+        assert isinstance(estimator, EllipticalEstimator)
+        curve = estimator.profile(copula._correlation, source.data)
+        return curve.summary(
+            copula.df, self.stderr["df"], level, None if dfs is None else as_dfs(dfs)
+        )
+
+    @property
+    def _uncertainty(self) -> Uncertainty:
+        if not isinstance(self._source, Uncertainty):
+            raise ValueError(
+                "this needs the data, which a saved fit does not hold; fit again, or use stderr "
+                "before saving so that it is saved too"
+            )
+        return self._source
+
+    @property
+    def _known_stderr(self) -> dict[str, Any] | None:
+        return self._source.known() if isinstance(self._source, Uncertainty) else self._source
+
+    def _facts(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_source"}
+
+    def _identity(self) -> tuple[object, ...]:
+        return tuple((self._facts() | {"loglik": repr(float(self.loglik))}).values())  # NaN too
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Fit) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
     def __repr__(self) -> str:
         lines = [
-            f"{type(self.copula).__name__} copula of {self.copula.dim} variables, "
+            f"{summary.title(self.copula)} copula of {self.copula.dim} variables, "
             f"fitted to {self.n:,} rows by {METHOD_NAMES[self.method]}",
         ]
         if not math.isnan(self.loglik):
             lines.append(
                 f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}"
             )
-        for name, value in sorted(self.params.items(), key=lambda item: np.ndim(item[1])):
-            if np.ndim(value) == 2 and len(value) <= _WIDEST_MATRIX_SHOWN:
-                labels = [str(label) for label in self.names or range(len(value))]
-                rows = [[labels[i], *(f"{x:.3f}" for x in row)] for i, row in enumerate(value)]
-                lines.append(format_table([[name, *labels], *rows], gap=" "))
-            else:
-                lines.append(describe_parameter(name, value))
+        lines += summary.describe(self.copula, self._known_stderr, self.names)
         return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])
 
 
-def describe_parameter(name: str, value: Any) -> str:
-    if np.ndim(value) == 0:
-        return f"{name} {value:.5g}"
-    if np.shape(value) == (2, 2):
-        return f"{name} {value[0, 1]:.5g}"
-    return f"{name} {' x '.join(map(str, np.shape(value)))}"
-
-
-def format_table(rows: list[list[str]], *, left: tuple[int, ...] = (0,), gap: str = "  ") -> str:
-    """Cells in aligned columns: those in `left` to the left, the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        gap.join(
-            cell.ljust(widths[j]) if j in left else cell.rjust(widths[j])
-            for j, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    )
+@np.errstate(divide="ignore", invalid="ignore")
+def _interval(setting: Setting, margin: Any) -> tuple[Any, Any]:
+    value, low, high = np.asarray(setting.value, float), setting.low, setting.high
+    margins = np.array([-margin, margin])
+    if (low, high) == (-1, 1):
+        ends = np.tanh(np.arctanh(value) + margins / (1 - value**2))
+    elif high == math.inf:
+        ends = 1 / np.maximum(1 / value - margins / value**2, 0)
+    else:
+        ends = np.clip(value + margins, low, high)
+    lower, upper = np.where(margins == 0, value, ends)
+    return (lower, upper) if value.ndim else (float(lower), float(upper))

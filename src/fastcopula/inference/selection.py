@@ -1,33 +1,67 @@
 """`select`: which family fits best."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, overload
 
 import numpy as np
 
 from fastcopula._runtime.checks import check_choice, warn
+from fastcopula._runtime.progress import progress
+from fastcopula._runtime.text import format_table
 from fastcopula.copulas.archimedean.amh import AMH
+from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.frank import Frank
 from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.elliptical.student import Gaussian, StudentT
-from fastcopula.inference.fitting import check_family, default_method, fit_quietly
-from fastcopula.inference.observations import Observations
-from fastcopula.inference.result import Fit, describe_parameter, format_table
+from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, StudentT
+from fastcopula.copulas.extreme.asymmetric import Tawn
+from fastcopula.copulas.extreme.galambos import Galambos
+from fastcopula.copulas.extreme.spectral import HuslerReiss
+from fastcopula.copulas.parameters import OneParameter
+from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
+from fastcopula.inference import summary
+from fastcopula.inference.coordinates import theta_axis
+from fastcopula.inference.estimate import as_families
+from fastcopula.inference.fitting import check_family, estimator_for, fit_quietly
+from fastcopula.inference.observations import Observations, mean_over_pairs, observe
+from fastcopula.inference.result import Fit
 
-DEFAULT_FAMILIES = (Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH)
+_FAMILIES = (Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH, BB1)
+_PAIR_FAMILIES = (BB6, BB7, BB8, Galambos, HuslerReiss, Tawn)
+_PAIRS_AVERAGED = 200
 
 
 class Selection(Sequence[Fit[Copula]]):
-    """Fits, best first. It prints as a table."""
+    """Fits, best first. It prints as a table.
 
-    def __init__(self, fits: Iterable[Fit[Copula]], criterion: str) -> None:
-        self.criterion = criterion
-        self._fits = tuple(
-            sorted(fits, key=lambda fit: np.nan_to_num(getattr(fit, criterion), nan=np.inf))
-        )
+    Attributes
+    ----------
+    criterion : str
+    failures : dict
+        By name, the reason why a family could not be fitted.
+    tail_level : float
+    tail_dependence : (lower, upper)
+        That of the data at `tail_level`, as the mean over pairs. NaN if ties leave a tail empty.
+    """
+
+    def __init__(
+        self,
+        fits: Iterable[Fit[Copula]],
+        criterion: str,
+        failures: Mapping[str, str],
+        data: Observations,
+    ) -> None:
+        self.criterion, self.failures = criterion, dict(failures)
+        self._fits = tuple(sorted(fits, key=lambda fit: getattr(fit, criterion)))
+        self.tail_level = min(0.05, float(f"{data.n**-0.5:.1g}"))
+        self.tail_dependence = TailDependence(math.nan, math.nan)
+        with suppress(ValueError):
+            self.tail_dependence = mean_tail_dependence(data.ranking, self.tail_level)
 
     @overload
     def __getitem__(self, index: int) -> Fit[Copula]: ...
@@ -40,18 +74,32 @@ class Selection(Sequence[Fit[Copula]]):
         return len(self._fits)
 
     def __repr__(self) -> str:
-        rows = [["family", "method", "loglik", self.criterion.upper(), "parameters"]]
+        tails = (f"{x:.3f}" for x in self.tail_dependence)
+        rows = [
+            ["family", "method", "loglik", self.criterion.upper(), "lower", "upper", "parameters"],
+            ["the data", "", "", "", *tails, f"tails at level {self.tail_level:g}"],
+        ]
         notes: dict[str, int] = {}
         for fit in self:
             marks = [f" [{notes.setdefault(text, len(notes) + 1)}]" for text in fit.warnings]
-            parameters = ", ".join(describe_parameter(*item) for item in fit.params.items())
-            figures = (f"{x:,.1f}" for x in (fit.loglik, getattr(fit, self.criterion)))
-            name = type(fit.copula).__name__
-            rows.append([name, fit.method, *figures, parameters + "".join(marks)])
-        lines = [format_table(rows, left=(0, 1, 4))]
+            figures = [f"{x:,.1f}" for x in (fit.loglik, getattr(fit, self.criterion))]
+            figures += [f"{x:.3f}" for x in _mean_tails(fit.copula)]
+            parameters = summary.in_brief(fit.copula) + "".join(marks)
+            rows.append([summary.title(fit.copula), fit.method, *figures, parameters])
+        lines = [format_table(rows, left=(0, 1, 6))]
+        lines += [f"{name} was not fitted: {reason}" for name, reason in self.failures.items()]
         if any(fit.method == "itau" for fit in self):
-            lines.append("itau: correlations come from Kendall's tau, not from the likelihood")
+            lines.append("itau: parameters come from Kendall's tau, not from the likelihood")
         return "\n".join([*lines, *(f"[{number}] {text}" for text, number in notes.items())])
+
+
+def _mean_tails(copula: Copula) -> Any:
+    pairs = np.transpose(np.triu_indices(copula.dim, 1))
+    chosen = pairs[:: math.ceil(len(pairs) / _PAIRS_AVERAGED)].tolist()
+    try:
+        return np.mean([copula.tail_dependence(i, j) for i, j in chosen], axis=0)
+    except ValueError:  # the model has no formula for some pair
+        return math.nan, math.nan
 
 
 def select(
@@ -60,6 +108,8 @@ def select(
     families: Iterable[type[Copula]] | None = None,
     criterion: str = "aic",
     ranks: bool = True,
+    weights: Any = None,
+    reflections: bool = True,
 ) -> Selection:
     """Fit several families and rank them, best first.
 
@@ -70,10 +120,14 @@ def select(
     ----------
     data : (n, d) array, nested list or frame
     families : classes, optional
-        By default Gaussian, StudentT, Clayton, Gumbel, Frank, Joe and AMH.
+        By default Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH and BB1; for a
+        pair also BB6, BB7, BB8, Galambos, HuslerReiss and Tawn.
     criterion : {"aic", "bic"}
-    ranks : bool
-        False says that the data are already uniform.
+    ranks, weights
+        As in `fit`.
+    reflections : bool
+        Also try the survival copulas. For a pair that may be negatively dependent, try the
+        reflections of one variable.
 
     Warns
     -----
@@ -82,25 +136,55 @@ def select(
 
     Examples
     --------
-    >>> data = fc.Gumbel(2.0).sample(5000, rng=1)
-    >>> type(fc.select(data)[0].copula).__name__
-    'Gumbel'
+    >>> data = fc.Clayton(2.0).survival().sample(5000, rng=1)
+    >>> fc.select(data, criterion="bic")[0].copula
+    Clayton(theta=...).survival()
     """
     check_choice(criterion, "criterion", ["aic", "bic"])
-    if isinstance(families, type | str):
-        raise TypeError(f"families must be a list of classes, not {families!r}")
-    candidates = DEFAULT_FAMILIES if families is None else tuple(families)
-    if not candidates:
-        raise ValueError("families is empty")
-    for family in candidates:
+    chosen = None if families is None else as_families(families)
+    for family in chosen or ():
         check_family(family)
-    observations = Observations(data, ranks=ranks)
-    method = "mpl" if observations.dim == 2 else "auto"
-    for family in candidates:
-        if default_method(family, observations.dim) == "distance":
-            raise ValueError(f"{family.__name__} has no density, so no likelihood to be ranked by")
-    fits = (fit_quietly(family, observations, method, "eigen") for family in candidates)
-    selection = Selection(fits, criterion)
+    observations = observe(data, ranks=ranks, weights=weights)
+    chosen = chosen or _FAMILIES + _PAIR_FAMILIES * (observations.dim == 2)
+    fits, failures = [], {}
+    with progress(len(chosen), "families") as advance:
+        for family in chosen:
+            try:
+                fits += _fits_of(family, observations, reflections)
+            except ValueError as error:
+                failures[family.__name__] = str(error)
+            advance(1)
+    if not fits:
+        raise ValueError(f"no family could be fitted: {'; '.join(failures.values())}")
+    selection = Selection(fits, criterion, failures, observations)
     for message in selection[0].warnings:
         warn(message)
     return selection
+
+
+def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> list[Fit[Copula]]:
+    estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
+    flips: list[tuple[int, ...]] = [()]
+    if reflections and data.dim == 2:
+        flips = reflections_for(family, mean_over_pairs(data.tau), data.n)
+    elif reflections and not issubclass(family, NormalMixture | Independence):
+        flips.append(tuple(range(data.dim)))
+    fits = [fit_quietly(estimator, data, flip) for flip in flips]
+    if any(math.isnan(fit.loglik) for fit in fits):
+        raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
+    return fits
+
+
+def reflections_for(family: type[Copula], tau: float, n: int) -> list[tuple[int, ...]]:
+    """Those with which a pair of the family can reach tau, or all if its sign is in doubt."""
+    if family._closed_under_reflection:
+        return [()]
+    keeping: list[tuple[int, ...]] = [(), (0, 1)]
+    turning: list[tuple[int, ...]] = [(0,), (1,)]
+    if abs(tau) < 1.5 / math.sqrt(n):
+        return keeping + turning
+    same, opposite = (keeping, turning) if tau > 0 else (turning, keeping)
+    reach = [0.0, 1.0]
+    if issubclass(family, OneParameter):
+        reach = [family._tau(end) for end in theta_axis(family, 2, True).ends]
+    return same * (max(reach) > 0) + opposite * (min(reach) <= -abs(tau) or max(reach) <= 0)

@@ -12,8 +12,8 @@ import numpy as np
 from fastcopula._runtime.arrays import as_finite, as_floats, check_all
 from fastcopula._runtime.checks import Floats, allocate, as_integer
 from fastcopula._runtime.streams import Seed, stream_key
+from fastcopula._runtime.text import format_table
 from fastcopula._runtime.threads import row_chunks, run
-from fastcopula.inference.result import format_table
 from fastcopula.portfolio.joint import Joint
 
 MAX_SCENARIOS = 10**11

@@ -35,6 +35,7 @@ class Frank(Family):
     """
 
     _independent_at = 0.0
+    _closed_under_reflection = True
     _link = kernels.archimedean.FrankLink
 
     @staticmethod

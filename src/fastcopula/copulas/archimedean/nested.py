@@ -15,7 +15,7 @@ from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.boxes import clip_to_bounds
-from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.model import Conditional, Setting
 from fastcopula.copulas.parameters import NEGLIGIBLE
 from fastcopula.copulas.product import Product, by_side
 from fastcopula.copulas.sequential import Sequential
@@ -53,15 +53,17 @@ class NestedArchimedean(Sequential):
     tree: trees.Tree
 
     def __init__(self, family: type[Family], tree: Any) -> None:
-        if not (isinstance(family, type) and getattr(family, "_link", None)):
-            raise TypeError(
-                f"family must be the class Clayton, Gumbel, Frank, Joe or AMH, not {family!r}"
-            )
+        check_nests(family)
         tree = trees.read_tree(tree, family._independent_at, family._theta_range(3)[1])
         self._set(family=family, tree=tree, dim=sum(1 for _ in trees.leaves(tree)))
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "tree": self.tree}
+
+    def _settings(self) -> dict[str, Setting]:
+        ends = self.family._theta_range(3)
+        nodes = trees.nodes(self.tree)
+        return {f"theta_{k}": Setting(node[0], *ends) for k, node in enumerate(nodes)}
 
     def _limit(self) -> Copula | None:
         theta, children = tree = trees.merged(self.tree, NEGLIGIBLE)
@@ -168,6 +170,13 @@ class NestedArchimedean(Sequential):
     @property
     def _row_cost(self) -> float:
         return max(self.dim / 10, 1)
+
+
+def check_nests(family: object) -> None:
+    if not (isinstance(family, type) and getattr(family, "_link", None)):
+        raise TypeError(
+            f"family must be the class Clayton, Gumbel, Frank, Joe or AMH, not {family!r}"
+        )
 
 
 def _log_power(n: int, falling: bool) -> Floats:

@@ -62,6 +62,19 @@ def leaves(tree: Tree) -> Iterator[int]:
                 waiting.append(child)
 
 
+def nodes(tree: Tree) -> Iterator[Tree]:
+    """In the order in which they are written."""
+    yield tree
+    for child in tree[1]:
+        if not isinstance(child, int):
+            yield from nodes(child)
+
+
+def with_thetas(tree: Tree, thetas: Iterator[float]) -> Tree:
+    """The same shape, with new thetas in the order of `nodes`."""
+    return next(thetas), tuple(c if isinstance(c, int) else with_thetas(c, thetas) for c in tree[1])
+
+
 def merged(tree: Tree, tolerance: float) -> Tree:
     """Without the nodes whose theta is their parent's, since they add nothing."""
     theta, children = tree[0], list["int | Tree"]()

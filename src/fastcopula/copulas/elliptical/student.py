@@ -15,7 +15,7 @@ from fastcopula.copulas.elliptical import genz, one_factor
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
-from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.model import Conditional, Setting
 
 MIN_DF = 1e-100
 
@@ -24,6 +24,11 @@ class NormalMixture(Elliptical):
     """A normal vector divided by sqrt(chi-squared / df)."""
 
     _df: float
+    _closed_under_reflection = True
+
+    def _settings(self) -> dict[str, Setting]:
+        settings = {"corr": Setting(self.corr, -1, 1), "df": Setting(self._df, 0, math.inf)}
+        return {name: settings[name] for name in self._parameter_names}
 
     @property
     def _calls_python(self) -> bool:

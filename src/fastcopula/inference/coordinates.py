@@ -1,0 +1,64 @@
+"""Scales on which to search for a family's declared parameters."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.parameters import OneParameter, Parameter
+from fastcopula.inference.estimate import MAX_TAU
+
+
+class Axis:
+    """A parameter on a scale where equal steps matter about equally.
+
+    asinh is linear near independence and logarithmic under strong dependence. Where dependence
+    grows without end toward a finite top, the scale is the log of the distance from it.
+    """
+
+    def __init__(self, parameter: Parameter) -> None:
+        self.parameter, self.name = parameter, parameter.name
+        self.ends = parameter.search or (parameter.low, parameter.high)
+        self._is_open_above = 0 < parameter.high - self.ends[1] < 1
+        self.bounds = self.place(self.ends[0]), self.place(self.ends[1])
+
+    def place(self, value: float) -> float:
+        return -math.log(self.parameter.high - value) if self._is_open_above else math.asinh(value)
+
+    def value(self, x: float) -> float:
+        if not self.bounds[0] < x < self.bounds[1]:
+            return self.ends[1 if x >= self.bounds[1] else 0]
+        value = self.parameter.high - math.exp(-x) if self._is_open_above else math.sinh(x)
+        return min(max(value, self.ends[0]), self.ends[1])
+
+
+def bounds_of(axes: Sequence[Axis]) -> Floats:
+    return np.array([axis.bounds for axis in axes])
+
+
+@lru_cache(maxsize=256)
+def theta_axis(family: type[OneParameter], dim: int, by_likelihood: bool) -> Axis:
+    """Where the one parameter may be looked for."""
+    whole, (low, high) = family._theta_range(dim), family._likelihood_range(dim)
+    if family._tau(high) > MAX_TAU:
+        high = family._theta_for(MAX_TAU)
+    if family._tau(low) < -MAX_TAU:
+        low = family._theta_for(-MAX_TAU)
+    elif not by_likelihood:  # inversion may go wherever there is a density, bounded or not
+        low = whole[0] + (1 - MAX_TAU) * (low - whole[0])
+    return Axis(Parameter(family._parameter_names[0], *whole, (), (low, high)))
+
+
+def rough_place(family: type[OneParameter], dim: int, tau: float) -> float:
+    """About where on its axis the family has this tau: a start for the likelihood."""
+    return float(np.interp(tau, *_tau_table(family, dim)))
+
+
+@lru_cache(maxsize=256)
+def _tau_table(family: type[OneParameter], dim: int) -> tuple[Floats, Floats]:
+    axis = theta_axis(family, dim, True)
+    places = np.linspace(*axis.bounds, 65)
+    taus = np.array([family._tau(axis.value(x)) for x in places])
+    return np.sort(taus), places[np.argsort(taus)]

@@ -1,0 +1,147 @@
+"""Influence functions: an estimate's error is about the mean over rows of each row's influence.
+
+They give the standard errors and the multiplier bootstrap. Where the data were ranked, a row also
+acts through the ranks of the rows above it (Genest, Ghoudi and Rivest, 1995).
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.threads import get_threads, run
+from fastcopula.copulas.base import Copula
+from fastcopula.empirical.dominance import middle_shares
+from fastcopula.inference.observations import Observations
+from fastcopula.inference.optimise import derivatives
+
+Pair = tuple[int, int]
+
+
+class NoFormula(Exception):
+    """The estimate is not smooth enough in the data, or has too many parameters."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The models around an estimate, by the values of its free parameters."""
+
+    values: Floats
+    steps: Floats  # for finite differences
+    build: Callable[[Floats], Copula]
+    unpack: Callable[[Floats], dict[str, Any]]  # from one figure a coordinate to figures by name
+
+    def neighbours(self, direction: Floats) -> tuple[Copula, Copula, float]:
+        """The models a small step ahead and behind, and their distance in units of `direction`."""
+        size = 1 / float(np.abs(direction / self.steps).max())
+        ahead, behind = (self.build(self.values + s * direction) for s in (size, -size))
+        return ahead, behind, 2 * size
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    chart: Chart
+    influences: Iterable[Floats]  # one for each coordinate, made on demand to spare memory
+    information: Floats | None = None  # of one row, if the estimate maximises the likelihood
+
+    def stderr(self, data: Observations) -> dict[str, Any]:
+        if self.information is not None and not data.is_ranked and data.weights is None:
+            variances = np.linalg.inv(self.information).diagonal()
+        else:
+            variances = np.array([np.square(data.weigh(x)).mean() for x in self.influences])
+        return self.chart.unpack(np.sqrt(variances / data.n))
+
+
+def step_for(value: float, room: float) -> float:
+    """A step for a parameter that may move by `room` either way."""
+    if room < 1e-4:
+        raise NoFormula
+    return 1e-3 * min(max(abs(value), 1.0), 30 * room)
+
+
+def observed_information(chart: Chart, data: Observations) -> Floats:
+    def mean_loglik(x: Floats) -> float:
+        return data.loglik(chart.build(x)) / data.n
+
+    return -derivatives(mean_loglik, chart.values, chart.steps, mean_loglik(chart.values))[1]
+
+
+def sandwich(chart: Chart, data: Observations, information: Floats) -> Linearisation:
+    """For an estimate that maximises the likelihood."""
+    scaled = information * np.outer(chart.steps, chart.steps)
+    if not (np.isfinite(scaled).all() and (np.linalg.eigvalsh(scaled) > 1e-13).all()):
+        raise NoFormula
+    directions = np.linalg.inv(information)
+    return Linearisation(chart, (score_influence(chart, data, d) for d in directions), information)
+
+
+def score_influence(chart: Chart, data: Observations, direction: Floats) -> Floats:
+    """Of the log-likelihood's slope in one direction."""
+    ahead, behind, distance = chart.neighbours(direction)
+
+    def score(u: Floats) -> Floats:
+        high, low = (copula._core._map(copula._core._logpdf, u) for copula in (ahead, behind))
+        if not np.isfinite(high + low).all():
+            raise NoFormula
+        return (high - low) / distance
+
+    plain = score(data.values)
+    total, moved = plain.copy(), data.values.copy()
+    for j in range(data.dim if data.is_ranked else 0):
+        u = data.scaled_ranks[:, j]
+        nudged = u + 1e-5 * u * (1 - u)
+        moved[:, j] = nudged * data.signs[j]
+        total += _through_ranks(data, j, (score(moved) - plain) / (nudged - u))
+        moved[:, j] = data.values[:, j]
+    return total - data.mean(total)
+
+
+def _through_ranks(data: Observations, j: int, slopes: Floats) -> Floats:
+    """For each row, the mean of `slopes` times the lift that it gives to each rank in column j."""
+    ranks = data.ranking.ranks[j]
+    at_rank = np.bincount(ranks, data.weigh(slopes), data.n) / data.n
+    lifted: Floats = (at_rank[::-1].cumsum()[::-1] - at_rank / 2)[ranks]
+    return lifted
+
+
+def concordance_influences(
+    data: Observations, method: str, pairs: Sequence[Pair]
+) -> Iterator[Floats]:
+    """Of each pair's tau-b, or of its rho if the method is "irho"."""
+    of_pair = _rho_influence if method == "irho" else _tau_influence
+    matrix, step = data.concordance(method), 4 * get_threads()
+
+    def centred(pair: Pair) -> Floats:
+        sign = data.signs[pair[0]] * data.signs[pair[1]]
+        total: Floats = sign * of_pair(data, pair, sign * matrix[pair])
+        return total - data.mean(total)
+
+    for first in range(0, len(pairs), step):
+        yield from run(centred, pairs[first : first + step], work=4 * data.n)
+
+
+def mean_influence(data: Observations, method: str, pairs: Sequence[Pair]) -> Floats:
+    return sum(concordance_influences(data, method, pairs), np.zeros(data.n)) / len(pairs)
+
+
+def _tau_influence(data: Observations, pair: Pair, tau: float) -> Floats:
+    """From each row's mean concordance with all rows, and the shares that it is not tied with."""
+    ranking = data.ranking.select(list(pair))
+    x, y = ((data.scaled_ranks[:, j] - 0.5) * (1 + 1 / data.n) for j in pair)
+    concordance = 4 * middle_shares(ranking, data.weights) - 2 * (x + y) - 1
+    a, b = (1 - np.bincount(ranks, data.weights)[ranks] / data.n for ranks in ranking.ranks)
+    mean_a, mean_b = data.mean(a), data.mean(b)
+    total: Floats = 2 * concordance / np.sqrt(mean_a * mean_b) - tau * (a / mean_a + b / mean_b)
+    return total
+
+
+def _rho_influence(data: Observations, pair: Pair, rho: float) -> Floats:
+    """That of a correlation, plus the part through the ranks."""
+    x, y = (data.scaled_ranks[:, j] - 0.5 for j in pair)
+    x_spread, y_spread = np.sqrt([data.mean(x * x), data.mean(y * y)])
+    x, y = x / x_spread, y / y_spread
+    total: Floats = x * y - rho * (x * x + y * y) / 2
+    total += _through_ranks(data, pair[0], (y - rho * x) / x_spread)
+    return total + _through_ranks(data, pair[1], (x - rho * y) / y_spread)

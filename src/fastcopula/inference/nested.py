@@ -1,0 +1,182 @@
+"""The estimator for nested Archimedean copulas."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats, as_real
+from fastcopula.copulas.archimedean import trees
+from fastcopula.copulas.archimedean.amh import AMH
+from fastcopula.copulas.archimedean.clayton import Clayton
+from fastcopula.copulas.archimedean.frank import Frank
+from fastcopula.copulas.archimedean.gumbel import Gumbel
+from fastcopula.copulas.archimedean.joe import Joe
+from fastcopula.copulas.archimedean.nested import NestedArchimedean, check_nests
+from fastcopula.inference import influence
+from fastcopula.inference.coordinates import theta_axis
+from fastcopula.inference.declared import Declared
+from fastcopula.inference.estimate import Estimate, Estimator, Notes, as_families
+from fastcopula.inference.hierarchy import find_tree, pairs_of
+from fastcopula.inference.influence import Chart, Linearisation, NoFormula
+from fastcopula.inference.observations import Observations
+from fastcopula.inference.optimise import climb
+
+_FAMILIES = (Clayton, Gumbel, Frank, Joe, AMH)
+
+
+class NestedEstimator(Estimator):
+    def __init__(
+        self,
+        family: Any,
+        dim: int,
+        method: str,
+        fixed: dict[str, Any],
+        *,
+        families: Iterable[Any] = _FAMILIES,
+        structure: Any = None,
+    ) -> None:
+        super().__init__(family, dim, method, fixed)
+        self.choose_method(["mpl", "itau", "irho"])
+        self._families = as_families(families)
+        for member in self._families:
+            check_nests(member)
+        self._tree = None if structure is None else _read_structure(structure, dim)
+        if fixed and (self._tree is None or len(self._families) > 1):
+            raise ValueError("to fix a nested copula's thetas, give its structure and one family")
+        if self._tree is not None:
+            self.check_fixed(f"theta_{k}" for k, _ in enumerate(trees.nodes(self._tree)))
+
+    def settled(self, estimate: Estimate) -> Estimator:
+        copula: Any = estimate.copula
+        options = {"families": [copula.family], "structure": copula.tree}
+        return NestedEstimator(self.family, self.dim, self.method, self.fixed, **options)
+
+    def estimate(self, data: Observations) -> Estimate:
+        tree = self._tree or find_tree(data)
+        fits = [self._fit(_Thetas(family, tree, self.fixed), data) for family in self._families]
+        return max(fits, key=lambda fit: fit.loglik)
+
+    def _inverter(self, family: Any) -> Declared:
+        return Declared(family, 3, "irho" if self.method == "irho" else "itau", {})
+
+    def _fit(self, thetas: "_Thetas", data: Observations) -> Estimate:
+        notes, matrix = Notes(self.name), data.concordance(self.method)
+        invert = self._inverter(thetas.family).invert
+        means = (np.mean([matrix[pair] for pair in pairs_of(node)]) for node in thetas.nodes)
+        x = thetas.place([invert(float(mean)) for mean in means])
+        if self.method == "mpl" and len(x):
+            bounds = np.array([(0.0, thetas.span)] * len(x))
+            x, _, notes.converged = climb(lambda x: data.loglik(thetas.at(x)) / data.n, x, bounds)
+        copula = thetas.at(x)
+        for k, place in zip(thetas.free, x, strict=True):
+            if place in (0, thetas.span):
+                reason = "the family cannot match the data there"
+                if place == 0 and k:
+                    reason = "the node is no more dependent than its parent"
+                notes.flag_bound(f"theta_{k}", copula._settings()[f"theta_{k}"].value, reason)
+        return Estimate(copula, data.loglik(copula), len(x), notes)
+
+    def linearise(self, estimate: Estimate, data: Observations) -> Linearisation:
+        copula: Any = estimate.copula
+        if estimate.notes.at_bound:
+            raise NoFormula
+        thetas = _Thetas(copula.family, copula.tree, self.fixed)
+        values, free = np.array([node[0] for node in thetas.nodes]), thetas.free
+
+        def build(x: Floats) -> NestedArchimedean:
+            moved = values.copy()
+            moved[free] = x
+            return thetas.build(moved.tolist())
+
+        chart = Chart(
+            values[free],
+            np.array([influence.step_for(values[k], thetas.room(values, k)) for k in free]),
+            build,
+            lambda x: {f"theta_{k}": float(figure) for k, figure in zip(free, x, strict=True)},
+        )
+        if self.method == "mpl":
+            return influence.sandwich(chart, data, influence.observed_information(chart, data))
+        measure = self._inverter(copula.family).measure
+        influences = (
+            influence.mean_influence(data, self.method, pairs_of(thetas.nodes[k]))
+            * (2 * step / (measure(values[k] + step) - measure(values[k] - step)))
+            for k, step in zip(free, chart.steps, strict=True)
+        )
+        return Linearisation(chart, influences)
+
+
+class _Thetas:
+    """Thetas that rise toward the leaves, as points of a box.
+
+    A free node's coordinate is its share of the way from its parent's asinh theta to the most that
+    it may have, times `span`.
+    """
+
+    def __init__(self, family: Any, tree: trees.Tree, fixed: dict[str, Any]) -> None:
+        self.family, self._tree, self.nodes = family, tree, list(trees.nodes(tree))
+        self._fixed = {int(name[6:]): as_real(value, name) for name, value in fixed.items()}
+        self.free = [k for k in range(len(self.nodes)) if k not in self._fixed]
+        numbers = {id(node): k for k, node in enumerate(self.nodes)}
+        self._parents = {
+            numbers[id(child)]: k
+            for k, node in enumerate(self.nodes)
+            for child in node[1]
+            if not isinstance(child, int)
+        }
+        # A nested theta stays short of the top of its range.
+        self._low, high = family._independent_at, theta_axis(family, 3, True).ends[1] * (1 - 1e-9)
+        self.span = math.asinh(high) - math.asinh(self._low)
+        self._caps = [self._fixed.get(k, high) for k in range(len(self.nodes))]
+        for k in sorted(self._parents, reverse=True):
+            self._caps[self._parents[k]] = min(self._caps[self._parents[k]], self._caps[k])
+
+    def _floor(self, values: Any, k: int) -> float:
+        return float(values[self._parents[k]] if k else self._low)
+
+    def room(self, values: Floats, k: int) -> float:
+        above = [values[child] for child, parent in self._parents.items() if parent == k]
+        return float(
+            min(values[k] - self._floor(values, k), min([*above, self._caps[k]]) - values[k])
+        )
+
+    def place(self, wanted: list[float]) -> Floats:
+        values: list[float] = []
+        places = []
+        for k, theta in enumerate(wanted):
+            floor = self._floor(values, k)
+            values.append(self._fixed.get(k, max(min(theta, self._caps[k]), floor)))
+            if k not in self._fixed:
+                low, value, high = np.arcsinh([floor, values[k], self._caps[k]])
+                places.append(self.span * ((value - low) / (high - low)) if high > low else 0.0)
+        return np.array(places)
+
+    def at(self, x: Floats) -> NestedArchimedean:
+        values: list[float] = []
+        shares = iter(x / self.span)
+        for k, cap in enumerate(self._caps):
+            floor, share = self._floor(values, k), 0 if k in self._fixed else next(shares)
+            theta = math.sinh((1 - share) * math.asinh(floor) + share * math.asinh(cap))
+            values.append(self._fixed.get(k, min(max(theta, floor), cap) if share > 0 else floor))
+        return self.build(values)
+
+    def build(self, values: list[float]) -> NestedArchimedean:
+        return NestedArchimedean(self.family, trees.with_thetas(self._tree, iter(values)))
+
+
+def _read_structure(structure: Any, dim: int) -> trees.Tree:
+    """From nested lists of variables, or from a copula's own tree, whose thetas are ignored."""
+
+    def node(item: Any, depth: int) -> Any:
+        if not isinstance(item, list | tuple | range) or depth > trees.MAX_DEPTH:
+            return item
+        children: Any = item[1] if len(item) == 2 and isinstance(item[0], float) else item
+        return 0.0, [node(child, depth + 1) for child in children]
+
+    if not isinstance(structure, list | tuple):
+        raise TypeError(f"structure must be nested lists such as [0, [1, 2]], not {structure!r}")
+    tree = trees.read_tree(node(structure, 0), 0, 1)
+    if (size := sum(1 for _ in trees.leaves(tree))) != dim:
+        raise ValueError(f"structure has {size} variables, but the data have {dim} columns")
+    return tree

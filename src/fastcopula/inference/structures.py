@@ -1,0 +1,257 @@
+"""The forms that a fitted correlation matrix may take.
+
+Each matches a matrix of pairwise estimates, and can then be refined by the likelihood.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.elliptical.base import correlation_for
+from fastcopula.copulas.elliptical.correlation import Correlation, Dense
+from fastcopula.copulas.elliptical.factor import FactorCorrelation
+from fastcopula.inference.estimate import MAX_TAU, Notes
+from fastcopula.inference.likelihood import Quantiles
+from fastcopula.inference.observations import mean_over_pairs
+from fastcopula.inference.optimise import maximise
+from fastcopula.inference.repair import FLOOR, nearest_correlation
+
+MAX_RHO = correlation_for(MAX_TAU)
+_LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
+
+# A covariance matrix, and the map from a gradient in that matrix to one in its coordinates.
+Covariance = tuple[Floats, Callable[[Floats], Floats]]
+
+
+class Structure(ABC):
+    @abstractmethod
+    def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
+        """`target` holds the pairwise estimates from n rows, and may be indefinite."""
+
+    @abstractmethod
+    def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
+        """The likelihood's maximum at one df, and whether the search converged."""
+
+    @abstractmethod
+    def count(self, correlation: Correlation) -> int:
+        """Its free parameters."""
+
+    def flag(self, correlation: Correlation, notes: Notes) -> None:
+        """Note a result at a bound."""
+        return
+
+
+class Given(Structure):
+    def __init__(self, correlation: Correlation) -> None:
+        self._correlation = correlation
+
+    def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
+        return self._correlation
+
+    def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
+        return start, True
+
+    def count(self, correlation: Correlation) -> int:
+        return 0
+
+
+class Free(Structure):
+    def __init__(self, repair: str) -> None:
+        self._repair = repair
+
+    def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
+        return Dense(repaired(target, self._repair, notes), None)
+
+    def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
+        """Over L M (L M)', for the start's factor L and a triangle M, which evens the scales."""
+        if data.data.n <= start.dim:
+            raise ValueError(
+                f"the likelihood of a free correlation matrix has no maximum with {data.data.n} "
+                f"rows for {start.dim} columns; use method='itau' or another structure"
+            )
+        factor, triangle = np.linalg.cholesky(start.corr), np.tril_indices(start.dim)
+
+        def covariance(x: Floats) -> Covariance:
+            change = np.eye(start.dim)
+            change[triangle] += x
+            root = factor @ change
+            return root @ root.T, lambda gradient: 2 * (factor.T @ gradient @ root)[triangle]
+
+        x, converged = ascend(covariance, np.zeros(len(triangle[0])), data)
+        return Dense(standardised(covariance(x)[0]), None), converged
+
+    def count(self, correlation: Correlation) -> int:
+        return math.comb(correlation.dim, 2)
+
+
+class Exchangeable(Structure):
+    """The search is in the log of the ratio of the matrix's two eigenvalues."""
+
+    def __init__(self, dim: int) -> None:
+        self._dim, self._ends = dim, (-MAX_RHO / (dim - 1), MAX_RHO)
+
+    def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
+        return Dense(min(max(mean_over_pairs(target), self._ends[0]), self._ends[1]), self._dim)
+
+    def _place(self, rho: float) -> float:
+        return math.log((1 + (self._dim - 1) * rho) / (1 - rho))
+
+    def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
+        d, columns = self._dim, data.x.T
+        mean = sum(columns) / d
+        along, across = d * mean**2, sum((column - mean) ** 2 for column in columns)
+
+        def merit(z: float) -> float:
+            small = d / (math.exp(z) + d - 1)
+            return data.merit((along * math.exp(-z) + across) / small, z + d * math.log(small))
+
+        (low, high), z = map(self._place, self._ends), self._place(start.corr[0, 1])
+        starts = {max(z - 0.05, low), z, min(z + 0.05, high)}
+        z, _, converged = maximise(merit, {z: merit(z) for z in starts}, (low, high), 1e-7)
+        rho = self._ends[z == high] if z in (low, high) else math.expm1(z) / (math.exp(z) + d - 1)
+        return Dense(rho, d), converged
+
+    def count(self, correlation: Correlation) -> int:
+        return 1
+
+    def flag(self, correlation: Correlation, notes: Notes) -> None:
+        if (rho := float(correlation.corr[0, 1])) in self._ends:
+            notes.flag_bound("corr", rho, "the columns are almost perfectly dependent")
+
+
+class Factors(Structure):
+    def __init__(self, k: int) -> None:
+        self._k = k
+
+    def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
+        """The least squares fit to the entries off the diagonal, from the principal axes."""
+        from scipy.linalg import eigh
+
+        d = len(target)
+        sizes, axes = eigh(target, subset_by_index=[d - self._k, d - 1])
+
+        def merit(x: Floats) -> tuple[float, Floats]:
+            corr, pull_back = self._covariance(x)
+            gap = (target - corr) / d
+            return -d * float(np.square(gap).sum()) / 2, pull_back(gap)
+
+        start = self._place(0.9 * axes * np.sqrt(sizes.clip(1e-6)))
+        x, notes.converged = _quasi_newton(merit, start, self._bounds(d))
+        return self._correlation(x)
+
+    def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
+        assert isinstance(start, FactorCorrelation)
+        x, bounds = self._place(start.loadings), self._bounds(start.dim)
+        x, converged = ascend(self._covariance, x, data, bounds)
+        return self._correlation(x), converged
+
+    # A variable's coordinates are the direction of its loadings, and their length.
+
+    def _place(self, loadings: Floats) -> Floats:
+        lengths = np.linalg.norm(loadings, axis=1, keepdims=True)
+        directions = np.where(lengths > 0, loadings, 1) / np.where(lengths > 0, lengths, 1)
+        return np.hstack([directions, lengths.clip(max=math.sqrt(1 - _LEAST_NOISE))]).ravel()
+
+    def _bounds(self, d: int) -> list[Any]:
+        longest = math.sqrt(1 - _LEAST_NOISE)
+        return ([(None, None)] * self._k + [(-longest, longest)]) * d
+
+    def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        raw, lengths = np.hsplit(x.reshape(-1, self._k + 1), [self._k])
+        norms = np.linalg.norm(raw, axis=1, keepdims=True)
+        return raw / norms, lengths, norms
+
+    def _covariance(self, x: Floats) -> Covariance:
+        directions, lengths, norms = self._parts(x)
+        loadings = directions * lengths
+        matrix = loadings @ loadings.T
+        np.fill_diagonal(matrix, 1.0)
+
+        def pull_back(gradient: Floats) -> Floats:
+            slope = 2 * (gradient @ loadings - gradient.diagonal()[:, None] * loadings)
+            along = (slope * directions).sum(axis=1, keepdims=True)
+            return np.hstack([(slope - along * directions) * lengths / norms, along]).ravel()
+
+        return matrix, pull_back
+
+    def _correlation(self, x: Floats) -> Correlation:
+        """Rotated so that each factor explains the most that is left, with a positive mean."""
+        directions, lengths, _ = self._parts(x)
+        axes, sizes, _ = np.linalg.svd(directions * lengths, full_matrices=False)
+        return FactorCorrelation(axes * np.copysign(sizes, axes.sum(axis=0)))
+
+    def count(self, correlation: Correlation) -> int:
+        d = correlation.dim
+        return min(d * self._k - math.comb(self._k, 2), math.comb(d, 2))
+
+    def flag(self, correlation: Correlation, notes: Notes) -> None:
+        assert isinstance(correlation, FactorCorrelation)
+        explained = np.square(correlation.loadings).sum(axis=1)
+        if explained[j := explained.argmax()] > 1 - 1.001 * _LEAST_NOISE:
+            reason = f"that share of variable {j} comes from the factors; try fewer"
+            notes.flag_bound("corr", explained[j], reason)
+
+
+def repaired(target: Floats, repair: str, notes: Notes) -> Floats:
+    smallest = float(np.linalg.eigvalsh(target)[0])
+    if smallest > 1e-10:
+        return target
+    matrix: Floats = nearest_correlation(target, method=repair)
+    notes.repaired = True
+    notes.warnings.append(
+        f"the matrix of pairwise correlations is not positive definite (smallest eigenvalue "
+        f"{smallest:.2g}); the {repair} repair raised its eigenvalues to {FLOOR:g}, which moved "
+        f"a correlation by at most {np.abs(matrix - target).max():.2g}"
+    )
+    return matrix
+
+
+def standardised(covariance: Floats) -> Floats:
+    scale = np.sqrt(covariance.diagonal())
+    corr: Floats = covariance / np.outer(scale, scale)
+    return corr
+
+
+def _through_scaling(gradient: Floats, corr: Floats, covariance: Floats) -> Floats:
+    """From a gradient in the correlation matrix to one in the covariance that it came from."""
+    scale: Floats = np.sqrt(covariance.diagonal())
+    slopes: Floats = (gradient - np.diag((gradient * corr).sum(axis=1))) / np.outer(scale, scale)
+    return slopes
+
+
+def ascend(
+    covariance: Callable[[Floats], Covariance], start: Floats, data: Quantiles, bounds: Any = None
+) -> tuple[Floats, bool]:
+    """Maximise the likelihood over the coordinates of a covariance, with an analytic gradient."""
+    floor = math.nan
+
+    def merit(x: Floats) -> tuple[float, Floats]:
+        nonlocal floor
+        try:
+            matrix, pull_back = covariance(x)
+            corr = standardised(matrix)
+            value, gradient = data.merit_and_gradient(corr)
+        except np.linalg.LinAlgError:  # a step too far, which the line search will shorten
+            return floor, np.zeros(len(x))
+        floor = value - 1 if math.isnan(floor) else floor
+        return value, pull_back(_through_scaling(gradient, corr, matrix))
+
+    return _quasi_newton(merit, start, bounds)
+
+
+def _quasi_newton(
+    merit: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: Any
+) -> tuple[Floats, bool]:
+    from scipy.optimize import minimize
+
+    def loss(x: Floats) -> tuple[float, Floats]:
+        value, gradient = merit(x)
+        return -value, -gradient
+
+    options: Any = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 2000}
+    result = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    return result.x, bool(result.success or np.abs(result.jac).max() < 1e-4)

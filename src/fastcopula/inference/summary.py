@@ -1,0 +1,109 @@
+"""Fitted models as text."""
+
+from collections.abc import Hashable, Iterator
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.text import format_table
+from fastcopula.copulas.archimedean import trees
+from fastcopula.copulas.archimedean.nested import NestedArchimedean
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.elliptical.factor import FactorCorrelation
+from fastcopula.copulas.elliptical.precision import SparsePrecision
+from fastcopula.copulas.elliptical.student import NormalMixture
+from fastcopula.copulas.reflection import Reflected, family_name
+
+Names = tuple[Hashable, ...] | None
+Errors = dict[str, Any] | None
+
+_MOST_ROWS_SHOWN = 20
+
+
+def title(copula: Copula) -> str:
+    family = getattr(copula.copula if isinstance(copula, Reflected) else copula, "family", None)
+    return family_name(copula) + (f" {family.__name__}" if family else "")
+
+
+def in_brief(copula: Copula) -> str:
+    """The parameters in a few words."""
+    if isinstance(copula, NormalMixture):
+        rho = copula._correlation._argument
+        corr = f"{rho:.4g}" if isinstance(rho, float) else f"{copula.dim} x {copula.dim}"
+        return f"corr {corr}" + (f", df {copula._df:.4g}" if hasattr(copula, "df") else "")
+    settings = copula._settings()
+    if len(settings) > 4:
+        return f"{len(settings)} parameters"
+    return ", ".join(f"{name} {s.value:.5g}" for name, s in settings.items())
+
+
+def _labels(names: Names, dim: int) -> list[str]:
+    return [str(label) for label in names or range(dim)]
+
+
+def _figure(name: str, value: float, error: float | None) -> str:
+    if error is None or np.isnan(error):
+        return f"{name} {value:.5g}"
+    return f"{name} {value:.5g} ({f'standard error {error:.2g}' if error else 'fixed'})"
+
+
+def _columns(names: Names) -> list[str]:
+    if not names:
+        return []
+    more = ", ..." if len(names) > _MOST_ROWS_SHOWN else ""
+    return [f"columns {', '.join(map(str, names[:_MOST_ROWS_SHOWN]))}{more}"]
+
+
+@singledispatch
+def describe(copula: Copula, errors: Errors, names: Names) -> list[str]:
+    settings = copula._settings().items()
+    figures = [_figure(name, s.value, (errors or {}).get(name)) for name, s in settings]
+    return _columns(names) + figures
+
+
+@describe.register
+def _reflected(copula: Reflected, errors: Errors, names: Names) -> list[str]:
+    return describe(copula.copula, errors, names)
+
+
+@describe.register
+def _elliptical(copula: NormalMixture, errors: Errors, names: Names) -> list[str]:
+    errors, labels, d = errors or {}, _labels(names, copula.dim), copula.dim
+    lines = [_figure("df", copula._df, errors.get("df"))] if hasattr(copula, "df") else []
+    form = copula._correlation._argument
+    if isinstance(form, float):
+        error = errors["corr"][0, 1] if errors else None
+        return [*_columns(names), *lines, _figure("corr", form, error)]
+    if isinstance(form, FactorCorrelation):
+        matrix, heads = form.loadings, [f"factor {k}" for k in range(form.loadings.shape[1])]
+        lines.append(f"corr {d} x {d}, from {len(heads)} factor(s)")
+    else:
+        matrix, heads = copula.corr if d <= _MOST_ROWS_SHOWN else np.empty(0), labels
+        if isinstance(form, SparsePrecision):
+            lines.append(f"corr {d} x {d}, from a graph of {(form._matrix.nnz - d) // 2:,} edges")
+        elif d > _MOST_ROWS_SHOWN:
+            lines.append(f"corr {d} x {d}")
+    if d > _MOST_ROWS_SHOWN:
+        return _columns(names) + lines
+    rows = [[labels[i], *(f"{x:.3f}" for x in row)] for i, row in enumerate(matrix)]
+    lines.append(format_table([["corr" if heads is labels else "", *heads], *rows], gap=" "))
+    if errors and errors["corr"].any():
+        spread = errors["corr"][np.triu_indices(d, 1)]
+        lines.append(f"standard errors of corr from {spread.min():.2g} to {spread.max():.2g}")
+    return lines
+
+
+@describe.register
+def _nested(copula: NestedArchimedean, errors: Errors, names: Names) -> list[str]:
+    labels, keys = _labels(names, copula.dim), iter(copula._settings())
+
+    def lines(node: trees.Tree, indent: str) -> Iterator[str]:
+        name, own = next(keys), [labels[c] for c in node[1] if isinstance(c, int)]
+        figure = _figure(name, node[0], (errors or {}).get(name))
+        yield indent + figure + (f": {', '.join(own)}" if own else "")
+        for child in node[1]:
+            if not isinstance(child, int):
+                yield from lines(child, indent + "  ")
+
+    return list(lines(copula.tree, ""))

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import fastcopula as fc
+from tests.catalogue import MATRIX
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [
+        fc.Clayton(2, dim=4),
+        fc.Clayton(-0.3),
+        fc.Clayton(2).reflect([1]),
+        fc.Joe(2.5, dim=3).survival(),
+        fc.Frank(-8),
+        fc.BB1(0.8, 1.5, dim=3),
+        fc.Tawn(3, 0.5, 0.9).reflect([0]),
+        fc.StudentT(0.5, 3),
+        fc.StudentT(MATRIX, 6),
+        fc.Independence(),
+    ],
+    ids=repr,
+)
+def test_select_finds_the_true_family(truth):
+    ranking = fc.select(truth.sample(4000, rng=2), criterion="bic")
+    best = ranking[0].copula
+    assert type(getattr(best, "copula", best)) is type(getattr(truth, "copula", truth))
+    assert getattr(best, "variables", ()) == getattr(truth, "variables", ())
+    assert [fit.bic for fit in ranking] == sorted(fit.bic for fit in ranking)
+    assert ("itau" in repr(ranking)) == (truth.dim > 2)
+
+
+def test_the_table_shows_tails_warnings_and_failures():
+    data = fc.Clayton(2, dim=3).sample(10_000, rng=1)
+    ranking = fc.select(data, families=[fc.Clayton, fc.AMH, fc.Tawn, fc.Gaussian])
+    pairs = [fc.tail_dependence(*data[:, p].T, level=0.01) for p in ([0, 1], [0, 2], [1, 2])]
+    assert ranking.tail_dependence == pytest.approx(np.mean(pairs, axis=0))
+    empirical, best = repr(ranking).splitlines()[1:3]
+    assert f"{ranking.tail_dependence.lower:.3f}" in empirical
+    assert f"{ranking[0].copula.tail_dependence().lower:.3f}" in best
+    assert "[1] AMH's theta stopped at its bound" in repr(ranking)
+    assert "Tawn was not fitted: Tawn is a family of pairs" in repr(ranking)
+    assert list(ranking.failures) == ["Tawn"]
+    assert len(fc.select(data, families=[fc.Clayton], reflections=False)) == 1
+
+
+def test_a_negative_family_is_reflected_toward_the_data():
+    data = fc.GumbelBarnett(0.8).reflect([0]).sample(5000, rng=1)
+    assert fc.select(data, families=[fc.GumbelBarnett])[0].copula.variables == (0,)
+
+
+def test_published_dax_pair(published_data):
+    best = fc.select(published_data("daxreturns.csv").iloc[:, [0, 3]], ranks=False)[0]
+    assert best.copula == fc.Gumbel(best.params["theta"]).survival()
+    assert best.params["theta"] == pytest.approx(1.6148, abs=1e-4)
+    assert best.loglik == pytest.approx(241.84, abs=0.005)
+
+
+@pytest.mark.parametrize("family", [fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe])
+def test_genest_rivest(family):
+    data = family.from_tau(0.55).sample(4000, rng=1)
+    comparison = fc.genest_rivest(data)
+    assert type(comparison.fits[0].copula) is family
+    assert np.abs(comparison.models[0] - comparison.empirical).max() < 0.03
+    assert "(at a bound)" in repr(comparison)  # AMH
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_empirical_kendall_distribution_by_brute_force(dim, rng):
+    x, w = rng.integers(0, 12, (150, dim)), np.linspace(0, 1, 41)
+    levels = (x[None] < x[:, None]).all(axis=2).sum(axis=1) / 149
+    np.testing.assert_array_equal(
+        fc.kendall_distribution(x, w), (levels <= w[:, None]).mean(axis=1)
+    )
