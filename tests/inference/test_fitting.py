@@ -155,9 +155,10 @@ def test_elliptical_rho_inversion(family):
 
 
 def test_an_indefinite_matrix_from_rhos_is_repaired():
-    u, noise = np.linspace(0, 1, 20_000), np.random.default_rng(1).normal(0, 0.04, (20_000, 3))
+    u, noise = np.linspace(0, 1, 20_000), np.random.default_rng(1).normal(0, 0.02, (20_000, 3))
     data = np.column_stack([u, (u + 0.5) % 1, -u - (u + 0.5) % 1]) + noise
-    assert fc.spearman_rho_matrix(data)[0, 1] == pytest.approx(-0.49, abs=0.005)
+    rhos = fc.spearman_rho_matrix(data)[np.triu_indices(3, 1)]
+    assert ((rhos > -0.51) & (rhos < -0.483)).all()  # each maps to a correlation below -1/2
     fit = quiet_fit(fc.Gaussian, data, method="irho")
     assert fit.repaired
     assert np.linalg.eigvalsh(fit.copula.corr)[0] > 0

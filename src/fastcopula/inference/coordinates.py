@@ -14,23 +14,26 @@ from fastcopula.inference.estimate import MAX_TAU
 class Axis:
     """A parameter on a scale where equal steps matter about equally.
 
-    asinh is linear near independence and logarithmic under strong dependence. Where dependence
-    grows without end toward a finite top, the scale is the log of the distance from it.
+    asinh is linear near independence and logarithmic under strong dependence. Where the search
+    stops just short of an end of the range, the scale is the log of the distance from that end.
     """
 
     def __init__(self, parameter: Parameter) -> None:
         self.parameter, self.name = parameter, parameter.name
-        self.ends = parameter.search or (parameter.low, parameter.high)
-        self._is_open_above = 0 < parameter.high - self.ends[1] < 1
-        self.bounds = self.place(self.ends[0]), self.place(self.ends[1])
+        self.ends = low, high = parameter.search or (parameter.low, parameter.high)
+        self._side = 0
+        if parameter.starts:
+            self._side = (0 < low - parameter.low < 1) - (0 < parameter.high - high < 1)
+        self._origin = parameter.low if self._side > 0 else parameter.high
+        self.bounds = self.place(low), self.place(high)
 
     def place(self, value: float) -> float:
-        return -math.log(self.parameter.high - value) if self._is_open_above else math.asinh(value)
+        return self._side * math.log(abs(value - self._origin)) if self._side else math.asinh(value)
 
     def value(self, x: float) -> float:
         if not self.bounds[0] < x < self.bounds[1]:
             return self.ends[1 if x >= self.bounds[1] else 0]
-        value = self.parameter.high - math.exp(-x) if self._is_open_above else math.sinh(x)
+        value = self._origin + self._side * math.exp(self._side * x) if self._side else math.sinh(x)
         return min(max(value, self.ends[0]), self.ends[1])
 
 

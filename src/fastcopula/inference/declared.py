@@ -127,7 +127,10 @@ class Declared(Estimator):
 
         pilot, bounds = partial(mean_loglik, data.thinned(_PILOT_ROWS)), bounds_of(self.axes)
         summits = [climb(pilot, start, bounds, 1e-8) for start in self._best_starts(pilot)]
-        return climb(partial(mean_loglik, data), max(summits, key=lambda s: s.value).x, bounds)
+        best = max(summits, key=lambda summit: summit.value)
+        if data.n > 40 * _PILOT_ROWS:  # the long way along a ridge is cheaper on fewer rows
+            best = climb(partial(mean_loglik, data.thinned(15 * _PILOT_ROWS)), best.x, bounds, 1e-8)
+        return climb(partial(mean_loglik, data), best.x, bounds, max(1e-7 / data.n, 1e-12))
 
     def _best_starts(self, merit: Callable[[Floats], float]) -> list[Floats]:
         grids = [

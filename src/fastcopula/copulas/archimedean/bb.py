@@ -15,7 +15,7 @@ from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.parameters import NEGLIGIBLE, SeveralParameters, share, strength
+from fastcopula.copulas.parameters import NEGLIGIBLE, Parameter, SeveralParameters, strength
 
 
 class TwoParameter(SeveralParameters, Compiled):
@@ -184,7 +184,7 @@ class BB8(_UnderJoe):
     0.2779
     """
 
-    _parameters = strength("theta", 1), share("delta")
+    _parameters = strength("theta", 1), Parameter("delta", 0, 1, (0.35, 0.9), (1e-4, 1))
     _composite = kernels.archimedean.BB8
 
     def _limit(self) -> Copula | None:

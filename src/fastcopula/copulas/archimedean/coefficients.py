@@ -4,8 +4,10 @@ The textbook formulas are alternating sums of Stirling numbers, which cancel hop
 dimensions. These recurrences add only non-negative terms, and do so in logs.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import count
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from fastcopula._runtime.checks import Floats
 
 MAX_ORDER = 10_000
 
-Rule = Callable[[int, Floats], Floats]
+Rule = Callable[[int, Any], Any]
 
 
 def log_triangle(log_first: float, *, keep: Rule, lift: Rule) -> Iterator[Floats]:
@@ -21,8 +23,10 @@ def log_triangle(log_first: float, *, keep: Rule, lift: Rule) -> Iterator[Floats
 
     c[k + 1, j] = keep(k, j) c[k, j] + lift(k, j - 1) c[k, j - 1].
     """
-    logs = np.array([log_first])
-    for k in count(1):
+    yield np.array([log_first])
+    # A pair needs no more than the second row, and a fit builds many pairs, so it avoids NumPy.
+    logs = np.array([log_first + math.log(keep(1, 1.0)), log_first + math.log(lift(1, 1.0))])
+    for k in count(2):
         yield logs
         j, row = np.arange(1.0, k + 1), np.full(k + 1, -np.inf)
         row[:k] = logs + np.log(keep(k, j))

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 
-import numpy as np
-
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.coefficients import log_triangle
@@ -69,7 +67,7 @@ class Gumbel(Family, ExtremeValue):
         return log_triangle(
             math.log(alpha),
             keep=lambda k, j: (k - j) + beta * j,
-            lift=lambda k, j: np.full(k, alpha),
+            lift=lambda k, j: alpha,
         )
 
     @cached_property

@@ -183,5 +183,5 @@ def _log_power(n: int, falling: bool) -> Floats:
     """The log-coefficients of V^n. In falling factorials they are Stirling's second kind."""
     if not (falling and n):
         return np.array([-np.inf] * n + [0.0])
-    rows = log_triangle(0.0, keep=lambda k, j: j, lift=lambda k, j: np.ones(k))
+    rows = log_triangle(0.0, keep=lambda k, j: j, lift=lambda k, j: 1.0)
     return np.concatenate([[-np.inf], next(islice(rows, n - 1, None))])
