@@ -12,6 +12,7 @@ import hyper_corr
 import numpy as np
 import openturns
 import pandas as pd
+import pyvinecopulib as pv
 import rcopula
 import rscopulas
 from scipy import optimize, stats
@@ -158,6 +159,23 @@ def same_verdict(ours: Any, theirs: Any) -> None:
     np.testing.assert_allclose(ours.pvalue, theirs.pvalue, atol=0.15)
 
 
+def their_vine() -> Any:
+    names = ["indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1"]
+    controls = pv.FitControlsVinecop([getattr(pv.BicopFamily, n) for n in names], num_threads=2)
+    return pv.Vinecop.from_data(pv.to_pseudo_obs(returns(2000, 10)), controls=controls)
+
+
+@functools.cache
+def vine_json() -> str:
+    """Both sides run the model that pyvinecopulib selects."""
+    return their_vine().to_json()
+
+
+def no_worse(ours: Any, theirs: Any) -> None:
+    aic = theirs.aic if isinstance(theirs, fc.Fit) else theirs.aic()
+    assert ours.aic < aic + 1e-3 * abs(aic)
+
+
 WORKLOADS = [
     Workload(
         "Kendall's tau, two columns, n = 1e6",
@@ -247,5 +265,29 @@ WORKLOADS = [
             )
         },
         same_verdict,
+    ),
+    Workload(
+        "Select a vine on t data, 2,000 x 10, eight families",
+        10,
+        lambda: fc.fit(fc.Vine, returns(2000, 10)),
+        {"pyvinecopulib": their_vine},
+        no_worse,
+    ),
+    Workload(
+        "Sample that vine, 1e5 rows",
+        20,
+        lambda: fc.Vine.from_pyvinecopulib(vine_json()).sample(10**5, rng=1),
+        {"pyvinecopulib": lambda: pv.Vinecop.from_json(vine_json()).sample(10**5, num_threads=2)},
+        same_law,
+    ),
+    Workload(
+        "Log-likelihood of that vine, 1e5 rows",
+        20,
+        lambda: fc.Vine.from_pyvinecopulib(vine_json()).loglik(uniforms(False)),
+        {
+            "pyvinecopulib": lambda: pv.Vinecop.from_json(vine_json()).loglik(
+                uniforms(False), num_threads=2
+            )
+        },
     ),
 ]

@@ -6,6 +6,7 @@ written as a product of factors that stay moderate however extreme s is:
     c(u) = s^d |psi^(d)(s)|  *  product of (phi_j / s) (|phi'_j| / phi_j).
 """
 
+cimport cython
 from libc.math cimport INFINITY, M_LN2, fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
@@ -14,6 +15,7 @@ from blocks cimport (
     BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, write_column,
     write_two_columns,
 )
+from far cimport FAR, from_log_depths, from_log_tail, is_far, log_depths, nearer
 from logs cimport (
     add_term, log1mexp, log1mexp_of_log, log1mexp_of_product, log_expm1_of_log, log_neg_log,
     log_neg_log1m, log_softplus, logaddexp, nothing, softplus,
@@ -45,6 +47,7 @@ include "generators/joe.pxi"
 include "generators/composite.pxi"
 include "nested/links.pxi"
 include "nested/tree.pxi"
+include "pairs/archimedean.pxi"
 
 
 cdef void sum_inverses(

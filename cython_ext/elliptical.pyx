@@ -5,6 +5,7 @@ computed directly, in logs: far tails, and everything below df = 0.4, where the 
 too sharply for the tables' polynomials.
 """
 
+cimport cython
 from libc.math cimport INFINITY, M_PI, copysign, fabs, ldexp, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 from libc.stdlib cimport free
@@ -13,6 +14,7 @@ from blocks cimport (
     BLOCK, allocate_doubles, block_count, block_size, fill, read_column, write_column,
     write_two_columns,
 )
+from far cimport from_log_tail, is_far
 from logs cimport logaddexp
 from piecewise cimport TERMS, Table, allocate, covers, evaluate, interpolate, locate, look_up
 from streams cimport ROW_SLOT, Stream, log_gammas, normals, seek
@@ -32,3 +34,4 @@ include "elliptical/sampler.pxi"
 include "elliptical/conditional.pxi"
 include "elliptical/pair.pxi"
 include "elliptical/boxes.pxi"
+include "pairs/student.pxi"

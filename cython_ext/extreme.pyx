@@ -14,6 +14,7 @@ from libc.stdlib cimport free
 from blocks cimport (
     BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, write_column,
 )
+from far cimport from_log_depths, log_depths
 from logs cimport add_term, log1mexp, log1mexp_of_log, log_neg_log, logaddexp, nothing
 from searching cimport MAX_STEPS, Search, advance, begin
 from streams cimport ROW_SLOT, Stream, exponentials, log_gammas, normals, seek, uniforms
@@ -122,13 +123,8 @@ cdef class Weighted:
                 first, n = block * BLOCK, block_size(u.shape[0], block)
                 self.read(&u[first, 0], x, y, &s, n)
                 for i in range(n):
-                    x[i] = x[i] * exp(s.q[0][i]) + y[i] * exp(s.q[1][i])
-                for i in range(n):
-                    y[i] = s.m[0][i] - log(y[i])
-                for i in range(n):
-                    x[i] += logaddexp(s.p[0][i] + s.p[1][i], y[i])
-                for i in range(n):
-                    out[first + i] = x[i] if x[i] > 0.5 * nothing() else -INFINITY
+                    out[first + i] = log(y[i])
+                log_densities(&s, x, y, &out[first], &out[first], n)
 
     def rosenblatt(self, bint inverse, const double[:, ::1] source, double[:, ::1] out):
         """The second variable's cdf given the first, or the inverse of that transform."""
@@ -149,7 +145,7 @@ cdef class Weighted:
                     self.read(&source[first, 0], x, y, &s, n)
                     for i in range(n):
                         x[i], y[i] = log(x[i]), log(y[i])
-                    log_drops(&s, x, y, y, n)
+                    log_drops(&s, 0, x, y, y, n)
                 for i in range(n):
                     y[i] = from_depth(exp(y[i]))
                 for i in range(n):
@@ -164,11 +160,11 @@ cdef class Weighted:
         cdef double kink = self.log_weights[0] - self.log_weights[1]
         cdef Py_ssize_t i, _, unfinished
         for i in range(n):
-            begin(&searches[i], kink, -744.5 - log_x[i], 6.62 - log_x[i])
+            begin(&searches[i], kink, -1e5 - log_x[i], 11.5 - log_x[i])
             z[i], log_y[i] = searches[i].x, log_x[i] + searches[i].x
         for _ in range(MAX_STEPS):
             self.slopes(z, &s, n)
-            log_drops(&s, log_x, log_y, z, n)
+            log_drops(&s, 0, log_x, log_y, z, n)
             unfinished = 0
             for i in range(n):
                 unfinished += advance(&searches[i], z[i] - log_drop[i])
@@ -177,22 +173,38 @@ cdef class Weighted:
                 return
 
 
-cdef void log_drops(
-    const Slopes* s, const double* log_x, const double* log_y, double* out, Py_ssize_t n
+cdef void log_densities(
+    const Slopes* s, const double* x, const double* y, const double* log_y, double* out,
+    Py_ssize_t n,
 ) noexcept nogil:
-    """log(-log P(V <= v | U = u)), which is log(y p_y - x q_x - log p_x).
+    cdef double overlap[BLOCK]
+    cdef Py_ssize_t i
+    for i in range(n):
+        overlap[i] = x[i] * exp(s.q[0][i]) + y[i] * exp(s.q[1][i])
+    for i in range(n):
+        overlap[i] += logaddexp(s.p[0][i] + s.p[1][i], s.m[0][i] - log_y[i])
+    for i in range(n):
+        out[i] = overlap[i] if overlap[i] > 0.5 * nothing() else -INFINITY
 
-    The subtraction is safe, since the result is at least q_x and x is below 745.
+
+cdef void log_drops(
+    const Slopes* s, Py_ssize_t j, const double* log_x, const double* log_y, double* out,
+    Py_ssize_t n,
+) noexcept nogil:
+    """log(-log P(V <= v | U = u)), which is log(y p_y - x q_x - log p_x). U is variable j.
+
+    The subtraction loses at most the digits of x, since the result is at least q_x.
     """
     cdef double gain[BLOCK]
     cdef Py_ssize_t i
     for i in range(n):
-        gain[i] = log_neg_log(s.p[0][i], s.q[0][i])
+        gain[i] = log_neg_log(s.p[j][i], s.q[j][i])
     for i in range(n):
-        gain[i] = logaddexp(gain[i], log_y[i] + s.p[1][i])
+        gain[i] = logaddexp(gain[i], log_y[i] + s.p[1 - j][i])
     for i in range(n):
-        out[i] = gain[i] + log1mexp(larger(1e-3, gain[i] - (log_x[i] + s.q[0][i])))
+        out[i] = gain[i] + log1mexp(larger(1e-15, gain[i] - (log_x[i] + s.q[j][i])))
 
 
 include "extreme/sampler.pxi"
 include "extreme/galambos.pxi"
+include "pairs/extreme.pxi"

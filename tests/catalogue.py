@@ -18,6 +18,10 @@ def nested(family, outer, inner):
     return fc.NestedArchimedean(family, (outer, [1, (inner, [2, 0])]))
 
 
+def vine(first, second, third):
+    return fc.Vine([fc.Edge(1, 0, first), fc.Edge(1, 2, second), fc.Edge(2, 0, third, given=[1])])
+
+
 def outer_power_amh(s):
     return 0.5 / (np.exp(s**0.8) - 0.5)
 
@@ -36,6 +40,7 @@ def logistic(x, y):
 
 # Moderate parameters, where finite differences and quadrature can check the formulas.
 SMOOTH = [
+    vine(fc.Tawn(2, 0.6, 0.9), fc.StudentT(0.5, 4), fc.Clayton(0.7).reflect([0])),
     fc.Independence(dim=3),
     fc.Gaussian(MATRIX),
     fc.Gaussian(-0.7),

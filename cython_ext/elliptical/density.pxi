@@ -36,18 +36,24 @@ cdef class Density:
 
     cdef Model model
 
-    def __init__(self, double df, Py_ssize_t d):
+    def __init__(self, double df, Py_ssize_t d, bint tabulate=True):
         with nogil:
             set_student(&self.model.t, df)
             self.model.constant = log_constant(self.model.t.eta, d)
-            if df >= SMALLEST_TABULATED_DF:
+            if tabulate and df >= SMALLEST_TABULATED_DF:
                 tabulate_quantiles(&self.model.t, &self.model.quantiles)
 
     def __dealloc__(self):
         free(self.model.quantiles.values)
 
-    def quantiles(self, const double[:] u, double[:] out):
-        """The t quantile of each signed probability. `out` may be `u`."""
+    def quantiles(
+        self, const double[:] u, double[:] out, double loc=0.0, double scale=1.0, double growth=0.0
+    ):
+        """loc + scale x, for the t quantile x of each signed probability. `out` may be `u`.
+
+        With a `growth`, e^(growth x) takes the place of x.
+        """
+        cdef double side[BLOCK]
         cdef double tail[BLOCK]
         cdef double x[BLOCK]
         cdef Py_ssize_t block, first, n, i
@@ -55,10 +61,16 @@ cdef class Density:
             for block in range(block_count(u.shape[0])):
                 first, n = block * BLOCK, block_size(u.shape[0], block)
                 for i in range(n):
-                    tail[i] = tail_of(u[first + i])
+                    side[i] = u[first + i]
+                for i in range(n):
+                    tail[i] = tail_of(side[i])
                 look_up_quantiles(&self.model, tail, False, x, n)
                 for i in range(n):
-                    out[first + i] = on_side_of(u[first + i], x[i])
+                    x[i] = 0.0 if fabs(side[i]) == 0.5 else on_side_of(side[i], x[i])
+                for i in range(n if growth else 0):
+                    x[i] = exp(growth * x[i])
+                for i in range(n):
+                    out[first + i] = loc + scale * x[i]
 
 
 cdef double log_constant(double eta, Py_ssize_t d) noexcept nogil:

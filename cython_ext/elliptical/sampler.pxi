@@ -34,7 +34,7 @@ cdef class Sampler:
     cdef Table tails  # P(T > x) as a function of 1 + x
     cdef bint gaussian
 
-    def __init__(self, double df):
+    def __init__(self, double df, bint tabulate=True):
         cdef double log_tail[BLOCK]
         cdef double unused[BLOCK]
         cdef double* values
@@ -43,7 +43,7 @@ cdef class Sampler:
         self.gaussian = df == INFINITY
         with nogil:
             set_student(&self.t, df)
-            if df >= SMALLEST_TABULATED_DF:
+            if tabulate and df >= SMALLEST_TABULATED_DF:
                 log_quantiles(&self.t, &rare, &log_end, 1)
             allocate(&self.tails, 1.0, 1.0 + exp(log_end), TAIL_FINENESS)
             size = TERMS * self.tails.segments

@@ -13,6 +13,10 @@ cdef class GumbelBarnett(Generator):
             log_phi[i] = log_softplus(log_y)
             log_slope[i] += log_theta - softplus(log_y) - log_phi[i]
 
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        log_phi[0] = log(log1p(self.theta * depth))
+        log_slope[0] = self.log_theta + depth - log1p(self.theta * depth) - log_phi[0]
+
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         cdef double log_theta = self.log_theta
         cdef Py_ssize_t i

@@ -30,6 +30,30 @@ cdef class Generator:
     ) noexcept nogil:
         """log phi(u) and log(|phi'(u)| / phi(u)), at signed probabilities u."""
 
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        """`log_inverse` at u = e^-depth, below e^-FAR. By default phi grows as the depth does."""
+        cdef double edge = nearer(depth)
+        self.log_inverse(&edge, log_phi, log_slope, 1)
+        log_phi[0] = log(exp(log_phi[0]) + (depth - FAR))
+        log_slope[0] = depth - log_phi[0]
+
+    cdef void far_inverse(
+        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
+    ) noexcept nogil:
+        """`log_inverse` for values that may be far (see far.pxd)."""
+        cdef double near[BLOCK]
+        cdef Py_ssize_t i, far = 0
+        for i in range(n):
+            near[i] = nearer(u[i])
+            far += is_far(u[i])
+        self.log_inverse(near, log_phi, log_slope, n)
+        for i in range(n if far else 0):
+            if u[i] > 1.0:
+                self.deep_inverse(u[i], &log_phi[i], &log_slope[i])
+            elif u[i] < -1.0:  # phi is a power of 1 - u there, which its slope tells
+                log_phi[i] += exp(log_slope[i] - FAR) * (u[i] + FAR)
+                log_slope[i] -= u[i] + FAR
+
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         """log psi(s)."""
 
@@ -102,10 +126,10 @@ cdef class Generator:
         """The log t at which `log_drop` takes the given value."""
         cdef Search searches[BLOCK]
         cdef double values[BLOCK]
-        cdef double[2] ends = [-5e-324, 5e-324]
+        cdef double[2] ends = [-1e5, 1e5]
         cdef double domain[2]
         cdef Py_ssize_t i, _, unfinished
-        self.log_inverse(ends, domain, values, 2)
+        self.far_inverse(ends, domain, values, 2)
         for i in range(n):
             begin(&searches[i], log_s[i] + log_drop[i], domain[0], domain[1])
             log_t[i] = searches[i].x

@@ -16,6 +16,11 @@ cdef class Clayton(Generator):
             log_phi[i] = madd(growth, depth, log_gap)
             log_slope[i] = log_size + (1.0 + decay) * depth - log_gap
 
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        cdef double log_gap = log1mexp(fabs(self.theta) * depth)
+        log_phi[0] = madd(larger(self.theta, 0.0), depth, log_gap)
+        log_slope[0] = self.log_theta + (1.0 + smaller(self.theta, 0.0)) * depth - log_gap
+
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         cdef double power = -1.0 / self.theta
         cdef Py_ssize_t i

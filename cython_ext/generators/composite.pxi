@@ -11,6 +11,19 @@ cdef class Composite(Generator):
         super().__init__(outer.theta)
         self.outer, self.delta = outer, delta
 
+    cdef void undo_inner(self, double* log_phi, double* log_slope, Py_ssize_t n) noexcept nogil:
+        """Turn the outer generator's `log_inverse` into this one's."""
+
+    cdef void log_inverse(
+        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
+    ) noexcept nogil:
+        self.outer.log_inverse(u, log_phi, log_slope, n)
+        self.undo_inner(log_phi, log_slope, n)
+
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        self.outer.deep_inverse(depth, log_phi, log_slope)
+        self.undo_inner(log_phi, log_slope, 1)
+
     cdef void inner(
         self, const double* log_s, double* log_g, double* log_elasticity, double* log_curvature,
         Py_ssize_t n,
@@ -70,12 +83,9 @@ cdef class Composite(Generator):
 cdef class OuterPower(Composite):
     """g(s) = s^(1 / delta). Under Joe's generator it gives BB6."""
 
-    cdef void log_inverse(
-        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
-    ) noexcept nogil:
+    cdef void undo_inner(self, double* log_phi, double* log_slope, Py_ssize_t n) noexcept nogil:
         cdef double delta = self.delta, log_delta = log(self.delta)
         cdef Py_ssize_t i
-        self.outer.log_inverse(u, log_phi, log_slope, n)
         for i in range(n):
             log_phi[i] *= delta
             log_slope[i] += log_delta
@@ -123,13 +133,10 @@ cdef class BB1(OuterPower):
 cdef class BB7(Composite):
     """g(s) = log(1 + s) / delta, under Joe's generator."""
 
-    cdef void log_inverse(
-        self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
-    ) noexcept nogil:
+    cdef void undo_inner(self, double* log_phi, double* log_slope, Py_ssize_t n) noexcept nogil:
         cdef double log_delta = log(self.delta)
         cdef double log_x, log_gap
         cdef Py_ssize_t i
-        self.outer.log_inverse(u, log_phi, log_slope, n)
         for i in range(n):
             log_x = log_delta + log_phi[i]
             log_gap = log1mexp_of_log(log_x)
@@ -208,6 +215,9 @@ cdef class BB8(Composite):
             log_phi[i] = log_neg_log(below[i] - log_eta, above[i] - theta * depth[i] - log_eta)
             log_slope[i] = log_theta + log_delta - below[i] + depth[i]
             log_slope[i] -= theta * depth[i] + log_phi[i]
+
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        Generator.deep_inverse(self, depth, log_phi, log_slope)
 
     cdef void inner(
         self, const double* log_s, double* log_g, double* log_elasticity, double* log_curvature,

@@ -15,6 +15,10 @@ cdef class Gumbel(Generator):
             log_slope[i] += log_theta - log_phi[i]
             log_phi[i] *= theta
 
+    cdef void deep_inverse(self, double depth, double* log_phi, double* log_slope) noexcept nogil:
+        log_phi[0] = self.theta * log(depth)
+        log_slope[0] = self.log_theta + depth - log(depth)
+
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         cdef double theta = self.theta
         cdef Py_ssize_t i

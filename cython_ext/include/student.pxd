@@ -4,9 +4,9 @@ All is written in eta = 1 / df, so that the normal distribution is no special ca
 log |x|, since a quantile at df = 0.5 and p = 1e-300 is 1e600.
 """
 
-from libc.math cimport M_PI, fabs
+from libc.math cimport M_LN2, M_PI, fabs
 
-from blocks cimport BLOCK, fill
+from blocks cimport BLOCK
 from logs cimport log1mexp
 from vmath cimport clamp, cubic, exp, larger, log, log1p, log_pair, madd
 
@@ -123,7 +123,8 @@ cdef inline void log_quantiles(
 ) noexcept nogil:
     """log x with P(T > x) = p, for 0 < p < 1/2, by Halley's method on the two logs.
 
-    A value stops moving once it has converged, so it does not depend on its neighbours.
+    A value stops moving once it has converged, so it does not depend on its neighbours. A p above 1
+    stands for e^-p; past 1e13 the start is as good as rounding allows.
     """
     cdef double log_p[BLOCK]
     cdef double log_tail[BLOCK]
@@ -132,12 +133,13 @@ cdef inline void log_quantiles(
     cdef double y, gap, slope, bend, step
     cdef Py_ssize_t i, _, unfinished
     for i in range(n):
-        log_p[i] = log(p[i])
+        log_p[i] = -p[i] if p[i] > 1.0 else log(p[i])
         gap = 1.0 - 2.0 * p[i]
         # The start, x^2 = df ((4 p (1 - p))^(-2 / df) - 1), has the right order at both ends.
-        y = -2.0 * t.eta * log_pair(4.0 * p[i] * (1.0 - p[i]), -gap * gap)
+        y = log_pair(4.0 * p[i] * (1.0 - p[i]), -gap * gap)
+        y = -2.0 * t.eta * (2.0 * M_LN2 - p[i] if p[i] > 1.0 else y)
         log_x[i] = 0.5 * (y + log1mexp(y) - t.log_eta)
-    fill(moving, 1.0, n)
+        moving[i] = 1.0 if p[i] < 1e13 else 0.0
     for _ in range(100):
         log_tails(t, log_x, log_tail, log_mass, n)
         unfinished = 0
@@ -147,7 +149,7 @@ cdef inline void log_quantiles(
             bend = 1.0 + slope - (1.0 + t.eta) / (t.eta + exp(-2.0 * log_x[i]))
             step = gap / slope
             step = step / clamp(1.0 + 0.5 * step * bend, 0.5, 2.0) if fabs(gap) > 2e-16 else 0.0
-            log_x[i] += moving[i] * step
+            log_x[i] += step if moving[i] > 0.0 else 0.0
             moving[i] = moving[i] if fabs(step) > larger(2e-6, 1e-12 * log_x[i]) else 0.0
             unfinished += moving[i] > 0.0
         if not unfinished:

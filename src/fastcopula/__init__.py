@@ -33,6 +33,9 @@ from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather
 from fastcopula.copulas.extreme.spline import PickandsSpline
 from fastcopula.copulas.mixture import Frechet, Mixture
 from fastcopula.copulas.sklar import FromDistribution
+from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.vine.edge import Edge
+from fastcopula.copulas.vine.structure import VineStructure
 from fastcopula.empirical.dominance import kendall_distribution
 from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
 from fastcopula.empirical.scores import pseudo_obs
@@ -75,6 +78,7 @@ __all__ = [
     "CopulaWarning",
     "Countermonotone",
     "DfProfile",
+    "Edge",
     "Elliptical",
     "Empirical",
     "EmpiricalMargin",
@@ -105,6 +109,8 @@ __all__ = [
     "SparsePrecision",
     "StudentT",
     "Tawn",
+    "Vine",
+    "VineStructure",
     "__version__",
     "check_copula",
     "estimate_pickands",

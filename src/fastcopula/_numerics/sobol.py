@@ -44,7 +44,7 @@ def _batches(dim: int) -> Iterator[Bits]:
 
 
 def weighted_mean(
-    add_sums: Callable[[Bits, Bits, Floats], None], dim: int, tolerance: float
+    add_sums: Callable[[Bits, Bits, Floats], None], dim: int, tolerance: float, most: float = _MOST
 ) -> tuple[float, float]:
     """A weighted mean over the cube, and its error. The points double until that is small enough.
 
@@ -60,6 +60,6 @@ def weighted_mean(
             means = sums[:, 0] / sums[:, 1]
             # An estimate that falls faster than the points can explain is luck.
             error = max(_STANDARD_ERRORS * means.std(ddof=1) / np.sqrt(_SHIFTS), error / 2.2)
-            if error <= tolerance or used >= _MOST:
+            if error <= tolerance or used >= min(most, _MOST):
                 break
     return float(means.mean()), float(error)

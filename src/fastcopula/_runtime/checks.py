@@ -6,7 +6,7 @@ import numbers
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any, TypeAlias
 
@@ -77,6 +77,17 @@ def as_variables(value: Any, dim: int) -> list[int]:
     if len(set(variables)) < len(variables):
         raise ValueError(f"variable {Counter(variables).most_common(1)[0][0]} is listed twice")
     return variables
+
+
+def as_named_variables(value: Any, dim: int, names: Sequence[Hashable] | None) -> list[int]:
+    """The same, where text stands for the variable of that name."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return as_variables(value, dim)
+    items = list(value)
+    for item in items:
+        if isinstance(item, str) and item not in (names or ()):
+            raise ValueError(f"no variable is named {item!r}; the names are {names!r:.200}")
+    return as_variables([(names or ()).index(j) if isinstance(j, str) else j for j in items], dim)
 
 
 def check_choice(value: object, name: str, choices: Sequence[str]) -> None:

@@ -130,8 +130,12 @@ def reflection_call(variables: Sequence[int], dim: int) -> str:
     return ".survival()" if len(variables) == dim else f".reflect({list(variables)})"
 
 
+def unreflected(copula: Copula) -> tuple[Copula, tuple[int, ...]]:
+    """The copula before any reflection, and the reflected variables."""
+    return (copula.copula, copula.variables) if isinstance(copula, Reflected) else (copula, ())
+
+
 def family_name(copula: Copula) -> str:
     """Such as Gumbel.survival()."""
-    if isinstance(copula, Reflected):
-        return type(copula.copula).__name__ + reflection_call(copula.variables, copula.dim)
-    return type(copula).__name__
+    plain, flipped = unreflected(copula)
+    return type(plain).__name__ + reflection_call(flipped, copula.dim)

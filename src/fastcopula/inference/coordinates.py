@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -42,26 +43,33 @@ def bounds_of(axes: Sequence[Axis]) -> Floats:
 
 
 @lru_cache(maxsize=256)
-def theta_axis(family: type[OneParameter], dim: int, by_likelihood: bool) -> Axis:
-    """Where the one parameter may be looked for."""
+def theta_axis(family: type[OneParameter], dim: int, purpose: str) -> Axis:
+    """The one parameter's range for "inversion", a bounded "likelihood" or full "support"."""
     whole, (low, high) = family._theta_range(dim), family._likelihood_range(dim)
     if family._tau(high) > MAX_TAU:
         high = family._theta_for(MAX_TAU)
     if family._tau(low) < -MAX_TAU:
         low = family._theta_for(-MAX_TAU)
-    elif not by_likelihood:  # inversion may go wherever there is a density, bounded or not
+    elif purpose == "inversion":  # it may go wherever there is a density, bounded or not
         low = whole[0] + (1 - MAX_TAU) * (low - whole[0])
+    elif purpose == "support" and low != whole[0]:  # the likelihood is unbounded where it shrinks
+        low = family._theta_for(0.0)
     return Axis(Parameter(family._parameter_names[0], *whole, (), (low, high)))
 
 
-def rough_place(family: type[OneParameter], dim: int, tau: float) -> float:
-    """About where on its axis the family has this tau: a start for the likelihood."""
-    return float(np.interp(tau, *_tau_table(family, dim)))
+def rough_place(
+    family: Any, axis: Axis, others: tuple[tuple[str, float], ...], tau: float
+) -> float:
+    """About where on an axis a pair has this tau, given its other parameters."""
+    return float(np.interp(tau, *_tau_table(family, axis.parameter, others)))
 
 
 @lru_cache(maxsize=256)
-def _tau_table(family: type[OneParameter], dim: int) -> tuple[Floats, Floats]:
-    axis = theta_axis(family, dim, True)
-    places = np.linspace(*axis.bounds, 65)
-    taus = np.array([family._tau(axis.value(x)) for x in places])
+def _tau_table(
+    family: Any, parameter: Parameter, others: tuple[tuple[str, float], ...]
+) -> tuple[Floats, Floats]:
+    axis = Axis(parameter)
+    places = np.linspace(*axis.bounds, 33 if others else 65)
+    pairs = (family(**{axis.name: axis.value(x)}, **dict(others)) for x in places)
+    taus = np.array([pair.kendall_tau() for pair in pairs])
     return np.sort(taus), places[np.argsort(taus)]

@@ -1,16 +1,18 @@
 """The estimator for families that declare their parameters."""
 
+import inspect
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.parameters import OneParameter
+from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.parameters import OneParameter, SeveralParameters
 from fastcopula.inference import distance, influence
 from fastcopula.inference.coordinates import Axis, bounds_of, rough_place, theta_axis
 from fastcopula.inference.estimate import Estimate, Estimator, Notes, loglik_if_any
@@ -23,13 +25,19 @@ _PILOT_ROWS = 4000  # the starts are compared on no more than these
 _STARTS_TRIED = 3
 
 
+def is_declared(family: type) -> bool:
+    is_kind = issubclass(family, OneParameter | SeveralParameters | Independence)
+    return is_kind and not inspect.isabstract(family)
+
+
 class Declared(Estimator):
     def __init__(self, family: Any, dim: int, method: str, fixed: dict[str, Any]) -> None:
         super().__init__(family, dim, method, fixed)
         self.check_fixed(family._parameter_names)
         self.has_theta = issubclass(family, OneParameter)
         if self.has_theta:
-            axes = [theta_axis(family, dim, method not in ("itau", "irho"))]
+            purpose = "inversion" if method in ("itau", "irho") else "likelihood"
+            axes = [theta_axis(family, dim, purpose)]
         else:
             axes = [Axis(parameter) for parameter in getattr(family, "_parameters", ())]
         self.axes = [axis for axis in axes if axis.name not in fixed]
@@ -50,6 +58,16 @@ class Declared(Estimator):
             refused["distance"] = "that method is for 2 columns"
         self.choose_method([m for m in offered if m not in refused], refused.get(self.method, ""))
 
+    def keep_full_support(self) -> None:
+        """Search only where the density is positive everywhere, as an edge of a vine should be."""
+        if self.has_theta:
+            self.axes = [theta_axis(self.family, self.dim, "support")]
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        taus = [self.family._tau(end) for end in self.axes[0].ends] if self.has_theta else [0, 1]
+        return min(taus), max(taus)
+
     def build(self, values: Iterable[float]) -> Copula:
         free = {axis.name: value for axis, value in zip(self.axes, values, strict=True)}
         copula: Copula = self.family(**free, **self.fixed, dim=self.dim)
@@ -65,7 +83,7 @@ class Declared(Estimator):
         elif self.method in ("itau", "irho"):
             copula = self.build([self.invert(mean_over_pairs(data.concordance(self.method)))])
         elif self.method == "mpl" and self.has_theta:
-            x, loglik, notes.converged = self.maximise_theta(data, mean_over_pairs(data.tau))
+            x, loglik, notes.converged = self.maximise_theta(data)
             copula = self.build_at([x])
         elif self.method == "mpl":
             places, _, notes.converged = self.maximise_all(data)
@@ -113,13 +131,48 @@ class Declared(Estimator):
         low, high = axis.bounds
         return axis.value(brentq(lambda x: self.measure(axis.value(x)) - target, low, high))
 
-    def maximise_theta(self, data: Sample, tau: float, tolerance: float = 1e-7) -> Maximum:
+    def maximise_theta(self, data: Observations, bar: float = -math.inf) -> Maximum:
         def loglik(x: float) -> float:
             return data.loglik(self.build_at([x]))
 
-        (low, high), start = self.axes[0].bounds, rough_place(self.family, self.dim, tau)
+        (low, high), tau = self.axes[0].bounds, mean_over_pairs(data.tau)
+        start = rough_place(self.family, self.axes[0], (), tau)
         starts = {max(start - 0.07, low), start, min(start + 0.07, high)}
-        return maximise(loglik, {x: loglik(x) for x in starts}, (low, high), tolerance)
+        return maximise(loglik, {x: loglik(x) for x in starts}, (low, high), 1e-7, bar)
+
+    def contend(self, data: Observations, bar: float) -> Estimate | None:
+        if self.method != "mpl" or not self.axes:
+            return self.estimate(data)
+        notes = Notes(self.name)
+        if self.has_theta:
+            x, loglik, notes.converged = self.maximise_theta(data, bar)
+            places: Any = [x]
+        else:
+            places, loglik, notes.converged = self._climb_from_tau(data, bar)
+        if loglik < bar:
+            return None
+        copula = self.build_at(places)
+        self._flag(copula, loglik, data, notes)
+        return Estimate(copula, loglik, len(self.axes), notes)
+
+    def _climb_from_tau(self, data: Observations, bar: float) -> Summit:
+        """One climb, from the best start among those whose first parameter matches tau."""
+        (first, *rest), tau = self.axes, mean_over_pairs(data.tau)
+        known: dict[bytes, float] = {}
+
+        def mean_loglik(x: Floats) -> float:
+            if (key := x.tobytes()) not in known:
+                known[key] = data.loglik(self.build_at(x)) / data.n
+            return known[key]
+
+        starts = []
+        for values in itertools.product(*(axis.parameter.starts for axis in rest)):
+            others = tuple(zip((axis.name for axis in rest), values, strict=True))
+            x = rough_place(self.family, first, others, tau)
+            starts.append(np.array([x, *map(Axis.place, rest, values)]))
+        start = max(starts, key=mean_loglik)
+        summit = climb(mean_loglik, start, bounds_of(self.axes), 1e-6 / data.n, bar / data.n)
+        return summit._replace(value=summit.value * data.n)
 
     def maximise_all(self, data: Sample) -> Summit:
         def mean_loglik(sample: Sample, x: Floats) -> float:

@@ -59,6 +59,35 @@ class Estimator(ABC):
     def linearise(self, estimate: Estimate, data: Observations) -> Linearisation:
         raise NoFormula
 
+    def contend(self, data: Observations, bar: float) -> Estimate | None:
+        """The estimate, or None as soon as it is plain that its log-likelihood will miss the bar.
+
+        It is for the edges of a vine, where most candidates lose and speed matters.
+        """
+        return self.estimate(data)
+
+    @property
+    def size(self) -> int:
+        """The number of parameters of a pair."""
+        return len(self.family._parameter_names) - len(self.fixed)
+
+    @property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest tau."""
+        return 0.0, 1.0
+
+    def reflections(self, tau: float, n: int) -> list[tuple[int, ...]]:
+        """Those with which a pair of the family can reach tau, or all if its sign is in doubt."""
+        if self.family._closed_under_reflection:
+            return [()]
+        keeping: list[tuple[int, ...]] = [(), (0, 1)]
+        turning: list[tuple[int, ...]] = [(0,), (1,)]
+        if abs(tau) < 1.5 / math.sqrt(n):
+            return keeping + turning
+        same, opposite = (keeping, turning) if tau > 0 else (turning, keeping)
+        least, most = self.reach
+        return same * (most > 0) + opposite * (least <= -abs(tau) or most <= 0)
+
     def settled(self, estimate: Estimate) -> "Estimator":
         """The estimator that keeps this estimate's choices, such as a tree, and refits the rest."""
         return self

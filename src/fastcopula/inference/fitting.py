@@ -12,6 +12,7 @@ from fastcopula.copulas.elliptical.student import NormalMixture
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.mixture import Frechet
 from fastcopula.copulas.parameters import OneParameter, SeveralParameters
+from fastcopula.copulas.vine.copula import Vine
 from fastcopula.inference.declared import Declared
 from fastcopula.inference.distance import FrechetWeights
 from fastcopula.inference.elliptical import EllipticalEstimator
@@ -20,6 +21,7 @@ from fastcopula.inference.nested import NestedEstimator
 from fastcopula.inference.observations import Observations, observe
 from fastcopula.inference.result import Fit
 from fastcopula.inference.uncertainty import Uncertainty
+from fastcopula.inference.vine import VineEstimator
 
 Family = TypeVar("Family", bound=Copula)
 
@@ -30,6 +32,7 @@ _ESTIMATORS: dict[type, type[Estimator]] = {
     NormalMixture: EllipticalEstimator,
     NestedArchimedean: NestedEstimator,
     Frechet: FrechetWeights,
+    Vine: VineEstimator,
 }
 
 
@@ -70,7 +73,8 @@ def fit(
     ----------------
     structure : {"free", "exchangeable", "factor", "sparse"}
         For Gaussian and t, the form of the correlation matrix. For a nested copula, the tree as
-        nested lists such as ``[0, [1, 2]]``; by default it is found from the taus.
+        nested lists such as ``[0, [1, 2]]``; by default it is found from the taus. For a vine,
+        "regular" (the default), "c", "d" or a `VineStructure`.
     factors : int
         How many, for "factor"; 1 by default.
     graph : list of pairs, or adjacency matrix
@@ -80,7 +84,15 @@ def fit(
     repair : {"eigen", "higham"}
         How `nearest_correlation` repairs pairwise estimates that are not positive definite.
     families : list of classes
-        For a nested copula: those to choose from by likelihood; by default all five.
+        For a nested copula: those to choose from by likelihood; by default all five. For a vine:
+        those that an edge may have, with their reflections; by default Independence, Gaussian,
+        StudentT, Clayton, Gumbel, Frank, Joe and BB1.
+    criterion : {"aic", "bic"}
+        How a vine chooses each edge's family.
+    truncation : int or "auto"
+        The most trees that a vine may have. "auto" stops before the first that worsens the BIC.
+    conditioning : list of variables
+        Those that the vine must be able to hold fixed in `sample_conditional`.
 
     Warns
     -----

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.checks import Floats, as_named_variables
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.inference.estimate import Notes
@@ -103,11 +103,9 @@ def read_graph(graph: Any, dim: int, names: tuple[Hashable, ...] | None) -> NDAr
     for edge in graph:
         if isinstance(edge, str) or not isinstance(edge, Iterable) or len(ends := list(edge)) != 2:
             raise ValueError(f"an edge of graph must be a pair of variables, not {edge!r}")
-        i, j = (
-            names.index(end)
-            if names and isinstance(end, str) and end in names
-            else as_integer(end, f"an end of the edge {edge!r}", high=dim - 1)
-            for end in ends
-        )
+        try:
+            i, j = as_named_variables(ends, dim, names)
+        except (TypeError, ValueError) as error:
+            raise type(error)(f"in the edge {edge!r} of graph, {error}") from None
         linked[i, j] = linked[j, i] = True
     return linked

@@ -126,7 +126,10 @@ class _Thetas:
             if not isinstance(child, int)
         }
         # A nested theta stays short of the top of its range.
-        self._low, high = family._independent_at, theta_axis(family, 3, True).ends[1] * (1 - 1e-9)
+        self._low, high = (
+            family._independent_at,
+            theta_axis(family, 3, "support").ends[1] * (1 - 1e-9),
+        )
         self.span = math.asinh(high) - math.asinh(self._low)
         self._caps = [self._fixed.get(k, high) for k in range(len(self.nodes))]
         for k in sorted(self._parents, reverse=True):

@@ -133,6 +133,8 @@ def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
 
 
 def mean_over_pairs(matrix: Floats) -> float:
+    if len(matrix) == 2:
+        return float(matrix[0, 1])
     return float(np.triu(matrix, 1).sum()) / math.comb(len(matrix), 2)
 
 

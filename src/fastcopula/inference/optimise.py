@@ -33,16 +33,20 @@ def maximise(
     known: Mapping[float, float],
     bounds: tuple[float, float],
     tolerance: float,
+    bar: float = -math.inf,
 ) -> Maximum:
     """The peak of a function near the best of two or more `known` points.
 
     The search walks outward until it has a bracket, which parabolas then narrow. The function may
-    be -inf to the left of some point. A maximum at a bound is returned exactly.
+    be -inf to the left of some point. A maximum at a bound is returned exactly. The search gives up
+    once the peak is plainly below `bar`.
     """
     values, probe = dict(known), None
     for step in range(300):
         xs = sorted(values)
         k = max(range(len(xs)), key=lambda k: (values[xs[k]], k))
+        if bar > values[xs[k]] and _ceiling(xs, k, values) < bar:
+            break
         if 0 < k < len(xs) - 1:
             probe = _inner_probe(xs, k, values, tolerance, cautious=step > 8 and step % 2 == 1)
         else:
@@ -52,6 +56,20 @@ def maximise(
         values[probe] = function(probe)
     best = max(values, key=lambda x: (values[x], x in bounds))
     return Maximum(best, values[best], step < 299 and math.isfinite(values[best]))
+
+
+def _ceiling(xs: list[float], k: int, values: Mapping[float, float]) -> float:
+    """A generous guess at the peak: three times what the nearest parabola has left to gain."""
+    if len(xs) < 3:
+        return math.inf
+    k = min(max(k, 1), len(xs) - 2)
+    a, b, c = xs[k - 1 : k + 2]
+    left, right = (values[b] - values[a]) / (b - a), (values[c] - values[b]) / (c - b)
+    bend, best = (right - left) / (c - a), max(values[a], values[b], values[c])
+    if not -math.inf < bend < 0:
+        return math.inf
+    top = values[b] - (left + bend * (b - a)) ** 2 / (4 * bend)
+    return best + 3 * (top - best) + 0.1 * (best - min(values[a], values[c]))
 
 
 def _outer_probe(
@@ -102,11 +120,16 @@ def derivatives(
 
 
 def climb(
-    function: Callable[[Floats], float], start: Floats, bounds: Floats, tolerance: float = 1e-12
+    function: Callable[[Floats], float],
+    start: Floats,
+    bounds: Floats,
+    tolerance: float = 1e-12,
+    bar: float = -math.inf,
 ) -> Summit:
     """Newton's method within a box, until less than `tolerance` is left to gain.
 
-    The coordinates should be scaled so that a step of 1 is large.
+    The coordinates should be scaled so that a step of 1 is large. The search gives up once the
+    peak is plainly below `bar`.
     """
     (low, high), x, value = bounds.T, start, function(start)
     for _ in range(100):
@@ -131,6 +154,8 @@ def climb(
         else:  # the peak is found to the rounding of the derivatives
             return Summit(x, value, gain < 1e-6)
         x, value, error = trial, found, abs(found - value - gain)
+        if size == 1 and error < gain / 2 and value + gain < bar:
+            return Summit(x, value, False)
         # The quadratic foretold the gain so well that a next step could add nothing.
         if size == 1 and error**2 < tolerance * gain / 100:
             return Summit(x, value, True)

@@ -22,10 +22,8 @@ from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, Stude
 from fastcopula.copulas.extreme.asymmetric import Tawn
 from fastcopula.copulas.extreme.galambos import Galambos
 from fastcopula.copulas.extreme.spectral import HuslerReiss
-from fastcopula.copulas.parameters import OneParameter
 from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
 from fastcopula.inference import summary
-from fastcopula.inference.coordinates import theta_axis
 from fastcopula.inference.estimate import as_families
 from fastcopula.inference.fitting import check_family, estimator_for, fit_quietly
 from fastcopula.inference.observations import Observations, mean_over_pairs, observe
@@ -166,25 +164,10 @@ def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> lis
     estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
-        flips = reflections_for(family, mean_over_pairs(data.tau), data.n)
+        flips = estimator.reflections(mean_over_pairs(data.tau), data.n)
     elif reflections and not issubclass(family, NormalMixture | Independence):
         flips.append(tuple(range(data.dim)))
     fits = [fit_quietly(estimator, data, flip) for flip in flips]
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits
-
-
-def reflections_for(family: type[Copula], tau: float, n: int) -> list[tuple[int, ...]]:
-    """Those with which a pair of the family can reach tau, or all if its sign is in doubt."""
-    if family._closed_under_reflection:
-        return [()]
-    keeping: list[tuple[int, ...]] = [(), (0, 1)]
-    turning: list[tuple[int, ...]] = [(0,), (1,)]
-    if abs(tau) < 1.5 / math.sqrt(n):
-        return keeping + turning
-    same, opposite = (keeping, turning) if tau > 0 else (turning, keeping)
-    reach = [0.0, 1.0]
-    if issubclass(family, OneParameter):
-        reach = [family._tau(end) for end in theta_axis(family, 2, True).ends]
-    return same * (max(reach) > 0) + opposite * (min(reach) <= -abs(tau) or max(reach) <= 0)

@@ -13,7 +13,9 @@ from fastcopula.copulas.base import Copula
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.copulas.elliptical.student import NormalMixture
-from fastcopula.copulas.reflection import Reflected, family_name
+from fastcopula.copulas.reflection import Reflected, family_name, unreflected
+from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.vine.edge import edge_table
 
 Names = tuple[Hashable, ...] | None
 Errors = dict[str, Any] | None
@@ -22,7 +24,7 @@ _MOST_ROWS_SHOWN = 20
 
 
 def title(copula: Copula) -> str:
-    family = getattr(copula.copula if isinstance(copula, Reflected) else copula, "family", None)
+    family = getattr(unreflected(copula)[0], "family", None)
     return family_name(copula) + (f" {family.__name__}" if family else "")
 
 
@@ -107,3 +109,8 @@ def _nested(copula: NestedArchimedean, errors: Errors, names: Names) -> list[str
                 yield from lines(child, indent + "  ")
 
     return list(lines(copula.tree, ""))
+
+
+@describe.register
+def _vine(copula: Vine, errors: Errors, names: Names) -> list[str]:
+    return [edge_table(copula.edges, names, errors)]

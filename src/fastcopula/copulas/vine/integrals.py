@@ -1,0 +1,66 @@
+"""What a vine has no formula for, from fixed quasi-random points."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastcopula._numerics import signed, sobol
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.threads import run
+from fastcopula.copulas.boxes import widths
+from fastcopula.copulas.vine.passage import Passage
+
+if TYPE_CHECKING:
+    from fastcopula.copulas.vine.copula import Vine
+
+_BUDGET = 3e7  # points times edges, for each shift of the points
+_SAMPLE = 1 << 18
+
+
+def box_probability(
+    vine: "Vine", passage: Passage, lower: Floats, upper: Floats, tol: float
+) -> tuple[float, float]:
+    """Draw each variable within its limits, and weigh the row by the chance of that.
+
+    The integrand is smooth, and as small as the box's probability, however far in a tail that is.
+    """
+
+    def weights_at(points: Floats) -> Floats:
+        n, weights, columns = points.shape[1], np.ones(points.shape[1]), iter(points)
+
+        def choose(j: int, cdf: Any) -> Floats:
+            low, high = (
+                np.full(n, end) if end in (ZERO, ONE) else cdf(np.full(n, end))
+                for end in (lower[j], upper[j])
+            )
+            width, share = widths(low, high), next(columns)
+            weights[:] *= width
+            below, above = signed.lower(low), signed.upper(high)
+            return signed.from_tails(below + share * width, above + (1 - share) * width)
+
+        for _ in passage.draw(choose):
+            pass
+        return weights
+
+    def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
+        def add(rows: slice) -> None:
+            shifted = (points[:, None] ^ shifts[rows].T[:, :, None]).reshape(len(points), -1)
+            weights = weights_at((shifted + 0.5) / 2**32).reshape(-1, points.shape[1])
+            sums[rows, 0] += weights.sum(axis=1)
+            sums[rows, 1] += points.shape[1]
+
+        step = max(3072 // points.shape[1], 1)
+        groups = [slice(first, first + step) for first in range(0, len(shifts), step)]
+        run(add, groups, work=0 if vine._calls_python else np.inf)
+
+    return sobol.weighted_mean(add_sums, vine.dim, tol, most=_BUDGET / vine._row_cost / vine.dim)
+
+
+def even_sample(vine: "Vine", passage: Passage, variables: list[int], scale: Floats) -> Floats:
+    """Signed values of some variables, from Sobol points that are multiplied by `scale`."""
+    source, parts = sobol.engine(vine.dim), list[Floats]()
+    while len(parts) * 4096 < _SAMPLE / (32 if vine._calls_python else 1):
+        w = (source.random(4096) + 2.0**-33) * scale
+        parts.append(passage.inverse_rosenblatt(w).take(variables, 1))
+    return np.concatenate(parts)
