@@ -199,3 +199,42 @@ cdef void signed_cdf(
     log_tails(&table.t, y, log_tail, unused, count)
     for i in range(count):
         out[rows[i]] = from_log_tail(log_tail[i], x[rows[i]] < 0.0)
+
+
+def rho_expansion(
+    Density margin, double rho, const double[:, ::1] x, const double[::1] weights
+):
+    """A pair's log-likelihood at the (2, n) quantiles, and its first two derivatives in rho."""
+    cdef const Model* model = &margin.model
+    cdef double sums[3][BLOCK]
+    cdef double margins[BLOCK]
+    cdef double joint[BLOCK]
+    cdef double eta = model.t.eta, k = 1.0 / ((1.0 - rho) * (1.0 + rho)), log_k = log(k)
+    cdef double a, b, q, slope, bend, pull
+    cdef const double* w
+    cdef Py_ssize_t block, first, n, i, j
+    with nogil:
+        fill(&sums[0][0], 0.0, 3 * BLOCK)
+        for block in range(block_count(x.shape[1])):
+            first, n = block * BLOCK, block_size(x.shape[1], block)
+            w = &weights[first]
+            for i in range(n):
+                a, b = x[0, first + i], x[1, first + i]
+                q = a * a + k * (b - rho * a) * (b - rho * a)
+                slope = 2.0 * k * (rho * q - a * b)  # the derivatives of q
+                bend = 2.0 * k * (q + 2.0 * rho * slope)
+                pull = 1.0 / (1.0 + eta * q)
+                sums[1][i] += w[i] * (k * rho - (0.5 + eta) * pull * slope)
+                bend = (0.5 + eta) * pull * (bend - eta * pull * slope * slope)
+                sums[2][i] += w[i] * (k * k * (1.0 + rho * rho) - bend)
+                margins[i], joint[i] = madd(eta * b * b, 1.0 + eta * a * a, eta * a * a), eta * q
+            for i in range(n):
+                margins[i] = log1p_in_range(margins[i])
+            for i in range(n):
+                joint[i] = assemble(model, 2, margins[i], log1p_in_range(joint[i]))
+            for i in range(n):
+                sums[0][i] += w[i] * (joint[i] + 0.5 * log_k)
+        for j in range(3):
+            for i in range(1, BLOCK):
+                sums[j][0] += sums[j][i]
+    return sums[0][0], sums[1][0], sums[2][0]

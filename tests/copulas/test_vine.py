@@ -128,7 +128,7 @@ def test_pairs_beyond_the_range_of_a_double(copula):
         back = Pair(copula).invert(u, conditioned[1])
         again = Pair(copula).forward(u, back, None, (False, True))[1]
         for actual, expected in zip(map(decoded, again), map(decoded, conditioned[1]), strict=True):
-            assert_log_close(float(logit(actual)), logit(expected), "the inverse")
+            assert_log_close(float(logit(actual)), logit(expected), "the inverse", 1e-8)
 
 
 def test_a_chain_of_strong_pairs_gives_no_nan():

@@ -29,6 +29,7 @@ class Parameter(NamedTuple):
     high: float
     starts: tuple[float, ...]
     search: tuple[float, float] | None = None  # the whole range by default
+    strengthens: bool = False  # dependence rises with it, from none at all
 
 
 def share(name: str) -> Parameter:
@@ -41,7 +42,7 @@ def strength(name: str, independent: float) -> Parameter:
     Its limit lets the product of two stay within the kernels' range.
     """
     starts = tuple(independent + step for step in (0.15, 0.8, 3))
-    return Parameter(name, independent, math.sqrt(MAX_THETA), starts, (independent, 1000))
+    return Parameter(name, independent, math.sqrt(MAX_THETA), starts, (independent, 1000), True)
 
 
 class SeveralParameters(Copula):

@@ -1,5 +1,6 @@
 """Scales on which to search for a family's declared parameters."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from functools import lru_cache
@@ -54,22 +55,27 @@ def theta_axis(family: type[OneParameter], dim: int, purpose: str) -> Axis:
         low = whole[0] + (1 - MAX_TAU) * (low - whole[0])
     elif purpose == "support" and low != whole[0]:  # the likelihood is unbounded where it shrinks
         low = family._theta_for(0.0)
-    return Axis(Parameter(family._parameter_names[0], *whole, (), (low, high)))
+    return Axis(Parameter(family._parameter_names[0], *whole, (), (low, high), True))
 
 
-def rough_place(
-    family: Any, axis: Axis, others: tuple[tuple[str, float], ...], tau: float
-) -> float:
-    """About where on an axis a pair has this tau, given its other parameters."""
-    return float(np.interp(tau, *_tau_table(family, axis.parameter, others)))
+def rough_starts(family: Any, axes: Sequence[Axis], tau: float) -> list[Floats]:
+    """Places where a pair has about this tau.
+
+    The parameters that strengthen dependence move together, and each other takes all its starts.
+    """
+    tables = _tau_tables(family, tuple(axis.parameter for axis in axes))
+    return [np.array([np.interp(tau, taus, column) for column in path]) for taus, path in tables]
 
 
 @lru_cache(maxsize=256)
-def _tau_table(
-    family: Any, parameter: Parameter, others: tuple[tuple[str, float], ...]
-) -> tuple[Floats, Floats]:
-    axis = Axis(parameter)
-    places = np.linspace(*axis.bounds, 33 if others else 65)
-    pairs = (family(**{axis.name: axis.value(x)}, **dict(others)) for x in places)
-    taus = np.array([pair.kendall_tau() for pair in pairs])
-    return np.sort(taus), places[np.argsort(taus)]
+def _tau_tables(family: Any, parameters: tuple[Parameter, ...]) -> list[tuple[Floats, Floats]]:
+    axes, tables = [Axis(parameter) for parameter in parameters], []
+    choices = (
+        [a.bounds] if a.parameter.strengthens else [[a.place(x)] * 2 for x in a.parameter.starts]
+        for a in axes
+    )
+    for ends in itertools.product(*choices):
+        path = np.linspace(np.array(ends)[:, 0], np.array(ends)[:, 1], 65 if len(axes) == 1 else 41)
+        taus = np.array([family(*map(Axis.value, axes, x)).kendall_tau() for x in path])
+        tables.append((np.sort(taus), path[np.argsort(taus)].T))
+    return tables

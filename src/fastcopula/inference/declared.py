@@ -14,7 +14,7 @@ from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.parameters import OneParameter, SeveralParameters
 from fastcopula.inference import distance, influence
-from fastcopula.inference.coordinates import Axis, bounds_of, rough_place, theta_axis
+from fastcopula.inference.coordinates import Axis, bounds_of, rough_starts, theta_axis
 from fastcopula.inference.estimate import Estimate, Estimator, Notes, loglik_if_any
 from fastcopula.inference.influence import Chart, Linearisation, NoFormula
 from fastcopula.inference.observations import Observations, Sample, mean_over_pairs
@@ -136,7 +136,7 @@ class Declared(Estimator):
             return data.loglik(self.build_at([x]))
 
         (low, high), tau = self.axes[0].bounds, mean_over_pairs(data.tau)
-        start = rough_place(self.family, self.axes[0], (), tau)
+        start = float(rough_starts(self.family, self.axes, tau)[0][0])
         starts = {max(start - 0.07, low), start, min(start + 0.07, high)}
         return maximise(loglik, {x: loglik(x) for x in starts}, (low, high), 1e-7, bar)
 
@@ -156,21 +156,13 @@ class Declared(Estimator):
         return Estimate(copula, loglik, len(self.axes), notes)
 
     def _climb_from_tau(self, data: Observations, bar: float) -> Summit:
-        """One climb, from the best start among those whose first parameter matches tau."""
-        (first, *rest), tau = self.axes, mean_over_pairs(data.tau)
-        known: dict[bytes, float] = {}
+        """One climb, from the best of the starts that have the data's tau."""
 
         def mean_loglik(x: Floats) -> float:
-            if (key := x.tobytes()) not in known:
-                known[key] = data.loglik(self.build_at(x)) / data.n
-            return known[key]
+            return data.loglik(self.build_at(x)) / data.n
 
-        starts = []
-        for values in itertools.product(*(axis.parameter.starts for axis in rest)):
-            others = tuple(zip((axis.name for axis in rest), values, strict=True))
-            x = rough_place(self.family, first, others, tau)
-            starts.append(np.array([x, *map(Axis.place, rest, values)]))
-        start = max(starts, key=mean_loglik)
+        starts = rough_starts(self.family, self.axes, mean_over_pairs(data.tau))
+        start = max(starts, key=mean_loglik) if len(starts) > 1 else starts[0]
         summit = climb(mean_loglik, start, bounds_of(self.axes), 1e-6 / data.n, bar / data.n)
         return summit._replace(value=summit.value * data.n)
 

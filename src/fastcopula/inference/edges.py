@@ -12,11 +12,14 @@ from fastcopula.inference.declared import Declared, is_declared
 from fastcopula.inference.elliptical import EllipticalEstimator
 from fastcopula.inference.estimate import Estimate, Estimator
 from fastcopula.inference.observations import Observations
+from fastcopula.inference.student_edge import StudentEdge
 
 
 def pair_estimator(family: Any, method: str) -> Estimator:
     """A family with several parameters is fitted by likelihood, whatever the method."""
     if issubclass(family, NormalMixture):
+        if method == "mpl":
+            return StudentEdge(family, 2, method, {})
         return EllipticalEstimator(family, 2, method, {}, structure="exchangeable")
     if not is_declared(family):
         raise TypeError(f"there is no estimator for {family.__name__} on the edge of a vine")

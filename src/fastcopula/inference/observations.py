@@ -17,6 +17,8 @@ from fastcopula.empirical.ranking import Ranking, rank, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.empirical.spearman import rho_matrix
 
+_ONE_CHUNK = 1 << 14  # values, below which a search feels the cost of splitting them
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:
@@ -44,6 +46,8 @@ class Sample:
         return float(self.weigh(terms).sum()) / self.n
 
     def loglik(self, copula: Copula) -> float:
+        if self.values.size <= _ONE_CHUNK and copula._core._row_cost == 1:
+            return float(self.weigh(copula._core._logpdf(self.values)).sum())
         log_density = copula._log_density(self.points)
 
         def part(rows: slice) -> float:

@@ -143,6 +143,8 @@ def climb(
         gain = float(gradient @ step) / 2
         if gain <= tolerance:
             return Summit(x, value, True)
+        if value + 3 * gain < bar and np.abs(step).max() < 0.3:
+            break
         wall = np.where(step > 0, high, low)
         reach = np.divide(wall - x, step, out=np.full(len(x), np.inf), where=step != 0)
         size = min(1.0, reach.min(), 1 / np.abs(step).max())

@@ -165,9 +165,10 @@ class VineEstimator(Estimator):
             advance(1)
             return _Fitted(edge, estimate, data.n * data.mean(logs), tau, conditioned)
 
+        # Short columns spend their time in Python, where threads only wait for each other.
         crowded = [given for given, group in groups.items() if len(group) > 1]
         proposals = run(propose, crowded, work=data.n if len(crowded) > 3 else 0)
-        return run(fit, [p for group in proposals for p in group], work=20 * data.n)
+        return run(fit, [p for group in proposals for p in group], work=4 * data.n)
 
     def _notes(self, fitted: list[_Fitted], data: Observations) -> Notes:
         """An edge at a bound is routine, as where a t is Gaussian, so only a near-copy warns."""

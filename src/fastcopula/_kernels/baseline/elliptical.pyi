@@ -88,3 +88,7 @@ class Pair:
     def invert(
         self, u: _Floats, w: _Floats, v: _Floats, errors: Density, tails: Sampler
     ) -> None: ...
+
+def rho_expansion(
+    margin: Density, rho: float, x: _Floats, weights: _Floats
+) -> tuple[float, float, float]: ...

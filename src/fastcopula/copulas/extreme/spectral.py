@@ -75,7 +75,7 @@ class TEV(SeveralParameters, CompiledExtreme):
     rho: float
     df: float
     _parameters = (
-        Parameter("rho", -1, 1, (0.0, 0.7, 0.95), (-1, 1 - 1e-8)),
+        Parameter("rho", -1, 1, (0.0, 0.7, 0.95), (-1, 1 - 1e-8), True),
         Parameter("df", 1e-100, math.inf, (1, 4, 15), (0.1, 200)),
     )
 
