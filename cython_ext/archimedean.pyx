@@ -131,9 +131,9 @@ def sample(Generator generator, uint64_t key, uint64_t start, double[:, ::1] out
 
 def rosenblatt(
     Generator generator, const double[::1] log_coefficients, const Py_ssize_t[::1] starts,
-    bint inverse, const double[:, ::1] source, double[:, ::1] out,
+    Py_ssize_t known, const double[:, ::1] source, double[:, ::1] out,
 ):
-    """Each variable's cdf given those before it, or the inverse of that transform.
+    """Each variable's cdf given those before it; after the first `known`, the inverse.
 
     The coefficients are those of all derivatives up to order d.
     """
@@ -151,7 +151,7 @@ def rosenblatt(
             generator.log_inverse(column, log_s, drop, n)
             for k in range(1, d):
                 read_column(&source[first, k], d, column, n)
-                if inverse:
+                if k >= known:
                     for i in range(n):
                         drop[i] = log(-log_lower(column[i]))
                     generator.invert_drop(k, &c, log_s, drop, log_t, n)

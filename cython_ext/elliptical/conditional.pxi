@@ -12,10 +12,10 @@ CONDITIONAL_TABLES = MAX_TABLES
 
 
 def rosenblatt(
-    double df, list densities, list samplers, Root root, bint inverse,
+    double df, list densities, list samplers, Root root, Py_ssize_t known,
     const double[:, ::1] source, double[:, ::1] out,
 ):
-    """Each variable's cdf given those before it, or the inverse of that transform.
+    """Each variable's cdf given those before it; after the first `known`, the inverse.
 
     The two lists hold the tables for df, df + 1, ... as far as they are worth building. For the
     Gaussian one of each serves all variables.
@@ -31,7 +31,8 @@ def rosenblatt(
     cdef double mean[BLOCK]
     cdef double x[BLOCK]
     cdef double z[BLOCK]
-    cdef double* result = &x[0] if inverse else &z[0]
+    cdef double* result
+    cdef bint inverse
     cdef double weight, log_dfs
     cdef Py_ssize_t block, first, n, i, j, d = source.shape[1]
     cdef double* state
@@ -46,6 +47,8 @@ def rosenblatt(
             fill(log_scale, 0.0, n)
             fill(spread, 0.0, n)
             for j in range(d):
+                inverse = j >= known
+                result = &x[0] if inverse else &z[0]
                 given = 0 if df == INFINITY else min(j, tables)
                 if given == tables:
                     set_student(&quantiles[given].t, df + j)

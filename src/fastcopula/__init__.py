@@ -57,8 +57,9 @@ from fastcopula.inference.profile import DfProfile
 from fastcopula.inference.repair import nearest_correlation
 from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
-from fastcopula.portfolio.joint import Joint, fit_joint
-from fastcopula.portfolio.margins import EmpiricalMargin
+from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
+from fastcopula.portfolio.fitting import fit_joint
+from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.measures import Risk, risk
 
 __all__ = [
@@ -102,6 +103,7 @@ __all__ = [
     "MarshallOlkin",
     "Mixture",
     "NestedArchimedean",
+    "ParetoTail",
     "PickandsSpline",
     "Risk",
     "Schlather",

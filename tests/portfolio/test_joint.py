@@ -24,8 +24,8 @@ def test_samples_are_the_quantiles_of_the_copulas_samples(rng):
     copula = fc.Gumbel(2, dim=3)
     u = copula.sample(40_000, rng=1, start=9)
     expected = np.column_stack([m.ppf(column) for m, column in zip(margins, u.T, strict=True)])
-    np.testing.assert_array_equal(
-        fc.Joint(copula, margins).sample(40_000, rng=1, start=9), expected
+    np.testing.assert_allclose(
+        fc.Joint(copula, margins).sample(40_000, rng=1, start=9), expected, rtol=0, atol=1e-11
     )
 
 

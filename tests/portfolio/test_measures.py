@@ -4,18 +4,61 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
+from fastcopula.portfolio import tallies
 from tests.catalogue import MATRIX
 
 NORMAL = fc.Joint(fc.Gaussian(MATRIX), [stats.norm()] * 3, names="abc")
 EXPOSURES = np.array([1.0, 2.0, -0.5])
 
 
-def test_normal_portfolio_against_its_closed_form():
-    levels = np.array([0.95, 0.99])
-    result = fc.risk(NORMAL, EXPOSURES, levels=levels, n=2_000_000, rng=1)
-    sd, z = np.sqrt(EXPOSURES @ MATRIX @ EXPOSURES), stats.norm.ppf(levels)
-    np.testing.assert_allclose(result.var, sd * z, rtol=4e-3)
-    np.testing.assert_allclose(result.es, sd * stats.norm.pdf(z) / (1 - levels), rtol=4e-3)
+@pytest.mark.parametrize("df", [np.inf, 5])
+def test_elliptical_portfolios_against_their_closed_forms(df):
+    law, levels = stats.t(df) if df < np.inf else stats.norm(), np.array([0.95, 0.99, 0.999])
+    joint = fc.Joint(fc.StudentT(MATRIX, df), [law] * 3)
+    result = fc.risk(joint, EXPOSURES, levels=levels, n=4_000_000, rng=1)
+    sd, z = np.sqrt(EXPOSURES @ MATRIX @ EXPOSURES), law.ppf(levels)
+    es = sd * law.pdf(z) / (1 - levels) * (1 + z**2 / df) / (1 - 1 / df)
+    assert (np.abs(result.var - sd * z) < 4 * result.var_stderr).all()
+    assert (np.abs(result.es - es) < 4 * result.es_stderr).all()
+    np.testing.assert_allclose(result.es, es, rtol=0.015)
+    shares = EXPOSURES * (MATRIX @ EXPOSURES) / sd**2  # Euler's allocation
+    np.testing.assert_allclose(result.contributions / es[:, None], [shares] * 3, atol=0.015)
+    np.testing.assert_allclose(result.contributions.sum(axis=1), result.es, rtol=1e-12)
+
+
+def test_stated_errors_match_the_spread_and_sobol_beats_them():
+    joint = fc.Joint(fc.StudentT(MATRIX, 6), [stats.t(6)] * 3)
+    options = {"levels": [0.9, 0.99], "n": 2**15}
+    runs = [fc.risk(joint, EXPOSURES, rng=seed, **options) for seed in range(200)]
+    for name in "var", "es":
+        spread = np.std([getattr(run, name) for run in runs], axis=0)
+        stated = np.mean([getattr(run, f"{name}_stderr") for run in runs], axis=0)
+        np.testing.assert_allclose(stated, spread, rtol=0.15)
+    even = [fc.risk(joint, EXPOSURES, rng=seed, method="sobol", **options).es for seed in range(40)]
+    assert (np.std(even, axis=0) < spread / 2).all()
+    np.testing.assert_allclose(np.mean(even, 0), np.mean([run.es for run in runs], 0), rtol=0.005)
+
+
+@pytest.mark.parametrize("room", [8, 0])
+@pytest.mark.parametrize("digits", [0, 15])
+def test_contributions_are_those_of_the_sample(digits, room, monkeypatch):
+    """With many ties or none, and with a band so narrow that it loses the quantile."""
+    monkeypatch.setattr(tallies, "_ROOM", room)
+    n, level = 1_000_003, 0.975
+    parts = NORMAL.sample(n, rng=1).round(digits)
+    result = fc.risk(NORMAL, lambda x: x.round(digits), levels=level, n=n, rng=1)
+    losses = parts.sum(axis=1)
+    var = np.quantile(losses, level, method="inverted_cdf")
+    assert result.var == pytest.approx([var], rel=1e-15)
+    above, at = losses > var, losses == var
+    worst = parts[above].sum(axis=0) + (n * (1 - level) - above.sum()) * parts[at].mean(axis=0)
+    np.testing.assert_allclose(result.contributions[0], worst / (n * (1 - level)), rtol=1e-10)
+    assert fc.risk(NORMAL, lambda x: x[:, 0], n=100).contributions is None
+
+
+def test_a_stress_scenario():
+    result = fc.risk(NORMAL, [0, 1, 0], n=10**6, rng=1, given={"a": 3})
+    assert result.var == pytest.approx([0.6 * 3 + 0.8 * stats.norm.ppf(0.99)], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -11,15 +12,21 @@ from fastcopula._numerics import signed
 from fastcopula._runtime.checks import Floats
 
 _ADVICE = "use a SciPy distribution with its parameters set"
+_NEW_STYLE = {
+    "Normal": ("mu", "sigma"),
+    "Uniform": ("a", "b"),
+    "Binomial": ("n", "p"),
+    "Logistic": (),
+}
 
 
-def _method(distribution: Any, *names: str) -> Callable[[Any], Any] | None:
+def method_of(distribution: Any, *names: str) -> Callable[[Any], Any] | None:
     found = (getattr(distribution, name, None) for name in names)
     return next((method for method in found if callable(method)), None)
 
 
 def quantile_function(distribution: Any, label: str, advice: str = _ADVICE) -> Callable[[Any], Any]:
-    quantile = _method(distribution, "ppf", "icdf")
+    quantile = method_of(distribution, "ppf", "icdf")
     if quantile is None:
         raise TypeError(f"{label} has no ppf or icdf method; {advice}")
     try:
@@ -29,6 +36,29 @@ def quantile_function(distribution: Any, label: str, advice: str = _ADVICE) -> C
     if np.ndim(median) != 0 or not np.isfinite(median):
         raise ValueError(f"{label} has the median {median}; check its parameters")
     return quantile
+
+
+def parameters_of(distribution: Any) -> tuple[str, dict[str, float]] | None:
+    """The name in scipy.stats and the parameters, for a distribution that those two rebuild."""
+    stats = sys.modules.get("scipy.stats")
+    family: Any = getattr(distribution, "dist", None)
+    if family is not None:
+        name = getattr(family, "name", "")
+        known = getattr(stats, name, None)
+        if type(known) is not type(family) or not hasattr(distribution, "kwds"):
+            return None
+        shapes = (distribution.dist.shapes or "").replace(",", " ").split()
+        defaults = {"loc": 0.0, "scale": 1.0} if hasattr(family, "pdf") else {"loc": 0.0}
+        given = dict(zip([*shapes, *defaults], distribution.args, strict=False)) | distribution.kwds
+        values = {key: (defaults | given)[key] for key in [*shapes, *defaults]}
+    else:
+        name = type(distribution).__name__.replace("StandardNormal", "Normal")
+        if name not in _NEW_STYLE or not isinstance(distribution, getattr(stats, name, ())):
+            return None
+        values = {key: getattr(distribution, key) for key in _NEW_STYLE[name]}
+    if any(np.ndim(value) for value in values.values()):
+        return None
+    return name, {key: float(value) for key, value in values.items()}
 
 
 def identity_of(distribution: Any) -> object:
@@ -49,18 +79,18 @@ class Law:
     def __init__(self, distribution: Any, label: str) -> None:
         self.distribution, self.label = distribution, label
         self._ppf = quantile_function(distribution, label)
-        cdf = _method(distribution, "cdf")
+        cdf = method_of(distribution, "cdf")
         if cdf is None:
             raise TypeError(f"{label} has no cdf method; {_ADVICE}")
         self._cdf = cdf
-        self._isf = _method(distribution, "isf", "iccdf")
-        self._sf = _method(distribution, "sf", "ccdf")
+        self._isf = method_of(distribution, "isf", "iccdf")
+        self._sf = method_of(distribution, "sf", "ccdf")
         self.has_sf = self._sf is not None
         self.median = float(self._ppf(0.5))
         # Calling the pmf of some of SciPy's continuous distributions never returns.
         jump = np.diff(self.cdf(self.median * np.array([1 - 1e-13, 1])))[0]
-        self.is_discrete = bool(_method(distribution, "pmf") and jump > 1e-7)
-        self.has_density = not self.is_discrete and bool(_method(distribution, "logpdf", "pdf"))
+        self.is_discrete = bool(method_of(distribution, "pmf") and jump > 1e-7)
+        self.has_density = not self.is_discrete and bool(method_of(distribution, "logpdf", "pdf"))
         if (mass := self.cdf(np.zeros(1))[0]) > 0:
             raise ValueError(
                 f"{label} must be positive, but is 0 or less with probability {mass:g}"
@@ -80,7 +110,7 @@ class Law:
 
     @np.errstate(all="ignore")
     def logpdf(self, x: Floats) -> Floats:
-        logpdf = _method(self.distribution, "logpdf")
+        logpdf = method_of(self.distribution, "logpdf")
         return np.asarray(logpdf(x) if logpdf else np.log(self.distribution.pdf(x)), float)
 
     @np.errstate(all="ignore")

@@ -61,3 +61,9 @@ def distance(a: Floats, b: Floats) -> Floats:
     """The probability b less the probability a, with the rounding of that difference alone."""
     across = (1 - np.maximum(np.abs(a), np.abs(b))) - np.minimum(np.abs(a), np.abs(b))
     return np.where((a < 0) == (b < 0), b - a, np.where(b < 0, across, -across))
+
+
+def between(a: Any, b: Any, share: Floats) -> Floats:
+    """The probability that lies this share of the way from a up to b."""
+    width = np.maximum(distance(a, b), 0.0)
+    return from_tails(lower(a) + share * width, upper(b) + (1 - share) * width)

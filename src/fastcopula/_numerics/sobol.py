@@ -1,4 +1,4 @@
-"""Integration over the unit cube by shifted Sobol points. Every call uses the same points."""
+"""Sobol points: scrambled ones for sampling, and fixed ones for integration."""
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -7,9 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.streams import uniforms
 
 Bits: TypeAlias = NDArray[np.uint32]
+
+MAX_DIM, MAX_ROWS = 21_201, 2**32
 
 _SHIFTS = 12
 _FIRST, _BATCH, _MOST = 512, 4096, 1 << 22  # points for each shift
@@ -20,6 +24,31 @@ def engine(dim: int) -> Any:
     from scipy.stats import qmc
 
     return qmc.Sobol(dim, bits=32, seed=0)
+
+
+@lru_cache(maxsize=8)
+def _directions(dim: int) -> Bits:
+    """Joe and Kuo's direction numbers, one row for each bit."""
+    from scipy.stats import qmc
+
+    source: Any = qmc.Sobol(dim, bits=32, scramble=False)
+    if hasattr(source, "_sv"):
+        return np.ascontiguousarray(source._sv.T, np.uint32)
+    return read_directions(source, 32)
+
+
+def read_directions(source: Any, bits: int) -> Bits:
+    """The slow way, through SciPy's public interface: point 2^(k + 1) - 1 is direction k."""
+    points = [source.fast_forward(2**k - (k > 0)).random(1)[0] for k in range(bits)]
+    return (np.array(points) * 2**32).astype(np.uint32)
+
+
+def scrambled_points(key: int, start: int, rows: int, dim: int) -> Floats:
+    """Rows start, start + 1, ... of Sobol's sequence, under the scramble that the key picks."""
+    u = uniforms(key, start, rows, dim)
+    seeds = (uniforms(kernels.basic.subkey(key, 0), 0, 2, dim) * 2**32).astype(np.uint32)
+    kernels.basic.stratify(_directions(dim), seeds, start, u)
+    return u
 
 
 def _draw(source: Any, count: int) -> Bits:

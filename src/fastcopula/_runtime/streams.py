@@ -21,6 +21,10 @@ Seed: TypeAlias = (
 ROW_LIMIT = 2**63
 
 
+class Key(int):
+    """A seed that has been turned into a key already."""
+
+
 def as_generator(rng: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
@@ -36,6 +40,8 @@ def stream_key(rng: Seed) -> int:
     NumPy keeps the raw output of its bit generators stable, which it does not promise for
     Generator's methods. Two words are mixed since MT19937's have only 32 bits.
     """
+    if isinstance(rng, Key):
+        return int(rng)
     first, second = as_generator(rng).bit_generator.random_raw(2).tolist()
     return int(first ^ second << 32) % 2**64
 

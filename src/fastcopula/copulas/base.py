@@ -1,7 +1,7 @@
 """The interface that every copula shares."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ from fastcopula._runtime.arrays import (
     check_all,
     scalar_or_array,
 )
-from fastcopula._runtime.checks import Floats, allocate, as_integer, as_real, as_variables, warn
-from fastcopula._runtime.streams import ROW_LIMIT, Seed, stream_key
+from fastcopula._runtime.checks import Floats, as_integer, as_real, as_variables, warn
+from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import like
+from fastcopula.copulas.conditioning import condition_on
+from fastcopula.copulas.drawing import Source, draw
 from fastcopula.copulas.model import TOLERANCE, Model
 from fastcopula.empirical.tails import TailDependence
 
@@ -46,7 +48,7 @@ class Copula(Model):
         >>> round(fc.Clayton(1.0).cdf([0.5, 0.5]), 12)
         0.333333333333
         """
-        points, core, tol = as_points(u, self.dim), self._core, _as_tolerance(tol)
+        points, core, tol = as_points(u, self.dim), self._core, as_tolerance(tol)
         if points.on_edge or return_error or core._integrates:
             origin = np.broadcast_to(signed.ZERO, points.values.shape)
             return core._measure(origin, points, tol, return_error)
@@ -73,15 +75,10 @@ class Copula(Model):
         0.1293358
         """
         starts, ends = as_points(lower, self.dim, "lower"), as_points(upper, self.dim, "upper")
-        if not (starts.single or ends.single or len(starts.values) == len(ends.values)):
-            raise ValueError(
-                f"lower has {len(starts.values)} rows, but upper has {len(ends.values)}"
-            )
-        low, high = np.broadcast_arrays(starts.values, ends.values)
-        check_all(low <= high, low, "lower", "it must not exceed upper")
+        low, high = check_corners(starts, ends)
         boxes = Points(high, starts.single and ends.single, on_edge=True)
         return self._core._measure(
-            signed.off_the_edges(low), boxes, _as_tolerance(tol), return_error
+            signed.off_the_edges(low), boxes, as_tolerance(tol), return_error
         )
 
     def logpdf(self, u: Any) -> Any:
@@ -104,7 +101,16 @@ class Copula(Model):
         """The sum of `logpdf` over the rows of `u`."""
         return self._loglik(as_points(u, self.dim))
 
-    def sample(self, n: int, *, rng: Seed = None, start: int = 0) -> Floats:
+    def sample(
+        self,
+        n: int,
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
         """Draw an ``(n, dim)`` array of points strictly inside the unit cube.
 
         Parameters
@@ -116,6 +122,13 @@ class Copula(Model):
         start : int
             The number of the first row. A row depends only on the model, the seed and its
             number, so any part of a simulation can be replayed alone.
+        out : (n, dim) array, optional
+            Filled and returned. It may have any memory order.
+        dtype : float64 or float32, optional
+            That of `out`, or else float64. float32 values are the rounded rows, kept inside.
+        method : {"random", "sobol"}
+            "sobol" takes scrambled Sobol points through `inverse_rosenblatt`. Means then converge
+            faster, most of all where n is a power of two.
 
         Examples
         --------
@@ -123,7 +136,36 @@ class Copula(Model):
         >>> np.array_equal(copula.sample(1000, rng=1)[700:], copula.sample(300, rng=1, start=700))
         True
         """
-        return draw(self._core._sample, self._core, n, rng, start)
+        return draw(Source(self, method), n, rng, start, out, dtype)
+
+    def sample_conditional(
+        self,
+        n: int,
+        given: Mapping[int, Any],
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
+        """Draw all variables, with some of them held. The keywords are those of `sample`.
+
+        Parameters
+        ----------
+        n : int
+        given : dict
+            For any variables a value, and for at most one an interval ``(low, high)``. The cost
+            does not depend on how rare the interval is. A vine must have an order that starts with
+            the values and goes on with the interval.
+
+        Examples
+        --------
+        >>> u = fc.Gaussian(0.9, dim=3).sample_conditional(1000, {0: 0.01, 2: (0, 0.001)}, rng=1)
+        >>> bool((u[:, 0] == 0.01).all() and u[:, 2].max() <= 0.001), u.shape
+        (True, (1000, 3))
+        """
+        return draw(Source(self, method, condition_on(self, given)), n, rng, start, out, dtype)
 
     def rosenblatt(self, u: Any) -> Any:
         """Each variable's cdf given those before it. A sample becomes independent uniforms.
@@ -309,19 +351,14 @@ def as_dim(dim: int) -> int:
     return as_integer(dim, "dim", low=2, high=MAX_DIM)
 
 
-def _as_tolerance(tol: float) -> float:
+def as_tolerance(tol: float) -> float:
     return TOLERANCE if tol is TOLERANCE else as_real(tol, "tol", low=1e-15, high=1)
 
 
-def draw(
-    sampler: Callable[[int, int, Floats], None], copula: Copula, n: int, rng: Seed, start: int
-) -> Floats:
-    """Check the arguments of a `sample` method, and run `sampler(key, start, out)` on threads."""
-    n = as_integer(n, "n")
-    start = as_integer(start, "start", high=ROW_LIMIT - n)
-    out = allocate((n, copula.dim), "a sample", "draw it in parts with start=")
-    key = stream_key(rng)
-    # Chunks of a huge page each, so that two threads seldom wait on the same page fault.
-    cost = 0.25 if out.size > 1 << 21 else 2
-    copula._run(lambda rows: sampler(key, start + rows.start, out[rows]), n, cost)
-    return out
+def check_corners(lower: Points, upper: Points) -> tuple[Floats, Floats]:
+    """The corners of boxes, row by row."""
+    if not (lower.single or upper.single or len(lower.values) == len(upper.values)):
+        raise ValueError(f"lower has {len(lower.values)} rows, but upper has {len(upper.values)}")
+    low, high = np.broadcast_arrays(lower.values, upper.values)
+    check_all(low <= high, low, "lower", "it must not exceed upper")
+    return low, high

@@ -121,6 +121,19 @@ class Model(Value):
     def _conditional(self, given: Floats) -> Conditional:
         return lambda rows, last: self._rosenblatt(np.column_stack([given[rows], last]))[:, -1]
 
+    def _complete(self, x: Floats, known: int) -> Floats:
+        """`_inverse_rosenblatt` where the first `known` columns hold values already.
+
+        What comes back in those columns is undefined.
+        """
+        return self._inverse_rosenblatt(
+            np.hstack([self._rosenblatt(x)[:, :known], x[:, known:]]) if known > 1 else x
+        )
+
+    def _in_order(self, wishes: list[int]) -> tuple["Copula", list[int]]:
+        """All variables, renumbered so that they condition in about this order, and that order."""
+        return self._select(wishes)._core, wishes
+
     def _reflect(self, variables: list[int]) -> "Copula":
         from fastcopula.copulas.reflection import Reflected
 

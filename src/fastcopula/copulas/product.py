@@ -73,6 +73,13 @@ class Product(Copula):
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self._by_group(w, lambda copula, part: copula._inverse_rosenblatt(part))
 
+    def _complete(self, x: Floats, known: int) -> Floats:
+        out = x.copy()
+        for variables, copula in self._groups:
+            held = sum(j < known for j in variables)
+            out[:, variables] = copula._complete(x.take(variables, 1), max(held, 1))
+        return out
+
     def _marginal(self, variables: list[int]) -> Copula:
         groups = []
         for members, copula in self._groups:

@@ -8,8 +8,8 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional, Setting
-from fastcopula.copulas.sequential import strictly_inside
 
 
 class Reflected(Copula):
@@ -77,6 +77,9 @@ class Reflected(Copula):
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self.copula._inverse_rosenblatt(w * self._signs) * self._signs
+
+    def _complete(self, x: Floats, known: int) -> Floats:
+        return self.copula._complete(x * self._signs, known) * self._signs
 
     def _conditional(self, given: Floats) -> Conditional:
         cdf, sign = self.copula._conditional(given * self._signs[:-1]), self._signs[-1]

@@ -12,6 +12,7 @@ from fastcopula._numerics.roots import solve_for_probability
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional
 
 
@@ -44,9 +45,12 @@ class Sequential(Copula):
         return w
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        u = w.copy()
-        for k, head in enumerate(self._heads, 1):
-            u[:, k] = _invert(head._conditional(u[:, :k].copy()), w[:, k])
+        return self._complete(w, 1)
+
+    def _complete(self, x: Floats, known: int) -> Floats:
+        u = x.copy()
+        for k, head in enumerate(self._heads[known - 1 :], known):
+            u[:, k] = _invert(head._conditional(u[:, :k].copy()), x[:, k])
         return u
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
@@ -57,8 +61,3 @@ class Sequential(Copula):
 def _invert(cdf: Conditional, w: Floats) -> Floats:
     target = signed.logit(w)
     return solve_for_probability(lambda rows, u: signed.logit(cdf(rows, u)) - target[rows], w)
-
-
-def strictly_inside(u: Floats) -> Floats:
-    """Round sampled values into the open interval instead of onto its ends."""
-    return np.clip(u, 2.2250738585072014e-308, 1 - 2**-53)

@@ -16,8 +16,9 @@ from fastcopula._runtime.checks import Floats, as_variables
 from fastcopula.copulas.axioms import check_copula
 from fastcopula.copulas.base import as_dim
 from fastcopula.copulas.boxes import clip_to_bounds, corner_limit
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional
-from fastcopula.copulas.sequential import Sequential, strictly_inside
+from fastcopula.copulas.sequential import Sequential
 
 MAX_DIFFERENCES = 5
 

@@ -37,7 +37,7 @@ def kendall_tau(
     >>> fc.kendall_tau([1, 1, 2, 2, 3], [1, 2, 2, 3, 3])
     0.75
     """
-    ranking, weights = _prepare(read_pair(x, y), variant, weights, nan_policy)
+    ranking, weights = prepare_ranking(read_pair(x, y), variant, weights, nan_policy)
     if weights is not None:
         return float(tau_matrix(ranking, variant=variant, weights=weights)[0, 1])
     return float(_tau(sums_by_merging(ranking)[None], ranking, 0, 1, variant)[0])
@@ -57,11 +57,11 @@ def kendall_tau_matrix(
     array([[1.  , 0.75],
            [0.75, 1.  ]])
     """
-    ranking, weights = _prepare(read_table(x, "x"), variant, weights, nan_policy)
+    ranking, weights = prepare_ranking(read_table(x, "x"), variant, weights, nan_policy)
     return like(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
 
 
-def _prepare(
+def prepare_ranking(
     table: Table, variant: str, weights: Any, nan_policy: str
 ) -> tuple[Ranking, Floats | None]:
     check_choice(variant, "variant", ["b", "a"])
@@ -77,7 +77,10 @@ def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
     return kernels.kendall.Columns(ranking.orders, ranking.ranks, ranking.sizes, tied)
 
 
-def tau_matrix(ranking: Ranking, *, variant: str = "b", weights: Floats | None = None) -> Floats:
+def tau_matrix(
+    ranking: Ranking, *, variant: str = "b", weights: Floats | None = None, cut: int = 0
+) -> Floats:
+    """With a `cut`, only the pairs that have one column before it are filled in."""
     n, d = ranking.shape
     columns = columns_of(ranking)
     tau = allocate((d, d), "a matrix of taus", "use fewer columns")
@@ -94,7 +97,7 @@ def tau_matrix(ranking: Ranking, *, variant: str = "b", weights: Floats | None =
             columns.weigh(i, first, weights, sums)
         tau[i, first:last] = tau[first:last, i] = _tau(sums, ranking, i, first, variant)
 
-    tasks = [(i, first) for i in range(d) for first in range(i + 1, d, step)]
+    tasks = [(i, first) for i in range(cut or d) for first in range(cut or i + 1, d, step)]
     run(fill, tasks, work=n * d)
     return tau
 

@@ -33,6 +33,11 @@ class Ranking:
         arrays: Any = self.orders, self.ranks, self.sizes, self.tied
         return Ranking([self.labels[j] for j in variables], *(a[variables] for a in arrays))
 
+    def beside(self, other: "Ranking") -> "Ranking":
+        names = "orders", "ranks", "sizes", "tied"
+        arrays = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
+        return Ranking(self.labels + other.labels, *arrays)
+
     def upper_ranks(self) -> NDArray[np.int32]:
         """How many values are smaller or equal."""
         upper = self.ranks + np.int32(1)

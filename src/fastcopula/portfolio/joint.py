@@ -1,22 +1,33 @@
 """A copula with margins: a distribution in the variables' own units."""
 
-from collections.abc import Callable, Hashable, Iterable
+import math
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from fastcopula._numerics.laws import Picklable, identity_of
-from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.arrays import Points, as_floats, check_all, scalar_or_array
+from fastcopula._runtime.checks import Floats, as_named_variables
 from fastcopula._runtime.streams import Seed
-from fastcopula._runtime.tables import read_table
+from fastcopula._runtime.tables import is_frame, is_series
 from fastcopula._runtime.values import Value
-from fastcopula.copulas.base import Copula, draw
-from fastcopula.inference.fitting import check_family, fit
+from fastcopula.copulas.base import Copula, as_tolerance, check_corners
+from fastcopula.copulas.conditioning import Condition, Interval, read_given
+from fastcopula.copulas.drawing import Source, draw
+from fastcopula.copulas.model import TOLERANCE
 from fastcopula.inference.result import Fit
-from fastcopula.portfolio.margins import EmpiricalMargin, quantile_transform
+from fastcopula.portfolio.densities import log_density
+from fastcopula.portfolio.margins import Margin, as_margin
 
 
 class Joint(Value):
     """The distribution of (F_1^-1(U_1), ..., F_d^-1(U_d)), where U follows the copula.
+
+    Methods that take points match the columns of a frame to `names`. Wherever a variable is named
+    by its number, text stands for the variable of that name.
 
     Parameters
     ----------
@@ -45,7 +56,8 @@ class Joint(Value):
     names: tuple[Hashable, ...] | None
     dim: int
     fit: Fit[Copula] | None = None
-    _transforms: list[Callable[[Floats], None]]
+    _margins: list[Margin]
+    _groups: list[tuple[Margin, list[int]]]  # the variables that share each margin
 
     def __init__(
         self, copula: Copula, margins: Iterable[Any], *, names: Iterable[Hashable] | None = None
@@ -59,19 +71,157 @@ class Joint(Value):
         for label, given in (("margins", margins), ("names", names)):
             if given is not None and len(given) != copula.dim:
                 raise ValueError(f"the copula has {copula.dim} variables, but {len(given)} {label}")
-        transforms = [quantile_transform(m, f"margins[{j}]") for j, m in enumerate(margins)]
-        self._set(
-            copula=copula, margins=margins, names=names, dim=copula.dim, _transforms=transforms
-        )
+        groups: dict[int, tuple[Margin, list[int]]] = {}
+        for j, margin in enumerate(margins):
+            if id(margin) not in groups:
+                groups[id(margin)] = as_margin(margin, f"margins[{j}]"), []
+            groups[id(margin)][1].append(j)
+        self._set(copula=copula, margins=margins, names=names, dim=copula.dim)
+        self._set(_margins=[groups[id(m)][0] for m in margins], _groups=list(groups.values()))
 
-    def sample(self, n: int, *, rng: Seed = None, start: int = 0) -> Floats:
+    def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+        """P(X <= x). The keywords are those of `Copula.probability`."""
+        return self.probability(np.full(self.dim, -np.inf), x, tol=tol, return_error=return_error)
+
+    def sf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+        """P(X > x), in all variables at once.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> f"{fc.Joint(fc.Gumbel(2.0), [stats.norm()] * 2).sf([10, 10]):.4g}"
+        '4.464e-24'
+        """
+        return self.probability(x, np.full(self.dim, np.inf), tol=tol, return_error=return_error)
+
+    def probability(
+        self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
+    ) -> Any:
+        """P(lower < X <= upper). The arguments are as in `Copula.probability`."""
+        starts, ends = self._points(lower, "lower"), self._points(upper, "upper")
+        low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
+        boxes = Points(high, starts.single and ends.single, on_edge=False)
+        return self.copula._core._measure(low, boxes, as_tolerance(tol), return_error)
+
+    def logpdf(self, x: Any) -> Any:
+        """The log of `pdf`."""
+        points = self._points(x, "x")
+        return points.shaped(log_density(self.copula._core, self._margins, points.values))
+
+    def pdf(self, x: Any) -> Any:
+        """The density in the continuous variables, and the probability mass in the discrete ones.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> round(fc.Joint(fc.Gaussian(0.5), [stats.bernoulli(0.5)] * 2).pdf([0, 0]), 12)
+        0.333333333333
+        """
+        with np.errstate(over="ignore", under="ignore"):
+            return scalar_or_array(np.exp(self.logpdf(x)))
+
+    def pmf(self, x: Any) -> Any:
+        """P(X = x), which is zero unless every variable has mass there."""
+        points = self._points(x, "x")
+        masses = [m._mass(column) for m, column in zip(self._margins, points.values.T, strict=True)]
+        result, rows = np.zeros(len(points.values)), np.all(masses, axis=0)
+        result[rows] = self.pdf(points.values[rows])
+        return points.shaped(result)
+
+    def loglik(self, x: Any) -> float:
+        """The sum of `logpdf` over the rows of `x`."""
+        return math.fsum(np.atleast_1d(self.logpdf(x)))
+
+    def marginal(self, variables: Iterable[Hashable]) -> "Joint":
+        """The distribution of two or more of the variables. One alone is in `margins`."""
+        chosen = as_named_variables(variables, self.dim, self.names)
+        names = self.names and [self.names[j] for j in chosen]
+        return Joint(self.copula.marginal(chosen), [self.margins[j] for j in chosen], names=names)
+
+    def sample(
+        self,
+        n: int,
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
         """Draw an ``(n, dim)`` array of scenarios. The arguments are as in `Copula.sample`."""
-        return draw(self._sample, self.copula._core, n, rng, start)
+        stream = Scenarios(self, Source(self.copula, method))
+        return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
 
-    def _sample(self, key: int, start: int, out: Floats) -> None:
-        self.copula._core._sample(key, start, out)
-        for transform, column in zip(self._transforms, out.T, strict=True):
-            transform(column)
+    def sample_conditional(
+        self,
+        n: int,
+        given: Mapping[Hashable, Any],
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
+        """As `Copula.sample_conditional`, in the variables' own units.
+
+        An interval is low < X <= high, and may have an infinite end. A discrete SciPy margin that
+        is held at a value counts as the one interval.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> joint = fc.Joint(fc.Gaussian(0.8), [stats.norm()] * 2, names=["index", "stock"])
+        >>> joint.sample_conditional(100_000, {"index": -5.0}, rng=1).mean(axis=0).round(1)
+        array([-5., -4.])
+        """
+        stream = self._scenarios(method, given)
+        return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
+
+    @property
+    def _without_fit(self) -> "Joint":
+        """For sending to other processes, since a fit holds its data."""
+        bare = object.__new__(Joint)
+        bare._set(**vars(self) | {"fit": None})
+        return bare
+
+    def _scenarios(self, method: str, given: Any) -> "Scenarios":
+        values, intervals = read_given(given, self.dim, self.names)
+        points: dict[int, float] = {}
+        ranges: dict[int, Interval] = {}
+        for j, ends in intervals.items():
+            low, high = self._margins[j]._cdf(np.array(ends)).tolist()
+            ranges[j] = low, high
+        for j, x in values.items():
+            held = self._margins[j]._held_at(x, f"variable {self.names[j] if self.names else j!r}")
+            if isinstance(held, tuple):
+                ranges[j] = held
+            else:
+                points[j] = held
+        condition = Condition(self.copula, points, ranges) if given else None
+        limits = {j: (math.nextafter(low, high), high) for j, (low, high) in intervals.items()}
+        limits |= {j: (x, x) for j, x in values.items()}
+        return Scenarios(self, Source(self.copula, method, condition), limits)
+
+    def _points(self, x: Any, name: str) -> Points:
+        labels = list(x.columns if is_frame(x) else getattr(x, "index", ()) if is_series(x) else ())
+        if self.names and labels != list(self.names) and any(isinstance(k, str) for k in labels):
+            if missing := [key for key in self.names if key not in labels]:
+                raise ValueError(f"{name} has no column {missing[0]!r}")
+            x = x[list(self.names)]
+        array = as_floats(x, name)
+        if array.ndim not in (1, 2) or array.shape[-1] != self.dim:
+            raise ValueError(
+                f"{name} must have shape (rows, {self.dim}) or ({self.dim},), not {array.shape}"
+            )
+        check_all(~np.isnan(array), array, name, "it must be a number")
+        return Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
+
+    def _cdfs(self, x: Floats) -> Floats:
+        u = np.empty(x.shape)
+        for margin, columns in self._groups:
+            u[:, columns] = margin._cdf(x[:, columns].ravel()).reshape(-1, len(columns))
+        return u
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {"copula": self.copula, "margins": self.margins}
@@ -85,24 +235,24 @@ class Joint(Value):
         return build, (self.copula, Picklable(self.margins)), {"fit": self.fit}
 
 
-def fit_joint(
-    family: type[Copula], data: Any, *, margins: str = "empirical", **options: Any
-) -> Joint:
-    """Fit a copula to the ranks of `data`, and give it the data's own margins.
+@dataclass(frozen=True)
+class Scenarios:
+    """A stream of a joint distribution's rows. `limits` keep held variables free of rounding."""
 
-    Other keywords go to `fit`, whose result is kept as the model's `fit`.
+    joint: Joint
+    source: Source
+    limits: dict[int, Interval] = field(default_factory=dict)
 
-    Examples
-    --------
-    >>> data = np.log(fc.Clayton(2.0).sample(10_000, rng=1))
-    >>> round(fc.fit_joint(fc.Clayton, data).copula.theta)
-    2
-    """
-    check_family(family)
-    check_choice(margins, "margins", ["empirical"])
-    table = read_table(data, "data")
-    empirical = [EmpiricalMargin(column) for column in table.columns]
-    result = fit(family, table, **options)
-    joint = Joint(result.copula, empirical, names=table.names)
-    joint._set(fit=result)
-    return joint
+    def fill(self, key: int, start: int, out: Floats) -> None:
+        self.source.fill_signed(key, start, out)
+        for margin, columns in self.joint._groups:
+            if len(columns) == 1:
+                margin._transform(out[:, columns[0]])
+            elif len(columns) == self.joint.dim:
+                margin._transform(out.reshape(-1))
+            else:
+                block = out.take(columns, 1)
+                margin._transform(block.reshape(-1))
+                out[:, columns] = block
+        for j, (low, high) in self.limits.items():
+            out[:, j] = out[:, j].clip(low, high)

@@ -1,71 +1,130 @@
-"""The distribution of one variable."""
+"""One face for the distribution of one variable, whoever made it."""
 
-from collections.abc import Callable
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.laws import quantile_function
-from fastcopula._runtime import kernels
-from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
+from fastcopula._numerics import signed
+from fastcopula._numerics.laws import method_of, parameters_of, quantile_function
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import Column, read_column
-from fastcopula._runtime.values import Value, frozen
+from fastcopula.copulas.elliptical.tables import density_kernel
+
+_ADVICE = "use a SciPy distribution with its parameters set, or fc.EmpiricalMargin"
 
 
-class EmpiricalMargin(Value):
-    """The distribution that gives each observed value the same probability.
+class Margin(ABC):
+    """Probabilities are signed, so that upper tails keep their digits."""
 
-    Attributes
-    ----------
-    values : array
-        The observations in ascending order, read-only.
+    @abstractmethod
+    def _transform(self, u: Floats) -> None:
+        """Replace a column of probabilities by their quantiles."""
 
-    Examples
-    --------
-    >>> margin = fc.EmpiricalMargin([3.0, 1.0, 2.0, 7.0])
-    >>> margin.ppf([0.25, 0.26, 1.0]), margin.cdf(3.0)
-    (array([1., 2., 7.]), 0.75)
-    """
+    @abstractmethod
+    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """P(X <= x) and P(X > x)."""
 
-    values: Floats
+    @abstractmethod
+    def _mass(self, x: Floats) -> Floats:
+        """P(X = x)."""
 
-    def __init__(self, x: Any) -> None:
-        column = x if isinstance(x, Column) else read_column(x, "x")
-        values = np.sort(column.complete().astype(np.float64))
-        if not len(values):
-            raise ValueError(f"{column.label} is empty")
-        if np.isinf(values[[0, -1]]).any():
-            raise ValueError(f"{column.label} holds an infinity, but a margin must be finite")
-        self._set(values=frozen(values))
+    @abstractmethod
+    def _logpdf(self, x: Floats) -> Floats:
+        """Where x has no mass."""
 
-    def cdf(self, x: Any) -> Any:
-        """The share of observations at or below x."""
-        points = as_floats(x, "x")
-        check_all(~np.isnan(points), points, "x", "it must be a number")
-        return scalar_or_array(np.searchsorted(self.values, points, "right") / len(self.values))
+    def _cdf(self, x: Floats) -> Floats:
+        return signed.from_tails(*self._tails(x))
 
-    def ppf(self, q: Any) -> Any:
-        """The quasi-inverse of `cdf`: the least observation whose cdf reaches q."""
-        result = as_probabilities(q, "q").copy()
-        self._transform(result.reshape(-1))
-        return scalar_or_array(result)
+    def _cdf_before(self, x: Floats) -> Floats:
+        """P(X < x)."""
+        (below, above), mass = self._tails(x), self._mass(x)
+        return signed.from_tails(below - mass, above + mass)
+
+    def _depth(self, x: Floats, is_lower: Any) -> Floats:
+        """Minus the log of a tail that underflows. It is infinite outside the support."""
+        return np.full(len(x), np.inf)
+
+    def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
+        """The probability, or the interval of them, that X = x amounts to."""
+        point = np.array([x])
+        if self._mass(point)[0] > 0:
+            return float(self._cdf_before(point)[0]), float(self._cdf(point)[0])
+        if self._logpdf(point)[0] == -np.inf or not min(self._tails(point))[0] > 0:
+            raise ValueError(f"{label} is {x}, which its margin does not reach")
+        return float(self._cdf(point)[0])
+
+
+def as_margin(distribution: Any, label: str) -> Margin:
+    return distribution if isinstance(distribution, Margin) else _Foreign(distribution, label)
+
+
+class _Foreign(Margin):
+    """SciPy's distributions, frozen or new style, and their look-alikes."""
+
+    def __init__(self, distribution: Any, label: str) -> None:
+        self._given, self._label = distribution, label
+        self._ppf = quantile_function(distribution, label, _ADVICE)
+        self._isf = method_of(distribution, "isf", "iccdf")
+        self._student = _as_student(distribution)
+        # New-style continuous distributions have a pmf too.
+        kinds = (kind.__name__ for kind in type(distribution).__mro__)
+        is_continuous = any(name in ("ContinuousDistribution", "Mixture") for name in kinds)
+        self._is_discrete = method_of(distribution, "pmf") is not None and not is_continuous
+
+    @cached_property
+    def _table(self) -> Any:
+        assert self._student is not None
+        return density_kernel(self._student[0], 2)
+
+    @np.errstate(all="ignore")
+    def _call(self, x: Floats, *names: str) -> Floats:
+        method = method_of(self._given, *names)
+        if method is None:
+            raise TypeError(f"{self._label} has no {names[0]} method; {_ADVICE}")
+        return np.asarray(method(x), float)
 
     def _transform(self, u: Floats) -> None:
-        kernels.margins.empirical_quantile(self.values, u)
+        if self._student is not None:
+            self._table.quantiles(u, u, *self._student[1:])
+        elif self._isf is None or not (is_high := u < 0).any():
+            u[:] = self._ppf(np.minimum(signed.lower(u), 1 - 2**-53))
+        else:
+            u[is_high], u[~is_high] = self._isf(-u[is_high]), self._ppf(u[~is_high])
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"x": self.values}
+    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
+        if self._is_discrete and hasattr(self._given, "icdf"):  # these interpolate between integers
+            x = np.floor(x)
+        below = self._call(x, "cdf")
+        has_sf = method_of(self._given, "sf", "ccdf") is not None
+        return below, self._call(x, "sf", "ccdf") if has_sf else 1 - below
+
+    def _mass(self, x: Floats) -> Floats:
+        return np.nan_to_num(self._call(x, "pmf")) if self._is_discrete else np.zeros(len(x))
+
+    def _cdf_before(self, x: Floats) -> Floats:
+        return self._cdf(x - 1e-13 * np.maximum(np.abs(x), 1e3) if self._is_discrete else x)
+
+    @np.errstate(divide="ignore")
+    def _logpdf(self, x: Floats) -> Floats:
+        if self._is_discrete:
+            return np.full(len(x), -np.inf)
+        has_log = method_of(self._given, "logpdf") is not None
+        logs = self._call(x, "logpdf") if has_log else np.log(self._call(x, "pdf"))
+        return np.where(np.isinf(x), -np.inf, logs)
+
+    def _depth(self, x: Floats, is_lower: Any) -> Floats:
+        if method_of(self._given, "logcdf") is None:
+            return super()._depth(x, is_lower)
+        return -np.where(is_lower, self._call(x, "logcdf"), self._call(x, "logsf", "logccdf"))
 
 
-def quantile_transform(margin: Any, label: str) -> Callable[[Floats], None]:
-    """A function that replaces a column of uniforms by the margin's quantiles."""
-    if isinstance(margin, EmpiricalMargin):
-        return margin._transform
-    advice = "use a SciPy distribution with its parameters set, or fc.EmpiricalMargin"
-    quantile = quantile_function(margin, label, advice)
-
-    def transform(u: Floats) -> None:
-        u[:] = quantile(u)
-
-    return transform
+def _as_student(distribution: Any) -> tuple[float, float, float, float] | None:
+    """df, loc, scale and growth for the kernel of t quantiles, if that can serve."""
+    name, p = parameters_of(distribution) or ("", {})
+    if name == "Normal":
+        return math.inf, p["mu"], p["sigma"], 0.0
+    if name in ("norm", "lognorm", "t") and p.get("df", 1) > 0.05:
+        return p.get("df", math.inf), p["loc"], p["scale"], p.get("s", 0.0)
+    return None

@@ -1,22 +1,27 @@
 """Value at risk and expected shortfall by simulation."""
 
 import math
-import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.arrays import as_finite, as_floats, check_all
-from fastcopula._runtime.checks import Floats, allocate, as_integer
+from fastcopula._runtime.arrays import as_floats, check_all
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.progress import progress
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.threads import row_chunks, run
-from fastcopula.portfolio.joint import Joint
+from fastcopula.portfolio.joint import Joint, Scenarios
+from fastcopula.portfolio.losses import Loss, as_loss
+from fastcopula.portfolio.tallies import Above, Band, Tally, Within, split
 
 MAX_SCENARIOS = 10**11
+
+Block = list[tuple[Above, Within]]  # one entry for each level
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,27 +35,51 @@ class Risk:
     es : array
         Expected shortfall: the mean of the worst n (1 - level) losses, the boundary value
         weighted by its fraction.
+    var_stderr, es_stderr : arrays
+        Their Monte Carlo standard errors under random sampling, which overstate those of Sobol
+        points. NaN where no scenario lies beyond the level.
+    contributions : (levels, parts) array or None
+        Each part's mean over the scenarios that make up ES, so a row adds up to ES. Scenarios that
+        tie with VaR count alike. None for a loss function that returns totals.
     """
 
     levels: Floats
     n: int
     var: Floats
     es: Floats
+    var_stderr: Floats | None = None
+    es_stderr: Floats | None = None
+    contributions: Floats | None = None
 
     def __repr__(self) -> str:
-        rows = [
-            [f"{level:g}", f"{var:,.6g}", f"{es:,.6g}"]
-            for level, var, es in zip(self.levels, self.var, self.es, strict=True)
-        ]
-        return format_table([["level", "VaR", "ES"], *rows])
+        columns = [["level", *(f"{level:.12g}" for level in self.levels)]]
+        for name, values, errors in (
+            ("VaR", self.var, self.var_stderr),
+            ("ES", self.es, self.es_stderr),
+        ):
+            columns.append([name, *(_figure(x, 6) for x in values)])
+            if errors is not None:
+                columns.append(["error", *(_figure(x, 2) for x in errors)])
+        return format_table([list(row) for row in zip(*columns, strict=True)])
+
+
+def _figure(x: float, digits: int) -> str:
+    return f"{x:,.0f}" if 10**digits <= abs(x) < 1e15 else f"{x:,.{digits}g}"
 
 
 def risk(
-    joint: Joint, loss: Any, *, levels: Any = (0.99,), n: int = 10**7, rng: Seed = None
+    joint: Joint,
+    loss: Any,
+    *,
+    levels: Any = (0.99,),
+    n: int = 10**7,
+    rng: Seed = None,
+    method: str = "random",
+    given: Mapping[Hashable, Any] | None = None,
 ) -> Risk:
     """VaR and ES of a loss, from the scenarios of ``joint.sample(n, rng=rng)``.
 
-    The scenarios are never held at once: memory is one block a thread, plus the tail.
+    The scenarios are never held at once: memory is one block a thread, plus those near each VaR.
 
     Parameters
     ----------
@@ -58,87 +87,117 @@ def risk(
     loss : exposures or function
         Exposures e give the loss ``x @ e``. Losses are positive, so pass ``-e`` if x are returns.
         A dict or pandas Series is matched to the model's names. A function maps an ``(m, d)``
-        block of scenarios to m losses, and may be called from several threads at once.
+        block of scenarios to m losses, or to ``(m, k)`` parts that add up to them. It may be
+        called from several threads at once.
     levels : float or sequence of float
         Confidence levels, strictly between 0 and 1.
     n : int
         The number of scenarios.
     rng : seed or numpy.random.Generator, optional
+    method : {"random", "sobol"}
+        As in `Copula.sample`.
+    given : dict, optional
+        A stress scenario, as in `Joint.sample_conditional`.
 
     Examples
     --------
     >>> from scipy import stats
     >>> joint = fc.Joint(fc.Gaussian(0.5), [stats.norm(), stats.norm()])
-    >>> fc.risk(joint, [1, 1], levels=[0.99], n=10**6, rng=1).var.round(1)
-    array([4.])
+    >>> result = fc.risk(joint, [1, 1], levels=[0.99], n=10**6, rng=1)
+    >>> result.var.round(1), result.contributions.round(1)
+    (array([4.]), array([[2.3, 2.3]]))
     """
-    if not isinstance(joint, Joint):
-        raise TypeError(f"joint must be an fc.Joint, not {type(joint).__name__}")
-    n = as_integer(n, "n", low=1, high=MAX_SCENARIOS)
-    levels = _as_levels(levels)
-    losses_of = _checked(loss) if callable(loss) else _linear(loss, joint)
-    # Levels are read as the decimals they were written as: in doubles, 0.07 * 100 exceeds 7.
-    positions = [Fraction(repr(level)) * n for level in levels.tolist()]
-    tail = _Largest(n + 1 - math.ceil(min(positions)))
-    key = stream_key(rng)
+    return Simulation.checked(joint, loss, levels, n, rng, method, given).run(_on_threads)
 
-    def simulate(rows: slice) -> None:
-        x = np.empty((rows.stop - rows.start, joint.dim))
-        joint._sample(key, rows.start, x)
-        losses = losses_of(x)
+
+def _on_threads(simulation: "Simulation", bands: list[Band], blocks: list[slice]) -> list[Block]:
+    is_shared = not simulation.scenarios.joint.copula._core._calls_python
+    return run(partial(simulation.block, bands), blocks, work=math.inf if is_shared else 0)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The blocks and the order of sums are fixed, so the result is the same wherever they run."""
+
+    scenarios: Scenarios
+    loss: Loss
+    levels: Floats
+    n: int
+    key: int
+
+    @classmethod
+    def checked(
+        cls, joint: Joint, loss: Any, levels: Any, n: int, rng: Seed, method: str, given: Any
+    ) -> "Simulation":
+        if not isinstance(joint, Joint):
+            raise TypeError(f"joint must be an fc.Joint, not {type(joint).__name__}")
+        scenarios = joint._without_fit._scenarios(method, {} if given is None else given)
+        n, _ = scenarios.source.check_rows(as_integer(n, "n", low=1, high=MAX_SCENARIOS), 0)
+        return cls(scenarios, as_loss(loss, joint), _as_levels(levels), n, stream_key(rng))
+
+    def block(self, bands: list[Band], rows: slice) -> Block:
+        x = np.empty((rows.stop - rows.start, self.scenarios.joint.dim))
+        self.scenarios.fill(self.key, rows.start, x)
+        losses, parts = self.loss(x)
         if not np.isfinite(losses).all():
             row = int(np.isfinite(losses).argmin())
             raise ValueError(f"the loss in scenario {rows.start + row:,} is {losses[row]}")
-        tail.offer(losses)
+        return [split(band, losses, parts) for band in bands]
 
-    for chunks in _batches(n, joint.dim):
-        run(simulate, chunks, work=n * joint.dim)
+    def _rounds(self) -> Iterator[list[slice]]:
+        """The blocks between two narrowings. Each round has about three times all before it."""
+        dim, done = self.scenarios.joint.dim, 0
+        step = row_chunks(1 << 17, dim, values=1 << 17)[0].stop
+        while done < self.n:
+            stop = min(done + step * int(np.clip(3 * done // step, 2, 4096)), self.n)
+            yield [slice(first, min(first + step, stop)) for first in range(done, stop, step)]
+            done = stop
 
-    worst = tail.descending()
-    beyond = [n - math.ceil(position) for position in positions]
-    var = worst[beyond]
-    excess = [(worst[:k] - worst[k]).sum() for k in beyond]
-    es = var + np.array(excess) / [float(n - position) for position in positions]
-    return Risk(levels=levels, n=n, var=var, es=es)
+    def run(self, execute: Callable[["Simulation", list[Band], list[slice]], list[Block]]) -> Risk:
+        for narrows in True, False:
+            tallies = [Tally() for _ in self.levels]
+            with progress(self.n, "scenarios") as advance:
+                for blocks in self._rounds():
+                    results = execute(self, [tally.band for tally in tallies], blocks)
+                    for k, tally in enumerate(tallies):
+                        tally.add([block[k] for block in results])
+                        if narrows:
+                            tally.narrow(self.levels[k], blocks[-1].stop)
+                    advance(blocks[-1].stop - blocks[0].start)
+            figures = list(map(self._figures, tallies, self.levels.tolist()))
+            if None not in figures:
+                break
+        var, es, var_stderr, es_stderr, parts = map(np.array, zip(*figures, strict=True))
+        if self.loss.exposures is not None:
+            parts = parts * self.loss.exposures
+        return Risk(
+            levels=self.levels,
+            n=self.n,
+            var=var,
+            es=es,
+            var_stderr=var_stderr,
+            es_stderr=es_stderr,
+            contributions=parts if parts.size else None,
+        )
 
-
-def _batches(n: int, dim: int) -> Iterator[list[slice]]:
-    """The chunks of n rows, a few thousand at a time, since all of them could fill the memory."""
-    step = 4096 * row_chunks(min(n, 1 << 17), dim, values=1 << 17)[0].stop
-    for first in range(0, n, step):
-        chunks = row_chunks(min(step, n - first), dim, values=1 << 17)
-        yield [slice(first + rows.start, first + rows.stop) for rows in chunks]
-
-
-class _Largest:
-    """The `count` largest of all the values that threads offer."""
-
-    def __init__(self, count: int) -> None:
-        self._count, self._size, self._threshold = count, 0, -math.inf
-        capacity = count + max(count // 2, 1 << 18)
-        self._kept = allocate((capacity,), "the tail", "use fewer scenarios or higher levels")
-        self._lock = threading.Lock()
-
-    def offer(self, values: Floats) -> None:
-        values = values[values > self._threshold]
-        with self._lock:
-            if self._size + len(values) > len(self._kept):
-                self._prune()
-            self._kept[self._size : self._size + len(values)] = values
-            self._size += len(values)
-
-    def descending(self) -> Floats:
-        self._prune()
-        self._kept[: self._count].sort()
-        return self._kept[self._count - 1 :: -1]
-
-    def _prune(self) -> None:
-        held, surplus = self._kept[: self._size], self._size - self._count
-        held.partition(surplus)
-        self._threshold = held[surplus]
-        moved = min(surplus, self._count)
-        held[:moved] = held[self._size - moved :]
-        self._size = self._count
+    def _figures(self, tally: Tally, level: float) -> Any:
+        """None if the quantile has left the band."""
+        n, (losses, counts, parts) = self.n, tally.within
+        # Levels are read as the decimals they were written as: in doubles, 0.07 * 100 exceeds 7.
+        position, spread = Fraction(repr(level)) * n, math.sqrt(n * level * (1 - level))
+        rank, mass, reach = math.ceil(position), float(n - position), math.ceil(2 * spread)
+        ranks = max(rank - reach, 1), rank, min(rank + reach, n)
+        first, place, last = (tally.place(k, n) for k in ranks)
+        if first < 0 or last >= len(losses):
+            return None
+        above = tally.beyond(place)
+        shares = (above.parts + (mass - above.number) * parts[place] / counts[place]) / mass
+        # The rank of the true quantile is binomial, and ES is a mean of excesses over VaR.
+        errors = [math.nan, math.nan]
+        if rank < n:
+            errors[0] = spread * (losses[last] - losses[first]) / (ranks[2] - ranks[0])
+            errors[1] = math.sqrt(max(above.squares - above.excess**2 / n, 0)) / mass
+        return losses[place], losses[place] + above.excess / mass, *errors, shares
 
 
 def _as_levels(levels: Any) -> Floats:
@@ -148,33 +207,3 @@ def _as_levels(levels: Any) -> Floats:
     rule = "it must lie strictly between 0 and 1, as in 0.99"
     check_all((array > 0) & (array < 1), array, "levels", rule)
     return array
-
-
-def _linear(exposures: Any, joint: Joint) -> Callable[[Floats], Floats]:
-    if hasattr(exposures, "keys") and (joint.names or isinstance(exposures, Mapping)):
-        names = joint.names or tuple(range(joint.dim))
-        if mismatch := set(exposures.keys()) ^ set(names):
-            raise ValueError(
-                f"the exposures and the model differ in these names: {sorted(mismatch, key=str)}"
-            )
-        exposures = [exposures[name] for name in names]
-    weights = as_finite(exposures, "loss")
-    if weights.shape != (joint.dim,):
-        raise ValueError(
-            f"loss must be a function or {joint.dim} exposures, but has shape {weights.shape}"
-        )
-    # einsum, since BLAS would start threads of its own inside ours.
-    return lambda x: np.einsum("ij,j->i", x, weights)
-
-
-def _checked(function: Callable[[Floats], Any]) -> Callable[[Floats], Floats]:
-    def losses_of(x: Floats) -> Floats:
-        losses = as_floats(function(x), "the loss function's result")
-        if losses.shape != (len(x),):
-            raise ValueError(
-                f"the loss function must return one loss a row, shape ({len(x)},), "
-                f"but returned shape {losses.shape}"
-            )
-        return losses
-
-    return losses_of

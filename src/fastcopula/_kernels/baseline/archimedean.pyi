@@ -58,7 +58,7 @@ def rosenblatt(
     generator: Generator,
     log_coefficients: _Floats,
     starts: _Indices,
-    inverse: bool,
+    known: int,
     source: _Floats,
     out: _Floats,
 ) -> None: ...

@@ -51,7 +51,7 @@ def rosenblatt(
     densities: list[Density],
     samplers: list[Sampler],
     root: Root,
-    inverse: bool,
+    known: int,
     source: _Floats,
     out: _Floats,
 ) -> None: ...

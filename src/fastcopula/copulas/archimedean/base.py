@@ -19,10 +19,11 @@ from fastcopula.copulas.archimedean.sources import LOG_RANGE
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone
 from fastcopula.copulas.boxes import clip_to_bounds
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional
 from fastcopula.copulas.parameters import MAX_THETA, OneParameter
 from fastcopula.copulas.product import by_side
-from fastcopula.copulas.sequential import Sequential, strictly_inside
+from fastcopula.copulas.sequential import Sequential
 
 MAX_USER_DIM = 100
 

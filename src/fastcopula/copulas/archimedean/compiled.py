@@ -112,16 +112,16 @@ class Compiled(Archimedean):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         kernels.archimedean.sample(self._kernel, key, start, out)
 
-    def _chain(self, x: Floats, inverse: bool) -> Floats:
+    def _complete(self, x: Floats, known: int) -> Floats:
         out = np.empty_like(x)
-        kernels.archimedean.rosenblatt(self._kernel, *self._all_coefficients, inverse, x, out)
+        kernels.archimedean.rosenblatt(self._kernel, *self._all_coefficients, known, x, out)
         return out
 
     def _rosenblatt(self, u: Floats) -> Floats:
-        return self._chain(u, False)
+        return self._complete(u, self.dim)
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        return self._chain(w, True)
+        return self._complete(w, 0)
 
     def _conditional(self, given: Floats) -> Conditional:
         return Copula._conditional(self, given)

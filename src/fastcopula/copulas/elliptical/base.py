@@ -17,11 +17,12 @@ from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense, as_correlation
 from fastcopula.copulas.elliptical.radius import Projection, log_profile, margin, project
 from fastcopula.copulas.extreme.spectral import TEV
 from fastcopula.copulas.model import Conditional
-from fastcopula.copulas.sequential import Sequential, strictly_inside
+from fastcopula.copulas.sequential import Sequential
 
 MAX_INTEGRATED_DIM = 1000
 

@@ -80,20 +80,20 @@ class NormalMixture(Elliptical):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         sampler_kernel(self._df).sample(self._correlation._root, key, start, out)
 
-    def _chain(self, x: Floats, inverse: bool) -> Floats:
+    def _complete(self, x: Floats, known: int) -> Floats:
         out = np.empty_like(x)
         count = 1 if self._df == math.inf else min(self.dim, kernels.elliptical.CONDITIONAL_TABLES)
         densities = [density_kernel(self._df + j, 2) for j in range(count)]
         samplers = [sampler_kernel(self._df + j) for j in range(count)]
         root = self._correlation._ordered_root
-        kernels.elliptical.rosenblatt(self._df, densities, samplers, root, inverse, x, out)
+        kernels.elliptical.rosenblatt(self._df, densities, samplers, root, known, x, out)
         return out
 
     def _rosenblatt(self, u: Floats) -> Floats:
-        return self._chain(u, False)
+        return self._complete(u, self.dim)
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        return self._chain(w, True)
+        return self._complete(w, 0)
 
     def _conditional(self, given: Floats) -> Conditional:
         return Copula._conditional(self, given)

@@ -14,9 +14,9 @@ from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Independence
 from fastcopula.copulas.boxes import corner_limit
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.pair import GeneratedPair, log_excess
-from fastcopula.copulas.sequential import strictly_inside
 from fastcopula.copulas.stable import Dependence, MaxStable, slopes_of
 
 

@@ -14,9 +14,10 @@ from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Independence
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.extreme.spline import nearest_spline, refined
 from fastcopula.copulas.model import TOLERANCE, Conditional
-from fastcopula.copulas.sequential import Sequential, strictly_inside
+from fastcopula.copulas.sequential import Sequential
 
 _MOST_DRAWS = 10_000
 _MOST_PAIR_DRAWS = 64  # past this, inverting the conditional cdf is cheaper

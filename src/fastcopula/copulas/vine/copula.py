@@ -12,8 +12,8 @@ from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional, Setting
-from fastcopula.copulas.sequential import strictly_inside
 from fastcopula.copulas.vine import exchange
 from fastcopula.copulas.vine.edge import Edge, edge_table
 from fastcopula.copulas.vine.integrals import box_probability
@@ -158,6 +158,13 @@ class Vine(Copula):
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self._passage.inverse_rosenblatt(w)
+
+    def _complete(self, x: Floats, known: int) -> Floats:
+        return self._passage.inverse_rosenblatt(x, known)
+
+    def _in_order(self, wishes: list[int]) -> tuple[Copula, list[int]]:
+        order = list(self._order_near(wishes))
+        return self._restricted(order, order), order
 
     def _conditional(self, given: Floats) -> Conditional:
         order = self.structure._order_near(range(self.dim))

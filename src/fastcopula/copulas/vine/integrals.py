@@ -9,6 +9,7 @@ from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
 from fastcopula.copulas.boxes import widths
+from fastcopula.copulas.vine.pairs import within_range
 from fastcopula.copulas.vine.passage import Passage
 
 if TYPE_CHECKING:
@@ -31,13 +32,11 @@ def box_probability(
 
         def choose(j: int, cdf: Any) -> Floats:
             low, high = (
-                np.full(n, end) if end in (ZERO, ONE) else cdf(np.full(n, end))
+                np.full(n, end) if end in (ZERO, ONE) else within_range(cdf(np.full(n, end)))
                 for end in (lower[j], upper[j])
             )
-            width, share = widths(low, high), next(columns)
-            weights[:] *= width
-            below, above = signed.lower(low), signed.upper(high)
-            return signed.from_tails(below + share * width, above + (1 - share) * width)
+            weights[:] *= widths(low, high)
+            return signed.between(low, high, next(columns))
 
         for _ in passage.draw(choose):
             pass

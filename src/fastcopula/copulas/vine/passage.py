@@ -15,6 +15,7 @@ _MOST_TABLES = 2000  # t edges with tables, at about 100 kB each
 _WORKING_SET = 1 << 19  # values
 
 Slot = tuple[int, int]  # a variable, and those that its cdf is conditional on
+Transform = Callable[[Floats], Floats]
 
 
 class _Step(NamedTuple):
@@ -83,9 +84,7 @@ class Passage:
             if w is not None:
                 w[:, j] = own
 
-    def draw(
-        self, choose: Callable[[int, Callable[[Floats], Floats]], Floats]
-    ) -> Iterator[tuple[int, Floats]]:
+    def draw(self, choose: Callable[[int, Transform], Floats]) -> Iterator[tuple[int, Floats]]:
         """Each variable in turn, with its values.
 
         choose(j, cdf) gives variable j's conditional probabilities. It may call cdf, the
@@ -103,9 +102,14 @@ class Passage:
             self._keep(known, (j, 0), own)
             yield j, own
 
-    def inverse_rosenblatt(self, w: Floats) -> Floats:
+    def inverse_rosenblatt(self, w: Floats, held: int = 0) -> Floats:
+        """The first `held` columns are values, which need the order to start with them."""
+
+        def choose(j: int, cdf: Transform) -> Floats:
+            return cdf(w[:, j].copy()) if j < held else w[:, j].copy()
+
         u = np.empty_like(w)
-        for j, values in self.draw(lambda j, _: w[:, j].copy()):
+        for j, values in self.draw(choose):
             u[:, j] = values
         return within_range(u)
 
@@ -113,4 +117,4 @@ class Passage:
 def _conditional_cdf(chain: list[tuple[_Step, Floats]], own: Floats) -> Floats:
     for step, other in chain:
         own = step.pair.forward(other, own, None, (False, True))[1]
-    return within_range(own)
+    return own

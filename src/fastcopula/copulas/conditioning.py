@@ -1,0 +1,172 @@
+"""Holding some of a copula's variables at values, and others within intervals.
+
+The held variables go first in the Rosenblatt order. Those after them then follow exactly.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastcopula._numerics import signed, sobol
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.checks import Floats, as_named_variables, as_real
+from fastcopula.copulas.boxes import widths
+
+if TYPE_CHECKING:
+    from fastcopula.copulas.base import Copula
+    from fastcopula.copulas.model import Model
+
+Interval = tuple[float, float]
+
+
+def read_given(
+    given: Any, dim: int, names: tuple[Hashable, ...] | None = None
+) -> tuple[dict[int, float], dict[int, Interval]]:
+    """The values and the intervals, by variable."""
+    if not isinstance(given, Mapping):
+        raise TypeError(f"given must be a dict such as {{0: 0.01, 3: (0.0, 0.05)}}, not {given!r}")
+    values, intervals = {}, {}
+    for j, (key, held) in zip(as_named_variables(given, dim, names), given.items(), strict=True):
+        if np.ndim(held) == 0:
+            values[j] = as_real(held, f"given[{key!r}]")
+            continue
+        ends = [as_real(end, f"an end of given[{key!r}]") for end in held]
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise ValueError(f"given[{key!r}] must be a number or (low, high), not {held!r}")
+        intervals[j] = ends[0], ends[1]
+    return values, intervals
+
+
+def condition_on(copula: "Model", given: Any) -> "Condition | None":
+    values, intervals = read_given(given, copula.dim)
+    for j, value in values.items():
+        if not 0 < value < 1:
+            raise ValueError(f"given[{j}] is {value}; it must lie strictly between 0 and 1")
+    for j, (low, high) in intervals.items():
+        if low < 0 or high > 1:
+            raise ValueError(f"given[{j}] is {(low, high)}; it must lie within [0, 1]")
+        intervals[j] = low or ZERO, ONE if high == 1 else high
+    return Condition(copula, values, intervals) if given else None
+
+
+def arrange(copula: "Model", first: list[int], then: list[int]) -> tuple["Copula", list[int]]:
+    """The copula renumbered to condition on one group first and another next, and that order."""
+    wishes = list(dict.fromkeys([*first, *then, *range(copula.dim)]))
+    ordered, order = copula._core._in_order(wishes)
+    for size in len(first), len(first) + len(then):
+        if set(order[:size]) != set(wishes[:size]):
+            raise ValueError(
+                f"the variables {sorted(wishes[:size])} do not form a vine of their own, so the "
+                "others have no exact distribution given them; fit the vine with conditioning="
+            )
+    return ordered, order
+
+
+def _head(ordered: "Copula", size: int) -> "Copula":
+    return ordered._select(list(range(size)))._core
+
+
+def _limits(ordered: "Copula", before: Floats, ends: Floats) -> Floats:
+    """The next variable's conditional cdf at one end of its interval, for each row."""
+    if not before.shape[1]:
+        return ends
+    head = _head(ordered, before.shape[1] + 1)
+    is_inner = (ends != ZERO) & (ends != ONE)
+    return np.where(is_inner, head._rosenblatt(np.column_stack([before, ends]))[:, -1], ends)
+
+
+class Condition:
+    """Everything here is in signed probabilities."""
+
+    def __init__(
+        self, copula: "Model", values: dict[int, float], intervals: dict[int, Interval]
+    ) -> None:
+        intervals = {j: ends for j, ends in intervals.items() if ends != (ZERO, ONE)}
+        if len(intervals) > 1:
+            raise ValueError(
+                f"variables {sorted(intervals)} are each held in an interval (as a discrete one is "
+                "by its value), but only one can be sampled exactly; fix the others at values, or "
+                "filter the rows"
+            )
+        self._copula, self._order = arrange(copula, sorted(values), list(intervals))
+        self._values = np.array([values[j] for j in self._order[: len(values)]])
+        self._interval = next(iter(intervals.values()), None)
+        self.width = copula.dim - len(values)
+        if len(values) > 1:
+            head = _head(self._copula, len(values))
+            if not head._has_density:
+                raise ValueError(
+                    f"variables {sorted(values)} cannot all be held, since they have no density: "
+                    f"{head._why_singular}"
+                )
+            if head._logpdf(self._values[None])[0] == -np.inf:
+                raise ValueError(f"the given values lie outside the support of {copula}")
+        if self._interval is not None:
+            before = np.tile(self._values, (2, 1))
+            self._shares = _limits(self._copula, before, np.array(self._interval))
+            if not widths(*self._shares[:, None])[0] > 1e-305:
+                raise ValueError(
+                    f"the interval of variable {self._order[len(values)]} has no probability, or "
+                    "less than a double can hold"
+                )
+
+    def fill(self, w: Floats, out: Floats) -> None:
+        """From `width` columns of uniforms."""
+        known = len(self._values)
+        x = np.hstack([np.tile(self._values, (len(w), 1)), w])
+        if self._interval is not None:
+            x[:, known] = signed.between(self._shares[:1], self._shares[1:], w[:, 0])
+        if self.width:
+            x = (
+                self._copula._complete(x, known)
+                if known > 1
+                else self._copula._inverse_rosenblatt(x)
+            )
+        x[:, :known] = self._values
+        if self._interval is not None:  # against rounding
+            (low, high), column = self._interval, x[:, known]
+            column[signed.distance(np.array([low]), column) < 0] = low
+            column[signed.distance(column, np.array([high])) < 0] = high
+        out[:, self._order] = x
+
+
+def log_density_with_boxes(
+    copula: "Model", lower: Floats, upper: Floats, boxed: list[int]
+) -> Floats:
+    """The density in the other variables, times the chance that the boxed lie in their boxes."""
+    ordered, order = arrange(copula, sorted(set(range(copula.dim)) - set(boxed)), boxed)
+    lower, upper, known = lower.take(order, 1), upper.take(order, 1), copula.dim - len(boxed)
+    before = upper[:, :known].copy()
+    logs = _head(ordered, known)._logpdf(before) if known > 1 else np.zeros(len(upper))
+    if len(boxed) == 1:
+        chance = widths(*(_limits(ordered, before, ends[:, -1]) for ends in (lower, upper)))
+    else:
+        chance = np.array([_chance(ordered, *box, known) for box in zip(lower, upper, strict=True)])
+    with np.errstate(divide="ignore"):
+        total: Floats = logs + np.log(chance)
+    return total
+
+
+def _chance(ordered: "Copula", lower: Floats, upper: Floats, known: int) -> float:
+    """Draw each boxed variable within its interval, and weigh the row by the chance of that."""
+
+    def weights_at(points: Floats) -> Floats:
+        n = points.shape[1]
+        x, weights = np.tile(upper[:known], (n, 1)), np.ones(n)
+        for k in range(known, ordered.dim):
+            low, high = (_limits(ordered, x, np.full(n, ends[k])) for ends in (lower, upper))
+            weights *= widths(low, high)
+            if k + 1 < ordered.dim:
+                w = np.column_stack([x, signed.between(low, high, points[k - known])])
+                x = np.column_stack([x, _head(ordered, k + 1)._complete(w, k)[:, -1]])
+        return weights
+
+    def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
+        shifted = (points[:, None] ^ shifts.T[:, :, None]).reshape(len(points), -1)
+        sums[:, 0] += weights_at((shifted + 0.5) / 2**32).reshape(len(shifts), -1).sum(axis=1)
+        sums[:, 1] += points.shape[1]
+
+    dim = ordered.dim - known - 1
+    rough = weights_at(np.full((dim, 1), 0.5))[0]
+    return sobol.weighted_mean(add_sums, dim, 1e-5 * rough, most=1 << 14)[0]

@@ -1,0 +1,111 @@
+"""From the arguments of a `sample` method to rows in memory."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from fastcopula._numerics import signed, sobol
+from fastcopula._runtime.checks import Floats, allocate, as_integer, check_choice
+from fastcopula._runtime.streams import ROW_LIMIT, Seed, stream_key, uniforms
+
+if TYPE_CHECKING:
+    from fastcopula.copulas.conditioning import Condition
+    from fastcopula.copulas.model import Model
+
+
+@dataclass(frozen=True)
+class Source:
+    """A stream of a copula's rows: plain, quasi-random or conditional."""
+
+    copula: "Model"
+    method: str = "random"
+    condition: "Condition | None" = None
+
+    def __post_init__(self) -> None:
+        check_choice(self.method, "method", ["random", "sobol"])
+        if self.method == "sobol":
+            as_integer(self.copula.dim, "the dim of a Sobol sample", high=sobol.MAX_DIM)
+
+    def check_rows(self, n: int, start: int) -> tuple[int, int]:
+        limit = sobol.MAX_ROWS if self.method == "sobol" else ROW_LIMIT - 1
+        n = as_integer(n, "n", high=limit)
+        return n, as_integer(start, "start", high=limit - n + (self.method != "sobol"))
+
+    def fill_signed(self, key: int, start: int, out: Floats) -> None:
+        """Signed probabilities, which are plain ones for a plain stream."""
+        core, (n, dim) = self.copula._core, out.shape
+        if self.method == "random" and self.condition is None:
+            core._sample(key, start, out)
+            return
+        points = sobol.scrambled_points if self.method == "sobol" else uniforms
+        if self.condition is None:
+            out[:] = core._inverse_rosenblatt(points(key, start, n, dim))
+        else:
+            self.condition.fill(points(key, start, n, self.condition.width), out)
+
+    def fill(self, key: int, start: int, out: Floats) -> None:
+        self.fill_signed(key, start, out)
+        if self.method != "random" or self.condition is not None:
+            out[:] = strictly_inside(signed.lower(out))
+
+
+def strictly_inside(u: Floats) -> Floats:
+    """Round sampled values into the open interval instead of onto its ends."""
+    return np.clip(u, 2.2250738585072014e-308, 1 - 2**-53)
+
+
+def draw(
+    source: Source,
+    n: int,
+    rng: Seed,
+    start: int,
+    out: Any = None,
+    dtype: Any = None,
+    *,
+    fill: Callable[[int, int, Floats], None] | None = None,
+) -> Any:
+    """Run the source on threads. `fill` takes its place for values off the unit cube."""
+    (n, start), core = source.check_rows(n, start), source.copula._core
+    result = _as_output(out, (n, core.dim), dtype)
+    target, key, write = np.asarray(result), stream_key(rng), fill or source.fill
+    is_direct = target.dtype == np.float64 and target.flags.c_contiguous and target.flags.aligned
+
+    def task(rows: slice) -> None:
+        block = target[rows] if is_direct else np.empty((rows.stop - rows.start, core.dim))
+        write(key, start + rows.start, block)
+        if not is_direct:
+            if fill is None and target.dtype.itemsize == 4:
+                block.clip(2.0**-126, 1 - 2.0**-24, out=block)
+            target[rows] = block
+
+    # Chunks of a huge page each, so that two threads seldom wait on the same page fault.
+    is_plain = source.method == "random" and source.condition is None
+    cost = (0.25 if target.size > 1 << 21 and is_direct else 2) if is_plain else 4 * core._row_cost
+    core._run(task, n, cost)
+    return result
+
+
+def as_dtype(dtype: Any) -> Any:
+    try:
+        found = np.dtype(dtype)
+    except TypeError:
+        found = None
+    if found is None or found.kind != "f" or found.itemsize not in (4, 8):
+        raise TypeError(f"a sample's dtype must be float64 or float32, not {dtype!r}")
+    return found
+
+
+def _as_output(out: Any, shape: tuple[int, int], dtype: Any) -> Any:
+    if out is None:
+        return allocate(shape, "a sample", "draw it in parts with start=", as_dtype(dtype))
+    if not isinstance(out, np.ndarray):
+        raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
+    if as_dtype(out.dtype) != as_dtype(out.dtype if dtype is None else dtype):
+        raise TypeError(f"out holds {out.dtype}, but dtype is {np.dtype(dtype)}")
+    if out.shape != shape:
+        raise ValueError(f"out must have shape {shape}, but has shape {out.shape}")
+    if not out.flags.writeable:
+        raise ValueError("out is read-only")
+    return out

@@ -1,0 +1,198 @@
+"""Simulation and calibration on a Dask cluster, with the results of the local functions.
+
+Each task keeps to one thread, since Dask already runs one task for each core. The functions use
+Dask's current scheduler, such as the last ``distributed.Client`` made.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats, allocate, as_integer
+from fastcopula._runtime.streams import Key, Seed, stream_key
+from fastcopula._runtime.tables import Table, as_array, is_frame, like, read_column, read_table
+from fastcopula._runtime.threads import alone
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.drawing import Source, as_dtype, draw
+from fastcopula.copulas.elliptical.correlation import as_correlation
+from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
+from fastcopula.empirical.ranking import Ranking
+from fastcopula.inference import likelihood
+from fastcopula.portfolio.joint import Joint
+from fastcopula.portfolio.measures import Block, Risk, Simulation
+from fastcopula.portfolio.tallies import Band
+
+try:
+    import dask
+    import dask.array
+except ImportError as error:
+    raise ImportError("fastcopula.dask needs Dask: pip install 'fastcopula[dask]'") from error
+
+__all__ = ["kendall_tau_matrix", "risk", "sample", "t_loglik_grid"]
+
+_dask: Any = dask
+_BLOCKS_A_TASK = 64
+
+
+def _task(function: Callable[..., Any], *arguments: Any) -> Any:
+    return _dask.delayed(_on_one_thread)(function, *arguments)
+
+
+def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    with alone():
+        return function(*arguments)
+
+
+def _shared(value: Any) -> Any:
+    """A value that tasks refer to, so that it travels to a worker once, and is not taken apart."""
+    return _dask.delayed(_Parcel(value), traverse=False).value
+
+
+class _Parcel:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def sample(
+    model: Copula | Joint,
+    n: int,
+    *,
+    rng: Seed = None,
+    chunks: Any = "auto",
+    start: int = 0,
+    dtype: Any = float,
+    method: str = "random",
+) -> Any:
+    """A lazy Dask array that equals ``model.sample(n, rng=rng)`` bit for bit, however it is cut.
+
+    `chunks` is a number of rows, or anything else that Dask takes. The seed is read at once.
+
+    Examples
+    --------
+    >>> import fastcopula.dask
+    >>> lazy = fc.dask.sample(fc.Clayton(2.0), 1000, rng=1, chunks=300)
+    >>> np.array_equal(lazy.compute(), fc.Clayton(2.0).sample(1000, rng=1))
+    True
+    """
+    if isinstance(model, Joint):
+        scenarios = model._without_fit._scenarios(method, {})
+        source, fill = scenarios.source, scenarios.fill
+    elif isinstance(model, Copula):
+        source, fill = Source(model, method), None
+    else:
+        raise TypeError(f"model must be a copula or an fc.Joint, not {type(model).__name__}")
+    (n, start), dtype = source.check_rows(n, start), as_dtype(dtype)
+    wanted = chunks if isinstance(chunks, tuple | dict) else (chunks, -1)
+    rows, columns = _dask.array.core.normalize_chunks(wanted, (n, model.dim), dtype=dtype)
+    drawer = _shared(partial(draw, source, rng=Key(stream_key(rng)), dtype=dtype, fill=fill))
+    spans = np.array([list(itertools.accumulate(rows[:-1], initial=start)), rows], np.int64).T
+    whole_rows = _dask.array.from_array(spans, chunks=(1, 2)).map_blocks(
+        _draw_span,
+        drawer,
+        chunks=(rows, (model.dim,)),
+        meta=np.empty((0, 0), dtype),
+    )
+    return whole_rows.rechunk((rows, columns))
+
+
+def _draw_span(span: Any, drawer: Callable[..., Any]) -> Any:
+    [(start, n)] = span.tolist()
+    with alone():
+        return drawer(n, start=start)
+
+
+def risk(
+    joint: Joint,
+    loss: Any,
+    *,
+    levels: Any = (0.99,),
+    n: int = 10**7,
+    rng: Seed = None,
+    method: str = "random",
+    given: Mapping[Hashable, Any] | None = None,
+) -> Risk:
+    """`fastcopula.risk`, computed now, with the same figures to the last bit."""
+    simulation = Simulation.checked(joint, loss, levels, n, rng, method, given)
+    shared = _shared(simulation)
+
+    def execute(_: Simulation, bands: list[Band], blocks: list[slice]) -> list[Block]:
+        step = min(math.ceil(len(blocks) / 16), _BLOCKS_A_TASK)
+        groups = (_Parcel((bands, blocks[k : k + step])) for k in range(0, len(blocks), step))
+        results = _dask.compute(*(_task(_risk_blocks, shared, group) for group in groups))
+        return list(itertools.chain.from_iterable(results))
+
+    return simulation.run(execute)
+
+
+def _risk_blocks(simulation: Simulation, group: _Parcel) -> list[Block]:
+    bands, blocks = group.value
+    return [simulation.block(bands, rows) for rows in blocks]
+
+
+def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
+    """`fastcopula.t_loglik_grid` over the chunks of a Dask array or frame, computed now."""
+    array = u.to_dask_array() if hasattr(u, "to_dask_array") else _dask.array.asarray(u)
+    if array.ndim != 2:
+        raise ValueError(f"u must have shape (rows, variables), but has shape {array.shape}")
+    grid, dim = likelihood.as_dfs(dfs), array.shape[1]
+    shared = _shared(as_correlation(corr, dim))
+    chunks = enumerate(array.rechunk({1: -1}).to_delayed().ravel())
+    sums = _dask.compute(*(_task(_chunk_logliks, k, chunk, shared, grid) for k, chunk in chunks))
+    return np.array([math.fsum(column) for column in zip(*sums, strict=True)])
+
+
+def _chunk_logliks(number: int, u: Any, corr: Any, dfs: Floats) -> Floats:
+    try:
+        return likelihood.t_loglik_grid(u, corr, dfs)
+    except ValueError as error:
+        raise ValueError(f"in chunk {number}, {error}") from None
+
+
+def kendall_tau_matrix(
+    x: Any,
+    *,
+    columns: int = 32,
+    variant: str = "b",
+    weights: Any = None,
+    nan_policy: str = "raise",
+) -> Any:
+    """`fastcopula.kendall_tau_matrix` by blocks of so many `columns`, computed now.
+
+    Each block is ranked once, and a task holds all rows of two blocks. `x` may be a Dask array or
+    frame, or data in memory. A frame gives a frame.
+    """
+    step, is_table = as_integer(columns, "columns", low=1), hasattr(x, "columns")
+    x = x if is_table or _dask.is_dask_collection(x) else as_array(x, "x")
+    if not is_table and x.ndim != 2:
+        raise ValueError(f"x must have shape (rows, variables), but has shape {x.shape}")
+    dim = len(x.columns) if is_table else x.shape[1]
+    parts = [slice(first, min(first + step, dim)) for first in range(0, dim, step)]
+    options = _shared((variant, weights, nan_policy))
+    blocks = (x.iloc[:, part] if hasattr(x, "iloc") else x[:, part] for part in parts)
+    ranked = [_task(_rank_block, b, p.start, options) for b, p in zip(blocks, parts, strict=True)]
+    pairs = list(itertools.combinations_with_replacement(range(len(parts)), 2))
+    tasks = (_task(_block_taus, variant, *(ranked[k] for k in sorted({*pair}))) for pair in pairs)
+    tau = allocate((dim, dim), "a matrix of taus", "use fewer columns")
+    for (a, b), block in zip(pairs, _dask.compute(*tasks), strict=True):
+        tau[parts[a], parts[b]], tau[parts[b], parts[a]] = block, block.T
+    return like(x._meta if is_table and not is_frame(x) else x, tau, by_column=True)
+
+
+def _rank_block(block: Any, first: int, options: Any) -> tuple[Ranking, Floats | None]:
+    if is_frame(block):
+        return prepare_ranking(read_table(block, "x"), *options)
+    table = Table([read_column(c, f"column {j} of x") for j, c in enumerate(block.T, first)])
+    return prepare_ranking(table, *options)
+
+
+def _block_taus(variant: str, *blocks: tuple[Ranking, Floats | None]) -> Floats:
+    """Within one block, or between two."""
+    (first, weights), (last, _) = blocks[0], blocks[-1]
+    if len(blocks) == 1:
+        return tau_matrix(first, variant=variant, weights=weights)
+    cut = first.shape[1]
+    return tau_matrix(first.beside(last), variant=variant, weights=weights, cut=cut)[:cut, cut:]

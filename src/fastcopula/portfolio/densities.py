@@ -1,0 +1,72 @@
+"""The density of a joint distribution, whose margins may have mass at some values."""
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats, warn
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.conditioning import log_density_with_boxes
+from fastcopula.copulas.model import TOLERANCE
+from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.vine.pairs import Pair
+from fastcopula.portfolio.margins import Margin
+
+_SMALLEST = 1e-305  # a tail below this has lost digits to underflow
+
+
+def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
+    columns = list(zip(margins, x.T, strict=True))
+    has_mass = np.column_stack([margin._mass(column) > 0 for margin, column in columns])
+    own = np.where(has_mass, 0, np.column_stack([m._logpdf(column) for m, column in columns]))
+    u = np.column_stack([margin._cdf(column) for margin, column in columns])
+    logs, inside = np.full(len(x), -np.inf), (own > -np.inf).all(axis=1)
+    for pattern in np.unique(has_mass[inside], axis=0) if has_mass.any() else has_mass[:1]:
+        rows = np.flatnonzero(inside & (has_mass == pattern).all(axis=1))
+        if not pattern.any():
+            logs[rows] = _continuous(copula, margins, x[rows], u[rows])
+            continue
+        lower = np.column_stack([margin._cdf_before(column[rows]) for margin, column in columns])
+        if pattern.all():
+            logs[rows] = _log_masses(copula, lower, u[rows])
+        else:
+            boxed = np.flatnonzero(pattern).tolist()
+            logs[rows] = log_density_with_boxes(copula, lower, u[rows], boxed)
+    inside &= logs > -np.inf
+    logs[inside] += own[inside].sum(axis=1)
+    return logs
+
+
+@np.errstate(divide="ignore")
+def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
+    """Discrete data repeat their rows, and each box may be an integral."""
+    boxes, places = np.unique(np.hstack([lower, upper]), axis=0, return_inverse=True)
+
+    def masses(both: Floats) -> Floats:
+        low, high = map(np.ascontiguousarray, np.hsplit(both, 2))
+        return copula._box(low, high, TOLERANCE)[:, 0]
+
+    logs: Floats = np.log(copula._map(masses, boxes, cost=copula._box_cost))[places.ravel()]
+    return logs
+
+
+def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> Floats:
+    if not copula._has_density:
+        raise ValueError(f"{copula} has no density: {copula._why_singular}")
+    logs, rows = copula._map(copula._logpdf, u), np.flatnonzero((np.abs(u) < _SMALLEST).any(axis=1))
+    if not len(rows):
+        return logs
+    u = u[rows]
+    depths = np.column_stack([m._depth(x[rows, j], u[:, j] > 0) for j, m in enumerate(margins)])
+    is_tiny = np.abs(u) < _SMALLEST
+    is_far, on_edge = is_tiny & (depths < np.inf), is_tiny & (depths == np.inf)
+    far = np.where(is_far, np.copysign(np.minimum(depths, 1e30), u), u)
+    if isinstance(copula, Vine):
+        logs[rows] = copula._logpdf(far)
+    elif copula.dim == 2:
+        exact = np.zeros(len(rows))
+        Pair(copula).forward(far[:, 0].copy(), far[:, 1].copy(), exact, (False, False))
+        logs[rows] = exact
+    elif is_far.any():
+        warn("a margin's tail probability is below 1e-305; the copula's density is taken there")
+    at_zero, at_one = copula._vanishes_at()
+    logs[rows[(on_edge & np.where(u > 0, at_zero, at_one)).any(axis=1)]] = -np.inf
+    return logs

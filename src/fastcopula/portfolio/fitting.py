@@ -1,0 +1,155 @@
+"""`fit_joint`: margins first, then the copula."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats, as_named_variables, check_choice, warn
+from fastcopula._runtime.tables import Column, Table, read_table
+from fastcopula.copulas.base import Copula
+from fastcopula.empirical.scores import pseudo_obs
+from fastcopula.inference.fitting import check_family, fit
+from fastcopula.portfolio.empirical import EmpiricalMargin
+from fastcopula.portfolio.joint import Joint
+from fastcopula.portfolio.margins import as_margin
+
+_NAMED = {"normal": "norm", "lognormal": "lognorm", "t": "t"}
+
+
+def fit_joint(
+    family: type[Copula],
+    data: Any,
+    *,
+    margins: Any = "empirical",
+    ranks: bool | None = None,
+    **options: Any,
+) -> Joint:
+    """Fit each column's margin, and then the copula, whose `Fit` is kept as the model's `fit`.
+
+    Parameters
+    ----------
+    family : class
+    data : (n, d) array, nested list or frame
+    margins : one of these, a list of them, or a dict for the columns that are not "empirical"
+        "empirical"; "normal", "lognormal", "t" or a SciPy family such as ``stats.gamma``, to fit by
+        likelihood; a distribution to take as it is; or a function from a column to a distribution.
+        A family on the positive half-line starts at zero if the data are positive.
+    ranks : bool, optional
+        Whether to fit the copula to the ranks in every column. By default a continuous parametric
+        margin gives its cdf instead, and the standard errors then take all margins as known.
+    **options
+        As in `fit`. Weights apply to the copula alone.
+
+    Examples
+    --------
+    >>> data = np.log(fc.Clayton(2.0).sample(10_000, rng=1))
+    >>> round(fc.fit_joint(fc.Clayton, data).copula.theta)
+    2
+    """
+    check_family(family)
+    table = read_table(data, "data")
+    kinds = _by_column(margins, table)
+    fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, table.columns, strict=True)]
+    uniforms, notes = (
+        (None, []) if ranks else _through_margins(fitted, table, options.get("weights"))
+    )
+    result = fit(family, uniforms or table, ranks=uniforms is None, **options)
+    for message in notes:
+        warn(message)
+    joint = Joint(result.copula, fitted, names=table.names)
+    joint._set(fit=replace(result, warnings=(*result.warnings, *notes)))
+    return joint
+
+
+def _by_column(margins: Any, table: Table) -> list[Any]:
+    dim = table.shape[1]
+    if isinstance(margins, Mapping):
+        named = dict(
+            zip(as_named_variables(margins, dim, table.names), margins.values(), strict=True)
+        )
+        return [named.get(j, "empirical") for j in range(dim)]
+    if not isinstance(margins, list | tuple):
+        return [margins] * dim
+    if len(margins) != dim:
+        raise ValueError(f"the data have {dim} columns, but there are {len(margins)} margins")
+    return list(margins)
+
+
+def _fit_margin(kind: Any, column: Column) -> Any:
+    if isinstance(kind, str):
+        check_choice(kind, "a margin's name", ["empirical", *_NAMED])
+        if kind == "empirical":
+            return EmpiricalMargin(column)
+    from scipy import stats
+
+    x = column.complete().astype(float)
+    if kind == "lognormal" and x.min(initial=1) <= 0:
+        raise ValueError(f"{column.label} holds {x.min():g}, but a lognormal margin is positive")
+    kind = getattr(stats, _NAMED[kind]) if isinstance(kind, str) else kind
+    if isinstance(kind, stats.rv_continuous):
+        return _by_likelihood(kind, x, column.label)
+    if isinstance(kind, stats.rv_discrete) and kind.shapes:
+        raise TypeError(f"the discrete margin of {column.label} must come with its parameters set")
+    if kind is getattr(stats, "Normal", None):
+        return _by_likelihood(stats.norm, x, column.label)
+    is_maker = kind is EmpiricalMargin or (callable(kind) and not hasattr(kind, "cdf"))
+    return kind(x) if is_maker else kind
+
+
+def _by_likelihood(family: Any, x: Floats, label: str) -> Any:
+    """On standardised data, since SciPy's search has absolute tolerances."""
+    from scipy import optimize, stats
+
+    if not np.isfinite(x).all() or len(x) < 2 or x.min() == x.max():
+        raise ValueError(f"{label} must be finite and not constant to fit a {family.name} margin")
+    starts_at_zero = (family.a, family.b) == (0, np.inf) and x.min() > 0
+    centre = 0.0 if starts_at_zero else float(np.median(x))
+    spread = float(np.median(np.abs(x - centre)) or np.abs(x - centre).mean())
+    z, held = (x - centre) / spread, {"floc": 0} if starts_at_zero else {}
+
+    def search(loss: Any, start: Any, args: Any, disp: int) -> Any:
+        # A long column gets its start from a part of itself.
+        if len(z) > 20_000:
+            start = optimize.fmin(loss, start, (np.sort(z)[:: len(z) // 5000].copy(),), disp=False)
+        return optimize.fmin(loss, start, args, 1e-6, 1e-11 * len(z), maxfun=5000, disp=False)
+
+    try:
+        with np.errstate(all="ignore"):
+            *shapes, loc, scale = family.fit(z, optimizer=search, **held)
+    except stats.FitError as error:
+        raise ValueError(f"a {family.name} margin cannot fit {label}: {error}") from error
+    return family(
+        *map(float, shapes), loc=float(centre + spread * loc), scale=float(spread * scale)
+    )
+
+
+def _through_margins(
+    fitted: list[Any], table: Table, weights: Any
+) -> tuple[Table | None, list[str]]:
+    """The data as uniforms, or None if every column would be its ranks."""
+    n, columns, notes = table.shape[0], dict[int, Floats](), []
+    for j, (distribution, column) in enumerate(zip(fitted, table.columns, strict=True)):
+        if isinstance(distribution, EmpiricalMargin):
+            continue
+        margin, x = as_margin(distribution, f"the margin of {column.label}"), column.complete()
+        if margin._mass(x.astype(float)).any():
+            continue
+        u = margin._tails(x.astype(float))[0]
+        if count := np.count_nonzero(at_end := (u <= 0) | (u >= 1)):
+            notes.append(
+                f"the margin of {column.label} puts {count:,} value(s) at probability 0 or 1; "
+                "they were moved inside to fit the copula, and another margin may suit better"
+            )
+            inner = u[~at_end]
+            low, high = inner.min(initial=1 / n) / 2, (1 + inner.max(initial=1 - 1 / n)) / 2
+            u = u.clip(max(low, 1e-300), min(high, 1 - 2**-53))
+        columns[j] = u
+    if not columns:
+        return None, notes
+    uniforms = [
+        Column(c.label, columns[j] if j in columns else pseudo_obs(c.complete(), weights=weights))
+        for j, c in enumerate(table.columns)
+    ]
+    return Table(uniforms, table.names), notes
