@@ -26,7 +26,7 @@ def losses_by_sector(u):
     return losses.reshape(len(u), -1, len(SECTORS)).sum(axis=1)
 
 
-options = {"levels": [0.99, 0.999], "n": 200_000, "rng": 1}
+options = {"levels": [0.95, 0.999], "n": 100_000, "rng": 1}
 results = {}
 for title, copula, given in [
     ("Gaussian copula", fc.Gaussian(corr), None),
@@ -35,6 +35,10 @@ for title, copula, given in [
 ]:
     book = fc.Joint(copula, [stats.uniform()] * len(names), names=names)
     results[title] = result = fc.risk(book, losses_by_sector, given=given, **options)
-    shares = result.contributions[-1] / result.es[-1]
+    shares = result.contributions[0] / result.es[0]
     print(title, result, sep="\n")
-    print(*(f"{name} {share:.0%}" for name, share in zip(SECTORS, shares, strict=True)), "\n")
+    print(
+        "Shares of the 95% ES:",
+        *(f"{name} {share:.0%}" for name, share in zip(SECTORS, shares, strict=True)),
+        "\n",
+    )

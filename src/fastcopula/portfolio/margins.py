@@ -67,7 +67,8 @@ class _Foreign(Margin):
         self._given, self._label = distribution, label
         self._ppf = quantile_function(distribution, label, _ADVICE)
         self._isf = method_of(distribution, "isf", "iccdf")
-        self._student = _as_student(distribution)
+        self._name, self._parameters = parameters_of(distribution) or ("", {})
+        self._student = _as_student(self._name, self._parameters)
         # New-style continuous distributions have a pmf too.
         kinds = (kind.__name__ for kind in type(distribution).__mro__)
         is_continuous = any(name in ("ContinuousDistribution", "Mixture") for name in kinds)
@@ -88,6 +89,10 @@ class _Foreign(Margin):
     def _transform(self, u: Floats) -> None:
         if self._student is not None:
             self._table.quantiles(u, u, *self._student[1:])
+        elif self._name == "uniform":
+            u += u < 0
+            u *= self._parameters["scale"]
+            u += self._parameters["loc"]
         elif self._isf is None or not (is_high := u < 0).any():
             u[:] = self._ppf(np.minimum(signed.lower(u), 1 - 2**-53))
         else:
@@ -120,9 +125,8 @@ class _Foreign(Margin):
         return -np.where(is_lower, self._call(x, "logcdf"), self._call(x, "logsf", "logccdf"))
 
 
-def _as_student(distribution: Any) -> tuple[float, float, float, float] | None:
+def _as_student(name: str, p: dict[str, float]) -> tuple[float, float, float, float] | None:
     """df, loc, scale and growth for the kernel of t quantiles, if that can serve."""
-    name, p = parameters_of(distribution) or ("", {})
     if name == "Normal":
         return math.inf, p["mu"], p["sigma"], 0.0
     if name in ("norm", "lognorm", "t") and p.get("df", 1) > 0.05:
