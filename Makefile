@@ -1,9 +1,10 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+TESTS ?= tests
 KERNELS := setup.py $(shell find cython_ext -type f)
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench sanitize wheel clean
 
 demo: .venv/built .venv/has-examples
 	$(BIN)/python examples/currency_risk.py
@@ -26,8 +27,21 @@ lint: .venv/built .venv/has-lint
 bench: .venv/built .venv/has-bench
 	$(BIN)/pytest -q benchmarks -W ignore --benchmark-quiet
 
+# Bounds checks, AddressSanitizer and UBSan, in a build of its own. Needs GCC on Linux.
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+sanitize: .venv/has-build .venv/has-test
+	FASTCOPULA_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
+		$(BIN)/python setup.py -q build --build-lib build/checked/lib --build-temp build/checked/temp
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH="$(CURDIR)/build/checked/lib" \
+		$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not resources" $(TESTS)
+
+# The sdist, a wheel from it, and that wheel after auditwheel, tried outside the checkout.
+wheel: .venv/has-wheel
+	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_wheel.sh
+
 clean:
-	rm -rf .venv build src/*.egg-info src/fastcopula/_kernels/*/*.so
+	rm -rf .venv build dist wheelhouse src/*.egg-info src/fastcopula/_kernels/*/*.so
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

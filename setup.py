@@ -30,8 +30,7 @@ if sys.platform == "win32":
     AVX2_FLAGS = ["/arch:AVX2"]
 else:
     FLAGS = [
-        "-O3",
-        "-g0",
+        *(["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]),
         # Neither flag changes a value. They let selects and square roots vectorise.
         "-fno-trapping-math",
         "-fno-math-errno",
@@ -55,7 +54,7 @@ class BuildKernels(build_ext):
     """Adds the flags that only GCC knows."""
 
     def build_extensions(self) -> None:
-        if self.compiler.compiler_type == "unix":
+        if self.compiler.compiler_type == "unix" and not CHECKED:
             command = [*self.compiler.compiler_so, "--version"]
             if b"Free Software Foundation" in subprocess.run(command, capture_output=True).stdout:
                 for extension in self.extensions:
@@ -88,16 +87,17 @@ def extensions(variant: str, flags: list[str], sources: list[Path]) -> list[Exte
         build_dir=f"build/{'checked' if CHECKED else 'release'}/{variant}",
         include_path=[str(INCLUDE)],
         compiler_directives=DIRECTIVES,
+        nthreads=(os.cpu_count() or 0) if sys.platform == "linux" else 0,
     )
 
 
-sources = sorted(SOURCES.glob("*.pyx"))
-modules = extensions("baseline", [], sources)
-if targets_x86_64():
-    modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
-
-setup(
-    ext_modules=modules,
-    cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    sources = sorted(SOURCES.glob("*.pyx"))
+    modules = extensions("baseline", [], sources)
+    if targets_x86_64():
+        modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
+    setup(
+        ext_modules=modules,
+        cmdclass={"build_ext": BuildKernels},
+        options={"build_ext": {"parallel": os.cpu_count()}},
+    )
