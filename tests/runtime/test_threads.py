@@ -1,5 +1,5 @@
+import multiprocessing
 import os
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -38,24 +38,36 @@ def test_the_first_items_error_wins():
         run(fail, range(9), work=1e9)
 
 
+def shared_models():
+    """Fresh ones, whose tables the first callers will race to build."""
+    pairs = [fc.StudentT(0.3, 3.21), fc.BB1(1, 2), fc.Galambos(2)]
+    yield fc.Vine.c(range(4), [pairs, pairs[:2]])
+    yield fc.NestedArchimedean(fc.Frank, (2, [0, 1, (5, [2, 3])]))
+    yield from (fc.Joe(3.5, dim=4), fc.StudentT(0.3, 3.21, dim=4))
+
+
+def work(copula, seed):
+    u = copula.sample(40_000, rng=seed)
+    held = copula.sample_conditional(50, {0: 0.1}, rng=seed)
+    return u, copula.loglik(u), copula.rosenblatt(u[:50]), held, fc.kendall_tau_matrix(u)
+
+
 def test_many_callers_share_one_model():
-    for copula in fc.Joe(3.5, dim=4), fc.StudentT(0.3, 3.21, dim=4):
-        with ThreadPoolExecutor(6) as pool:
-            results = list(pool.map(lambda k, c=copula: c.sample(50_000, rng=k), range(12)))
-        for k, result in enumerate(results):
-            np.testing.assert_array_equal(result, copula.sample(50_000, rng=k))
+    for copula, twin in zip(shared_models(), shared_models(), strict=True):
+        with ThreadPoolExecutor(8) as pool:
+            results = list(pool.map(work, [copula] * 8, range(8)))
+        np.testing.assert_equal(results, [work(twin, seed) for seed in range(8)])
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-def test_forked_children_get_a_working_pool():
-    code = """
-import multiprocessing, fastcopula as fc
+@pytest.mark.parametrize("start", multiprocessing.get_all_start_methods())
+def test_child_processes_give_the_same_results(start):
+    code = f"""
+import functools, multiprocessing, fastcopula as fc
 fc.set_threads(2)
-def job(_):
-    return fc.Clayton(2).sample(300_000, rng=1).sum()
-here = job(0)
-with multiprocessing.get_context("fork").Pool(2) as pool:
-    print(pool.map(job, range(2)) == [here, here])
+job = functools.partial(fc.Clayton(2).sample, rng=1)
+here = job(300_000)
+with multiprocessing.get_context({start!r}).Pool(2) as pool:
+    print(all((there == here).all() for there in pool.map(job, [300_000] * 2)))
 """
     assert run_python(code).strip() == "True"
 

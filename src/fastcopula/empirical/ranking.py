@@ -1,13 +1,13 @@
 """Ranking each column once, for all the statistics that need it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.checks import Floats, allocate
 from fastcopula._runtime.tables import Column, Table
 from fastcopula._runtime.threads import run
 
@@ -65,12 +65,19 @@ class Ranking:
                 raise ValueError(f"{label} is constant, so it has no dependence; leave it out")
 
 
+def check_rows(n: int) -> None:
+    if n > MAX_ROWS:
+        raise ValueError(f"ranks are limited to {MAX_ROWS:,} rows, but there are {n:,}")
+
+
 def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
     """Rank a table. `nan_policy` is None where the caller offers no such choice."""
     n, d = table.shape
-    if n > MAX_ROWS:
-        raise ValueError(f"ranks are limited to {MAX_ROWS:,} rows, but there are {n:,}")
-    orders, ranks = np.empty((d, n), np.int32), np.empty((d, n), np.int32)
+    check_rows(n)
+    orders, ranks = (
+        cast("NDArray[np.int32]", allocate((d, n), "a table of ranks", "use fewer rows", np.int32))
+        for _ in range(2)
+    )
 
     def rank_column(j: int) -> tuple[int, bool]:
         column = table.columns[j]

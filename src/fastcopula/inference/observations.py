@@ -13,7 +13,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.kendall import tau_matrix
-from fastcopula.empirical.ranking import Ranking, rank, rank_array
+from fastcopula.empirical.ranking import Ranking, check_rows, rank, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.empirical.spearman import rho_matrix
 
@@ -124,6 +124,7 @@ def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
     table = data if isinstance(data, Table) else read_table(data, "data")
     if table.shape[1] < 2:
         raise ValueError("data has 1 column, but a copula needs at least 2")
+    check_rows(table.shape[0])
     u = None if ranks else _as_uniform(table)
     weights = as_weights(weights, table.shape[0])
     if weights is not None and not weights.all():
