@@ -139,3 +139,18 @@ __all__ = [
     "t_loglik_grid",
     "tail_dependence",
 ]
+
+# `plot` is imported on first use, since it needs Matplotlib. Type checkers must not see the hook,
+# or they would accept any misspelt name.
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from fastcopula import plot as plot
+else:
+
+    def __getattr__(name):
+        if name == "plot":
+            from importlib import import_module
+
+            return import_module("fastcopula.plot")
+        raise AttributeError(f"module 'fastcopula' has no attribute {name!r}")
