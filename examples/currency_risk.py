@@ -27,3 +27,8 @@ var = np.quantile(losses, levels, method="inverted_cdf")
 es = var + np.maximum(losses[:, None] - var, 0).mean(axis=0) / (1 - np.array(levels))
 history = fc.Risk(levels=np.array(levels), n=len(losses), var=var, es=es)
 print(f"History, {len(losses):,} days", history, sep="\n")
+
+pair = returns[["USD", "CAD"]]
+axes = fc.plot.compare(pair, [fc.fit(fc.Gaussian, pair), fc.fit(fc.StudentT, pair)])
+axes[0].figure.savefig("comparison.png", dpi=110)
+print("\nSaved comparison.png: the US and Canadian dollars, beside samples of two copulas")

@@ -33,8 +33,10 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
-def test_currency_example(capsys):
+def test_currency_example(capsys, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(ROOT / "examples" / "currency_risk.py"))
     assert names["returns"].shape[1] >= 10
     assert 4 < names["student"].copula.df < 15
     assert "Student t copula" in capsys.readouterr().out
+    assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
