@@ -40,3 +40,11 @@ def test_currency_example(capsys, monkeypatch, tmp_path):
     assert 4 < names["student"].copula.df < 15
     assert "Student t copula" in capsys.readouterr().out
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_credit_example(capsys):
+    gaussian, student, stressed = runpy.run_path(str(ROOT / "examples" / "credit_portfolio.py"))[
+        "results"
+    ].values()
+    assert gaussian.es[-1] < student.es[-1] < stressed.es[0]
+    assert "property" in capsys.readouterr().out

@@ -140,17 +140,18 @@ __all__ = [
     "tail_dependence",
 ]
 
-# `plot` is imported on first use, since it needs Matplotlib. Type checkers must not see the hook,
-# or they would accept any misspelt name.
+# `plot` and `dask` are imported on first use, since they need extras. Type checkers must not see
+# the hook, or they would accept any misspelt name.
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from fastcopula import dask as dask
     from fastcopula import plot as plot
 else:
 
-    def __getattr__(name):
-        if name == "plot":
+    def __getattr__(name: str) -> object:
+        if name in ("dask", "plot"):
             from importlib import import_module
 
-            return import_module("fastcopula.plot")
+            return import_module(f"fastcopula.{name}")
         raise AttributeError(f"module 'fastcopula' has no attribute {name!r}")

@@ -73,7 +73,6 @@ def sample(
 
     Examples
     --------
-    >>> import fastcopula.dask
     >>> lazy = fc.dask.sample(fc.Clayton(2.0), 1000, rng=1, chunks=300)
     >>> np.array_equal(lazy.compute(), fc.Clayton(2.0).sample(1000, rng=1))
     True

@@ -63,6 +63,7 @@ def test_genest_rivest(family):
     assert type(comparison.fits[0].copula) is family
     assert np.abs(comparison.models[0] - comparison.empirical).max() < 0.03
     assert "(at a bound)" in repr(comparison)  # AMH
+    assert type(fc.genest_rivest(np.floor(20 * data)).fits[0].copula) is family
 
 
 @pytest.mark.parametrize("dim", [2, 3])

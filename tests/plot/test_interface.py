@@ -20,6 +20,7 @@ CALLS = {
     "pickands": ((MODEL,), 1),
     "profile": ((fc.fit(fc.StudentT, DATA),), 1),
     "tail_dependence": ((None, MODEL), 2),
+    "vine": ((fc.Vine.d(range(3), [[fc.Joe(2)] * 2, [fc.Frank(1)]]),), 2),
     "tree": ((NESTED,), 1),
 }
 

@@ -16,6 +16,7 @@ from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.parameters import OneParameter
 from fastcopula.empirical.dominance import kendall_levels
+from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary
 from fastcopula.inference.estimate import as_families
 from fastcopula.inference.fitting import estimator_for, fit_quietly
@@ -64,7 +65,8 @@ def genest_rivest(
     """Compare a pair's empirical Kendall distribution with those of families of the same tau.
 
     The Kendall distribution determines an Archimedean copula (Genest and Rivest, 1993). A family
-    with several parameters is fitted by likelihood.
+    with several parameters is fitted by likelihood. For the empirical curve, ties are broken at
+    random, the same way on every call.
 
     Examples
     --------
@@ -77,7 +79,10 @@ def genest_rivest(
     methods = {f: "itau" if issubclass(f, OneParameter) else "auto" for f in families}
     fits = [fit_quietly(estimator_for(f, 2, method), observations) for f, method in methods.items()]
     levels = (np.arange(_LEVELS) + 0.5) / _LEVELS
-    empirical = np.searchsorted(kendall_levels(observations.ranking), levels, "right")
+    ranking = observations.ranking
+    if ranking.tied.any():
+        ranking = break_ties(ranking, np.random.default_rng(0))
+    empirical = np.searchsorted(kendall_levels(ranking), levels, "right")
     models = np.array([fit.copula.kendall_distribution(levels) for fit in fits])
     distances = observations.n * np.square(models - empirical / observations.n).mean(axis=1)
     order = np.argsort(distances, kind="stable")

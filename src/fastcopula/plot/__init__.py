@@ -17,6 +17,7 @@ from fastcopula.plot.functions import generator, pickands
 from fastcopula.plot.likelihood import profile
 from fastcopula.plot.samples import compare, pairs
 from fastcopula.plot.trees import tree
+from fastcopula.plot.vines import vine
 
 __all__ = [
     "compare",
@@ -28,4 +29,5 @@ __all__ = [
     "profile",
     "tail_dependence",
     "tree",
+    "vine",
 ]

@@ -13,7 +13,7 @@ from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.tables import Table, read_table
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.elliptical.base import Elliptical
-from fastcopula.copulas.reflection import Reflected
+from fastcopula.copulas.reflection import unreflected
 from fastcopula.empirical.ranking import Ranking, rank
 from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary
@@ -196,7 +196,7 @@ def variable_label(names: Names, j: int) -> str:
 
 def model_label(copula: Copula, separator: str = ": ") -> str:
     """The family, then its parameters if they are a few numbers."""
-    plain = copula.copula if isinstance(copula, Reflected) else copula
+    plain = unreflected(copula)[0]
     values = dict(plain._arguments())
     if isinstance(plain, Elliptical) and plain.dim == 2:
         values["corr"] = plain.corr[0, 1]
@@ -224,3 +224,14 @@ def add_legend(ax: Axes, place: Any = "best") -> None:
 def room_for_legend(models: int) -> float:
     """The inches to add to a new figure's width."""
     return 2.8 * (models // _LEGEND_ROWS + 1) if models >= _LONGEST_LEGEND_INSIDE else 0.0
+
+
+def read_names(names: Sequence[object] | None, fitted: Names, dim: int) -> list[str]:
+    """A label for each variable: the caller's, a fit's, or its number."""
+    if names is None:
+        names = fitted or range(dim)
+    elif isinstance(names, str) or not hasattr(names, "__len__"):
+        raise TypeError(f"names must be a list with a name for each variable, not {names!r}")
+    if len(names) != dim:
+        raise ValueError(f"names must list all {dim} variables, not {len(names)}")
+    return [literal(name) for name in names]

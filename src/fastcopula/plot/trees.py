@@ -1,4 +1,4 @@
-"""The structure of models that are built as trees."""
+"""The tree of a nested Archimedean copula."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.archimedean.trees import Tree
-from fastcopula.copulas.reflection import Reflected
+from fastcopula.copulas.reflection import unreflected
 from fastcopula.inference import summary
 from fastcopula.plot import _shared
 from fastcopula.plot._shared import Model
@@ -45,18 +45,12 @@ def tree(model: Model, *, names: Sequence[object] | None = None, ax: Axes | None
     ['JPY', 'AUD', 'NZD']
     """
     copula, fitted_names = _shared.read_model(model)
-    nested = copula.copula if isinstance(copula, Reflected) else copula
+    nested = unreflected(copula)[0]
     if not isinstance(nested, NestedArchimedean):
         raise TypeError(
             f"model must be a NestedArchimedean or its Fit, not {summary.title(copula)}"
         )
-    if names is None:
-        names = fitted_names or range(copula.dim)
-    elif isinstance(names, str) or not hasattr(names, "__len__"):
-        raise TypeError(f"names must be a list with a name for each variable, not {names!r}")
-    if len(names) != copula.dim:
-        raise ValueError(f"names must list all {copula.dim} variables, not {len(names)}")
-    ax = _draw_nested(nested, [_shared.literal(name) for name in names], ax)
+    ax = _draw_nested(nested, _shared.read_names(names, fitted_names, copula.dim), ax)
     ax.set_title(summary.title(copula), fontsize="medium")
     return ax
 

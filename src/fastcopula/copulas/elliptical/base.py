@@ -72,6 +72,11 @@ class Elliptical(Sequential):
         return self._correlation.corr
 
     @property
+    def radial(self) -> Any:
+        """The law of the radius, where one was given."""
+        return self._radial.distribution
+
+    @property
     def structure(self) -> Correlation | None:
         """The FactorCorrelation or SparsePrecision that `corr` was given as, if any."""
         return None if isinstance(self._correlation, Dense) else self._correlation
