@@ -1,10 +1,13 @@
 """The code in the README, the docs and the examples runs."""
 
+import inspect
 import re
 import runpy
 from pathlib import Path
 
 import pytest
+
+import fastcopula as fc
 
 ROOT = Path(__file__).parents[1]
 
@@ -48,3 +51,13 @@ def test_credit_example(capsys):
     ].values()
     assert gaussian.es[-1] < student.es[-1] < stressed.es[0]
     assert "property" in capsys.readouterr().out
+
+
+def test_the_reference_has_every_public_name_and_argument():
+    page = (ROOT / "docs" / "api.md").read_text("utf-8")
+    for name in fc.__all__:
+        assert re.search(rf"`{name}[`(]", page), name
+    for name, arguments in re.findall(r"`(\w+)\((.*?)\)`", page):
+        if name in fc.__all__ and "..." not in arguments:
+            shown = re.findall(r"\w+", arguments)
+            assert shown == list(inspect.signature(getattr(fc, name)).parameters), name
