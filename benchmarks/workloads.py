@@ -25,6 +25,7 @@ Call = Callable[[], Any]
 MILLION = 10**6
 CORR = 0.5 + 0.5 * np.eye(10)
 DFS = np.linspace(2.5, 33.5, 32)
+T_MARGINS = [stats.t(3 + j / 2, scale=0.01) for j in range(10)]
 PEER_DFS = 4  # a peer's cost is the same for every df, so it runs a few and is scaled up
 
 
@@ -289,5 +290,16 @@ WORKLOADS = [
                 uniforms(False), num_threads=2
             )
         },
+    ),
+    Workload(
+        "Sample t with t margins, 1e6 x 10",
+        20,
+        lambda: fc.Joint(fc.StudentT(CORR, 4.5), T_MARGINS).sample(MILLION, rng=1),
+        {
+            "statsmodels": lambda: sm.CopulaDistribution(
+                sm.StudentTCopula(CORR, 4.5, k_dim=10), T_MARGINS
+            ).rvs(MILLION)
+        },
+        same_law,
     ),
 ]
