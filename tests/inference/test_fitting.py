@@ -215,6 +215,18 @@ def test_fixed_parameters(method):
     assert (nothing.copula, nothing.n_params, nothing.stderr) == (fc.Joe(2), 0, {"theta": 0})
 
 
+def test_claytons_unbounded_likelihood_is_explained():
+    fit = quiet_fit(fc.Clayton, fc.Clayton(-0.7).sample(1000, rng=1))
+    assert "method='itau' goes further" in fit.warnings[0]
+
+
+def test_variables_by_name():
+    frame = pd.DataFrame(fc.Joe(2, dim=3).reflect([1]).sample(300, rng=1), columns=list("abc"))
+    assert fc.fit(fc.Joe, frame, reflect=["b"]) == fc.fit(fc.Joe, frame, reflect=[1])
+    fit = quiet_fit(fc.NestedArchimedean, frame, structure=["b", ["a", "c"]], method="itau")
+    assert fit.copula.tree[1][1][1] == (0, 2)
+
+
 def test_frechet_weights():
     fit = fc.fit(fc.Frechet, fc.Frechet(0.5, 0.2).sample(20_000, rng=1))
     assert fit.params == pytest.approx({"alpha": 0.5, "beta": 0.2}, abs=0.02)

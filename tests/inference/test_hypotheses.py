@@ -61,6 +61,13 @@ CASES = {
     "rosenblatt": (gof(fc.Gaussian), fc.Gaussian(0.7, dim=3), fc.Clayton(2, dim=3), 300),
     "independence": (fc.independence_test, fc.Independence(dim=3), fc.Frank(1.2, dim=3), 200),
     "independence, ties": (with_ties(fc.independence_test), fc.Independence(), fc.Frank(2), 200),
+    "rosenblatt, d = 30": (gof(fc.Frank), fc.Frank(2, dim=30), fc.Clayton(0.6, dim=30), 100),
+    "independence, d = 30": (
+        fc.independence_test,
+        fc.Independence(dim=30),
+        fc.Gaussian(fc.FactorCorrelation([0.99, 0.99] + [0] * 28)),
+        200,
+    ),
     "exchangeability": (fc.exchangeability_test, fc.Clayton(1), fc.Tawn(4, 0.5, 1), 500),
     "radial symmetry": (fc.radial_symmetry_test, fc.StudentT(0.5, 4), fc.Clayton(1), 500),
     "extreme value": (fc.extreme_value_test, fc.Galambos(0.8), fc.Frank(4), 500),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX
@@ -73,3 +74,27 @@ def test_empirical_kendall_distribution_by_brute_force(dim, rng):
     np.testing.assert_array_equal(
         fc.kendall_distribution(x, w), (levels <= w[:, None]).mean(axis=1)
     )
+
+
+def test_few_rows_do_not_let_a_repair_decide():
+    for n in 100, 50:
+        data = fc.StudentT(0.4, 5, dim=60).sample(n, rng=1)
+        ranking = fc.select(data, families=[fc.Independence, fc.Gaussian, fc.StudentT])
+        assert type(ranking[0].copula) is fc.StudentT
+    with pytest.warns(fc.CopulaWarning, match="raised its eigenvalues to 0.05"):
+        assert fc.fit(fc.Gaussian, data, floor=0.05).loglik > 0
+
+
+def test_heavy_ties_are_reported_and_make_no_spike():
+    data = np.round(stats.norm.ppf(fc.Gaussian(0.5).sample(2000, rng=1)))
+    with pytest.warns(fc.CopulaWarning, match="3\\d% of the values in column"):
+        assert fc.select(data)[0].loglik < 400
+
+
+def test_criteria_count_the_effective_rows(rng):
+    options = {"weights": 0.99 ** np.arange(2000), "criterion": "bic"}
+    families = [fc.Independence, fc.Gaussian, fc.Frank]
+    best = [fc.select(rng.random((2000, 2)), families=families, **options)[0] for _ in range(20)]
+    assert sum(fit.n_params for fit in best) <= 2
+    assert best[0].effective_n == pytest.approx(1.99 / 0.01)
+    assert fc.fit(fc.Vine, rng.random((2000, 6)), **options).n_params <= 2

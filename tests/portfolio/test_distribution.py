@@ -116,3 +116,31 @@ def test_empirical_margins_can_be_held_between_their_values():
     assert x.mean(axis=0) == pytest.approx([-2, expected, 1], abs=0.05)
     with pytest.raises(ValueError, match="tails= reaches further"):
         joint.sample_conditional(1, {0: -9.0})
+
+
+def test_an_atom_of_an_empirical_margin_is_an_interval():
+    claims = fc.EmpiricalMargin(np.r_[np.zeros(900), np.arange(1, 101)])
+    joint = fc.Joint(fc.Gaussian(0.9), {"claims": claims, "other": stats.norm()})
+    other = joint.sample_conditional(50_000, {"claims": 0}, rng=1)[:, 1]
+    assert_frequency(other <= 1, joint.cdf([0, 1]) / 0.9)
+    assert repr(joint).endswith("stats.norm(loc=0.0, scale=1.0)], names=('claims', 'other'))")
+
+
+def test_counts_far_in_their_tail():
+    joint = fc.Joint(fc.Gaussian(0.9), [stats.poisson(3), stats.norm()])
+    counts = joint.sample_conditional(20_000, {1: 12}, rng=1)[:, 0]
+    threshold = stats.norm.isf(stats.poisson.sf(37, 3))
+    assert_frequency(counts <= 37, stats.norm.cdf(threshold, 0.9 * 12, np.sqrt(0.19)))
+    counts = joint.sample_conditional(20_000, {0: (22, np.inf)}, rng=1)[:, 0]
+    assert set(counts) <= set(range(23, 35))
+    assert_frequency(counts == 23, stats.poisson.pmf(23, 3) / stats.poisson.sf(22, 3))
+
+
+def test_a_discrete_variable_in_the_middle_of_a_vine():
+    margins = [stats.norm(), stats.poisson(2), stats.norm()]
+    path = fc.Vine.d(range(3), [[fc.Gaussian(0.6), fc.Gaussian(-0.5)]])
+    whole = fc.Gaussian([[1, 0.6, -0.3], [0.6, 1, -0.5], [-0.3, -0.5, 1]])
+    x = [[0.3, 2, -1], [-2, 0, 1.5], [2, 7, -2]]
+    np.testing.assert_allclose(
+        fc.Joint(path, margins).pdf(x), fc.Joint(whole, margins).pdf(x), 1e-5
+    )

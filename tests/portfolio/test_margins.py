@@ -100,3 +100,23 @@ def test_published_pareto_margins(published_data):
     assert found == pytest.approx([16228.148, 1.23766, 15133.604, 2.223039], rel=1e-4)
     assert joint.copula.theta == pytest.approx(3.114, abs=5e-4)
     assert joint.copula.spearman_rho() == pytest.approx(0.4622722, abs=1e-5)
+
+
+@pytest.mark.parametrize("margins", ["normal", "empirical"])
+def test_weights_reach_the_margins(margins):
+    x = stats.norm.ppf(fc.Gaussian(0.5).sample(3000, rng=1))
+    x[:1000] *= 100
+    weights = np.repeat([0, 1, 3], 1000)
+    found = fc.fit_joint(fc.Gaussian, x, margins=margins, weights=weights, method="mpl")
+    expected = fc.fit_joint(fc.Gaussian, x.repeat(weights, axis=0), margins=margins, method="mpl")
+    assert found.copula.corr == pytest.approx(expected.copula.corr, abs=0.005)
+    assert found.margins[0].ppf(0.9) == pytest.approx(expected.margins[0].ppf(0.9), rel=0.01)
+
+
+def test_errors_allow_for_fitted_margins():
+    truth = fc.Joint(fc.Gumbel(3), [stats.norm()] * 2)
+    fits = [
+        fc.fit_joint(fc.Gumbel, truth.sample(500, rng=k), margins="normal").fit for k in range(150)
+    ]
+    ends = np.array([fit.confidence_intervals()["theta"] for fit in fits])
+    assert 0.9 <= ((ends[:, 0] < 3) & (ends[:, 1] > 3)).mean() < 1

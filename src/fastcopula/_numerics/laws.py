@@ -61,6 +61,13 @@ def parameters_of(distribution: Any) -> tuple[str, dict[str, float]] | None:
     return name, {key: float(value) for key, value in values.items()}
 
 
+def describe_distribution(distribution: Any) -> str:
+    """The call that builds it, where SciPy's own repr shows only an address."""
+    name, parameters = parameters_of(distribution) or ("", {})
+    shown = ", ".join(f"{key}={value!r}" for key, value in parameters.items())
+    return f"stats.{name}({shown})" if name else repr(distribution)
+
+
 def identity_of(distribution: Any) -> object:
     """What makes two distributions equal.
 

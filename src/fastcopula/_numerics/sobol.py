@@ -40,7 +40,7 @@ def _directions(dim: int) -> Bits:
 def read_directions(source: Any, bits: int) -> Bits:
     """The slow way, through SciPy's public interface: point 2^(k + 1) - 1 is direction k."""
     points = [source.fast_forward(2**k - (k > 0)).random(1)[0] for k in range(bits)]
-    return (np.array(points) * 2**32).astype(np.uint32)
+    return np.array(np.array(points) * 2**32, np.uint32)
 
 
 def scrambled_points(key: int, start: int, rows: int, dim: int) -> Floats:

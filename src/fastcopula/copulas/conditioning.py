@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastcopula._numerics import signed, sobol
+from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_named_variables, as_real
 from fastcopula.copulas.boxes import widths
@@ -63,15 +63,15 @@ def arrange(copula: "Model", first: list[int], then: list[int]) -> tuple["Copula
     return ordered, order
 
 
-def _head(ordered: "Copula", size: int) -> "Copula":
+def head_of(ordered: "Copula", size: int) -> "Copula":
     return ordered._select(list(range(size)))._core
 
 
-def _limits(ordered: "Copula", before: Floats, ends: Floats) -> Floats:
+def limits(ordered: "Copula", before: Floats, ends: Floats) -> Floats:
     """The next variable's conditional cdf at one end of its interval, for each row."""
     if not before.shape[1]:
         return ends
-    head = _head(ordered, before.shape[1] + 1)
+    head = head_of(ordered, before.shape[1] + 1)
     is_inner = (ends != ZERO) & (ends != ONE)
     return np.where(is_inner, head._rosenblatt(np.column_stack([before, ends]))[:, -1], ends)
 
@@ -94,7 +94,7 @@ class Condition:
         self._interval = next(iter(intervals.values()), None)
         self.width = copula.dim - len(values)
         if len(values) > 1:
-            head = _head(self._copula, len(values))
+            head = head_of(self._copula, len(values))
             if not head._has_density:
                 raise ValueError(
                     f"variables {sorted(values)} cannot all be held, since they have no density: "
@@ -104,7 +104,7 @@ class Condition:
                 raise ValueError(f"the given values lie outside the support of {copula}")
         if self._interval is not None:
             before = np.tile(self._values, (2, 1))
-            self._shares = _limits(self._copula, before, np.array(self._interval))
+            self._shares = limits(self._copula, before, np.array(self._interval))
             if not widths(*self._shares[:, None])[0] > 1e-305:
                 raise ValueError(
                     f"the interval of variable {self._order[len(values)]} has no probability, or "
@@ -129,44 +129,3 @@ class Condition:
             column[signed.distance(np.array([low]), column) < 0] = low
             column[signed.distance(column, np.array([high])) < 0] = high
         out[:, self._order] = x
-
-
-def log_density_with_boxes(
-    copula: "Model", lower: Floats, upper: Floats, boxed: list[int]
-) -> Floats:
-    """The density in the other variables, times the chance that the boxed lie in their boxes."""
-    ordered, order = arrange(copula, sorted(set(range(copula.dim)) - set(boxed)), boxed)
-    lower, upper, known = lower.take(order, 1), upper.take(order, 1), copula.dim - len(boxed)
-    before = upper[:, :known].copy()
-    logs = _head(ordered, known)._logpdf(before) if known > 1 else np.zeros(len(upper))
-    if len(boxed) == 1:
-        chance = widths(*(_limits(ordered, before, ends[:, -1]) for ends in (lower, upper)))
-    else:
-        chance = np.array([_chance(ordered, *box, known) for box in zip(lower, upper, strict=True)])
-    with np.errstate(divide="ignore"):
-        total: Floats = logs + np.log(chance)
-    return total
-
-
-def _chance(ordered: "Copula", lower: Floats, upper: Floats, known: int) -> float:
-    """Draw each boxed variable within its interval, and weigh the row by the chance of that."""
-
-    def weights_at(points: Floats) -> Floats:
-        n = points.shape[1]
-        x, weights = np.tile(upper[:known], (n, 1)), np.ones(n)
-        for k in range(known, ordered.dim):
-            low, high = (_limits(ordered, x, np.full(n, ends[k])) for ends in (lower, upper))
-            weights *= widths(low, high)
-            if k + 1 < ordered.dim:
-                w = np.column_stack([x, signed.between(low, high, points[k - known])])
-                x = np.column_stack([x, _head(ordered, k + 1)._complete(w, k)[:, -1]])
-        return weights
-
-    def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
-        shifted = (points[:, None] ^ shifts.T[:, :, None]).reshape(len(points), -1)
-        sums[:, 0] += weights_at((shifted + 0.5) / 2**32).reshape(len(shifts), -1).sum(axis=1)
-        sums[:, 1] += points.shape[1]
-
-    dim = ordered.dim - known - 1
-    rough = weights_at(np.full((dim, 1), 0.5))[0]
-    return sobol.weighted_mean(add_sums, dim, 1e-5 * rough, most=1 << 14)[0]

@@ -145,6 +145,12 @@ class _Beta(Sequential):
     def _arguments(self) -> dict[str, Any]:
         return {"ranking": self._ranking, "points": self._points}
 
+    def _identity(self) -> tuple[object, ...]:
+        return self.dim, self._points.tobytes()
+
+    def __repr__(self) -> str:
+        return repr(Empirical(self._points, smoothing="beta"))
+
     @property
     def _row_cost(self) -> float:
         return 2 * len(self._points)

@@ -45,6 +45,12 @@ class Ranking:
             upper[j] = self.ranks[j] + np.bincount(self.ranks[j])[self.ranks[j]]
         return upper
 
+    def largest_tie(self) -> tuple[str, int]:
+        """The label of the variable with the most equal values, and their number."""
+        tied = np.flatnonzero(self.tied)
+        sizes = ((self.labels[j], int(np.bincount(self.ranks[j]).max())) for j in tied)
+        return max(sizes, key=lambda item: item[1], default=("", 1))
+
     def with_ties_of(self, other: "Ranking") -> "Ranking":
         """These orders, but tied wherever the other ranking's order statistics are."""
         if not other.tied.any():

@@ -102,6 +102,8 @@ class Declared(Estimator):
                 if len(self.axes) == 1:
                     tau = mean_over_pairs(data.tau)
                     reason = f"the family cannot match these data, whose mean tau is {tau:.4g}"
+                if self.method == "mpl" and self.has_theta and value == self._last_bounded:
+                    reason = "its likelihood is unbounded below that; method='itau' goes further"
                 notes.flag_bound(axis.name, value, reason)
         if loglik == -math.inf:
             notes.warnings.append(f"some rows lie outside the support of {copula}")
@@ -109,6 +111,12 @@ class Declared(Estimator):
             notes.warnings.append(
                 f"{self.name} finds no dependence that it can match, so its parameters mean nothing"
             )
+
+    @property
+    def _last_bounded(self) -> float | None:
+        """The theta below which the likelihood has no maximum, if there is one."""
+        low: float = self.family._likelihood_range(self.dim)[0]
+        return None if low == self.family._theta_range(self.dim)[0] else low
 
     def measure(self, value: float) -> float:
         """The tau or rho of the model with this value of the one free parameter."""

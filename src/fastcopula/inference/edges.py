@@ -35,7 +35,7 @@ def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: fl
     tau, best, score = float(data.tau[0, 1]), None, -math.inf
     mirrors: dict[tuple[int, ...], Observations] = {}
     for estimator in estimators:
-        for flipped in estimator.reflections(tau, data.n):
+        for flipped in estimator.reflections(tau, data.effective_n):
             if flipped not in mirrors:
                 mirrors[flipped] = data.reflected(flipped)
             bar = score + penalty * estimator.size

@@ -17,7 +17,7 @@ from fastcopula.inference.graphical import Sparse, read_graph
 from fastcopula.inference.influence import Linearisation, NoFormula
 from fastcopula.inference.observations import Observations, mean_over_pairs
 from fastcopula.inference.profile import LOWEST_DF, Profile
-from fastcopula.inference.repair import REPAIRS
+from fastcopula.inference.repair import FLOOR, REPAIRS, Repair
 from fastcopula.inference.structures import Exchangeable, Factors, Free, Given, Structure
 from fastcopula.inference.surroundings import Surroundings
 
@@ -41,6 +41,7 @@ class EllipticalEstimator(Estimator):
         graph: Any = None,
         penalty: float | None = None,
         repair: str = "eigen",
+        floor: float = FLOOR,
     ) -> None:
         super().__init__(family, dim, method, fixed)
         self.check_fixed(family._parameter_names)
@@ -55,7 +56,7 @@ class EllipticalEstimator(Estimator):
             1 if factors is None else factors, "factors", low=1, high=dim - 1
         )
         self._penalty = None if penalty is None else as_real(penalty, "penalty", low=0, high=1e6)
-        self._graph, self._repair = graph, repair
+        self._graph, self._repair = graph, Repair(repair, as_real(floor, "floor", low=0, high=1))
 
     def _structure(self, data: Observations) -> Structure:
         if "corr" in self.fixed:

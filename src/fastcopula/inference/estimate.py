@@ -76,7 +76,7 @@ class Estimator(ABC):
         """The least and the greatest tau."""
         return 0.0, 1.0
 
-    def reflections(self, tau: float, n: int) -> list[tuple[int, ...]]:
+    def reflections(self, tau: float, n: float) -> list[tuple[int, ...]]:
         """Those with which a pair of the family can reach tau, or all if its sign is in doubt."""
         if self.family._closed_under_reflection:
             return [()]

@@ -1,10 +1,10 @@
 """`fit`: from data to a copula of a given family."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from fastcopula._runtime.checks import as_variables, check_choice, warn
+from fastcopula._runtime.checks import as_named_variables, check_choice, warn
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
@@ -44,7 +44,7 @@ def fit(
     ranks: bool = True,
     weights: Any = None,
     fixed: Mapping[str, Any] | None = None,
-    reflect: Iterable[int] = (),
+    reflect: Iterable[Hashable] = (),
     **options: Any,
 ) -> Fit[Family]:
     """Estimate a copula's parameters.
@@ -66,7 +66,7 @@ def fit(
         Relative weights of the rows. Those of weight zero are left out.
     fixed : dict, optional
         Parameters to hold at given values, such as ``{"df": 4}``.
-    reflect : list of int
+    reflect : list of variables, by number or name
         Fit ``family(...).reflect(reflect)``.
 
     Other Parameters
@@ -81,7 +81,7 @@ def fit(
         For "sparse": the pairs that may have a partial correlation.
     penalty : float
         For "sparse": that of the graphical lasso. Without a graph it is 2 sqrt(log(d) / n).
-    repair : {"eigen", "higham"}
+    repair : {"eigen", "higham"}, and floor : float
         How `nearest_correlation` repairs pairwise estimates that are not positive definite.
     families : list of classes
         For a nested copula: those to choose from by likelihood; by default all five. For a vine:
@@ -97,8 +97,8 @@ def fit(
     Warns
     -----
     CopulaWarning
-        For a repaired matrix, a parameter at a bound, a search that did not converge, or a t fit to
-        data that look Gaussian. The result keeps the same messages in its `warnings`.
+        For a repaired matrix, a parameter at a bound, a search that did not converge, heavy ties,
+        or a t fit to data that look Gaussian. The result keeps the same messages in its `warnings`.
 
     Examples
     --------
@@ -142,18 +142,26 @@ def estimator_for(
     return kind(family, dim, method, dict(fixed or {}), **options)
 
 
-def fit_quietly(estimator: Estimator, data: Observations, reflect: Iterable[int] = ()) -> Fit[Any]:
-    flipped = as_variables(reflect, data.dim)
+def fit_quietly(
+    estimator: Estimator, data: Observations, reflect: Iterable[Hashable] = ()
+) -> Fit[Any]:
+    flipped, (label, tied) = as_named_variables(reflect, data.dim, data.names), data.largest_tie
     data = data.reflected(flipped)
     estimate = estimator.estimate(data)
     notes = estimate.notes
     if not notes.converged:
         notes.warnings.append(f"the fit of {estimator.name} did not converge")
+    if tied >= max(data.n / 4, 10):
+        notes.warnings.append(
+            f"{tied / data.n:.0%} of the values in {label} are equal; the fit assumes continuous "
+            "variables, and such ties can bias it far beyond its standard errors"
+        )
     return Fit(
         copula=estimate.copula.reflect(flipped),
         method=estimator.method,
         loglik=float(estimate.loglik),
         n=data.n,
+        effective_n=data.effective_n,
         n_params=estimate.n_params,
         names=data.names,
         converged=bool(notes.converged),

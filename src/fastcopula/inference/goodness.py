@@ -1,6 +1,6 @@
 """`gof`: does a family fit the data?"""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from fastcopula.inference.hypotheses import (
     HypothesisTest,
     conclude,
     distance_from_independence,
+    sparseness,
     untied,
 )
 from fastcopula.inference.influence import NoFormula
@@ -41,7 +42,7 @@ def gof(
     estimator: str = "auto",
     ranks: bool = True,
     fixed: Mapping[str, Any] | None = None,
-    reflect: Iterable[int] = (),
+    reflect: Iterable[Hashable] = (),
     **options: Any,
 ) -> HypothesisTest:
     """Test whether the data's copula belongs to a family.
@@ -58,8 +59,9 @@ def gof(
     statistic : {"auto", "sn", "rosenblatt"}
         "sn" sums the squared gap between the empirical and the fitted copula over the rows, as R's
         ``gofCopula`` does. "rosenblatt", R's "SnC", is that of the data's Rosenblatt transform from
-        independence. "auto" takes it where the cdf needs integration. With three or more columns,
-        the sum runs over at most 5,000 rows and is scaled up.
+        independence; past five columns, summed over pairs. "auto" takes it where the cdf needs
+        integration or the rows are too few. With three or more columns, the sum runs over at most
+        5,000 rows and is scaled up.
     estimator : str
         The `method` of `fit`.
     ranks, fixed, reflect, **options
@@ -72,6 +74,8 @@ def gof(
     [False, True]
     """
     check_family(family)
+    if "weights" in options:
+        raise TypeError("gof takes no weights, since its replicates are samples of equal rows")
     check_choice(method, "method", ["bootstrap", "multiplier"])
     check_choice(statistic, "statistic", ["auto", "sn", "rosenblatt"])
     if (method, statistic) == ("multiplier", "rosenblatt"):
@@ -90,8 +94,10 @@ def gof(
             f"the multipliers need the slopes of the cdf, which {chosen.name} has only by "
             f"integration for {core.dim} variables; use method='bootstrap'"
         )
+    sparse = sparseness(observations.ranking)
     if statistic == "auto":
-        statistic = "rosenblatt" if method == "bootstrap" and core._box_cost >= _SLOW_CDF else "sn"
+        is_poor = bool(sparse) or core._box_cost >= _SLOW_CDF
+        statistic = "rosenblatt" if method == "bootstrap" and is_poor else "sn"
     measure = _sn if statistic == "sn" else _rosenblatt_distance
     settled = chosen.settled(source.estimate)
 
@@ -105,7 +111,7 @@ def gof(
     else:
         draws = replicate(one, replicates, key, observations.values.size)
     hypothesis = f"the {summary.title(fit.copula)} family with the statistic {statistic!r}"
-    warnings += fit.warnings
+    warnings += fit.warnings + sparse * (statistic == "sn")
     return conclude(value, draws, hypothesis=hypothesis, method=method, fit=fit, warnings=warnings)
 
 

@@ -12,6 +12,7 @@ from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.inference.estimate import Notes
 from fastcopula.inference.likelihood import Quantiles
+from fastcopula.inference.repair import Repair
 from fastcopula.inference.structures import Covariance, Structure, ascend, repaired
 
 _MAX_ITERATIONS = 3000
@@ -19,7 +20,9 @@ _TOLERANCE = 1e-8
 
 
 class Sparse(Structure):
-    def __init__(self, graph: NDArray[np.bool_] | None, penalty: float | None, repair: str) -> None:
+    def __init__(
+        self, graph: NDArray[np.bool_] | None, penalty: float | None, repair: Repair
+    ) -> None:
         self._graph, self._penalty, self._repair = graph, penalty, repair
 
     def match(self, target: Floats, n: int, notes: Notes) -> Correlation:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import Floats, warn
 from fastcopula._runtime.streams import Seed, stream_key, uniforms
+from fastcopula._runtime.threads import row_chunks
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.dominance import at_own_rows, probe_rows
 from fastcopula.empirical.ranking import Ranking, rank_array
@@ -18,6 +19,8 @@ from fastcopula.inference.multipliers import Process, multiplier_statistics
 from fastcopula.inference.observations import observe
 from fastcopula.inference.result import Fit
 from fastcopula.inference.uncertainty import as_replicates, replicate
+
+_MOST_JOINTLY = 5  # with more variables, too few rows lie below any row
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -62,14 +65,38 @@ def conclude(statistic: float, replicates: Any, **facts: Any) -> HypothesisTest:
 
 
 def distance_from_independence(ranking: Ranking, u: Floats | None = None) -> float:
-    """The sum over rows of (C_n - the product of the margins)^2. These are `u`, or empirical."""
-    n, rows = ranking.shape[0], probe_rows(ranking)
+    """The sum over rows of (C_n - the margins' product)^2. These are `u`, or empirical."""
+    (n, d), rows = ranking.shape, probe_rows(ranking)
+    if d > _MOST_JOINTLY:
+        return _distance_by_pairs(ranking.upper_ranks().T / n if u is None else u, u is None)
     margins = ranking.upper_ranks()[:, rows].T / n if u is None else u[rows]
     return n * float(np.square(at_own_rows(ranking).shares() - margins.prod(axis=1)).mean())
 
 
+def _distance_by_pairs(u: Floats, own_margins: bool) -> float:
+    """The sum over pairs of that distance, on a grid. Whole counts make BLAS's order irrelevant."""
+    (n, d), levels = u.shape, np.linspace(0.1, 0.9, 5)
+    counts = np.zeros((len(levels) * d,) * 2)
+    for rows in row_chunks(n, d, values=1 << 18):
+        below = (u[rows, :, None] <= levels).reshape(-1, len(counts)).astype(np.float32)
+        counts += below.T @ below
+    margins = counts.diagonal() / n if own_margins else np.tile(levels, d)
+    squares = np.square(counts / n - np.outer(margins, margins)).reshape(d, len(levels), d, -1)
+    return float(n * np.triu(squares.mean(axis=(1, 3)), 1).sum())
+
+
+def sparseness(ranking: Ranking) -> tuple[str, ...]:
+    """A warning if most rows have hardly any other row below them."""
+    n, d = ranking.shape
+    if d <= _MOST_JOINTLY or np.median(at_own_rows(ranking).shares()) * n > 2.5:
+        return ()
+    return (f"{n:,} rows are too few for an empirical copula of {d} variables to have much power",)
+
+
 def independence_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
     """Whether all columns are independent: a Cramer-von Mises test by permutation, exact with ties.
+
+    With more than five columns, the statistic is a sum over all pairs.
 
     Examples
     --------
@@ -180,6 +207,7 @@ def _compare(
         np.mean([(contrast.values - plain.values) ** 2 for contrast in contrasts])
     )
     draws = multiplier_statistics(process, n, replicates, key)
+    warnings += sparseness(ranking)
     return conclude(statistic, draws, hypothesis=hypothesis, method="multiplier", warnings=warnings)
 
 
@@ -187,10 +215,10 @@ def untied(ranking: Ranking, key: int) -> tuple[Ranking, tuple[str, ...]]:
     """Multipliers assume continuous margins. A tie of under sqrt(n) / 4 rows hardly matters."""
     if not ranking.tied.any():
         return ranking, ()
-    sizes = (ranking.upper_ranks() - ranking.ranks).max(axis=1)
+    label, size = ranking.largest_tie()
     warning = (
-        f"{ranking.labels[sizes.argmax()]} has {sizes.max():,} equal values; ties were broken at "
+        f"{label} has {size:,} equal values; ties were broken at "
         "random, which blurs the copula and can lower the p-value"
     )
-    is_material = sizes.max() > math.sqrt(ranking.shape[0]) / 4
-    return break_ties(ranking, np.random.default_rng(key)), (warning,) * bool(is_material)
+    is_material = size > math.sqrt(ranking.shape[0]) / 4
+    return break_ties(ranking, np.random.default_rng(key)), (warning,) * is_material

@@ -47,7 +47,7 @@ class Linearisation:
     information: Floats | None = None  # of one row, if the estimate maximises the likelihood
 
     def stderr(self, data: Observations) -> dict[str, Any]:
-        if self.information is not None and not data.is_ranked and data.weights is None:
+        if self.information is not None and not data.is_estimated and data.weights is None:
             variances = np.linalg.inv(self.information).diagonal()
         else:
             variances = np.array([np.square(data.weigh(x)).mean() for x in self.influences])
@@ -89,9 +89,9 @@ def score_influence(chart: Chart, data: Observations, direction: Floats) -> Floa
 
     plain = score(data.values)
     total, moved = plain.copy(), data.values.copy()
-    for j in range(data.dim if data.is_ranked else 0):
-        u = data.scaled_ranks[:, j]
-        nudged = u + 1e-5 * u * (1 - u)
+    for j in range(data.dim if data.is_estimated else 0):
+        u = np.abs(data.values[:, j])
+        nudged = np.minimum(u - 1e-5 * u * (1 - u), np.nextafter(u, 0))
         moved[:, j] = nudged * data.signs[j]
         total += _through_ranks(data, j, (score(moved) - plain) / (nudged - u))
         moved[:, j] = data.values[:, j]

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.checks import Floats, as_named_variables, as_real
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.clayton import Clayton
@@ -42,11 +42,9 @@ class NestedEstimator(Estimator):
         self._families = as_families(families)
         for member in self._families:
             check_nests(member)
-        self._tree = None if structure is None else _read_structure(structure, dim)
-        if fixed and (self._tree is None or len(self._families) > 1):
+        self._structure = structure
+        if fixed and (structure is None or len(self._families) > 1):
             raise ValueError("to fix a nested copula's thetas, give its structure and one family")
-        if self._tree is not None:
-            self.check_fixed(f"theta_{k}" for k, _ in enumerate(trees.nodes(self._tree)))
 
     def settled(self, estimate: Estimate) -> Estimator:
         copula: Any = estimate.copula
@@ -54,7 +52,10 @@ class NestedEstimator(Estimator):
         return NestedEstimator(self.family, self.dim, self.method, self.fixed, **options)
 
     def estimate(self, data: Observations) -> Estimate:
-        tree = self._tree or find_tree(data)
+        tree = (
+            find_tree(data) if self._structure is None else _read_structure(self._structure, data)
+        )
+        self.check_fixed(f"theta_{k}" for k, _ in enumerate(trees.nodes(tree)))
         fits = [self._fit(_Thetas(family, tree, self.fixed), data) for family in self._families]
         return max(fits, key=lambda fit: fit.loglik)
 
@@ -168,10 +169,12 @@ class _Thetas:
         return NestedArchimedean(self.family, trees.with_thetas(self._tree, iter(values)))
 
 
-def _read_structure(structure: Any, dim: int) -> trees.Tree:
+def _read_structure(structure: Any, data: Observations) -> trees.Tree:
     """From nested lists of variables, or from a copula's own tree, whose thetas are ignored."""
 
     def node(item: Any, depth: int) -> Any:
+        if isinstance(item, str):
+            return as_named_variables([item], data.dim, data.names)[0]
         if not isinstance(item, list | tuple | range) or depth > trees.MAX_DEPTH:
             return item
         children: Any = item[1] if len(item) == 2 and isinstance(item[0], float) else item
@@ -180,6 +183,6 @@ def _read_structure(structure: Any, dim: int) -> trees.Tree:
     if not isinstance(structure, list | tuple):
         raise TypeError(f"structure must be nested lists such as [0, [1, 2]], not {structure!r}")
     tree = trees.read_tree(node(structure, 0), 0, 1)
-    if (size := sum(1 for _ in trees.leaves(tree))) != dim:
-        raise ValueError(f"structure has {size} variables, but the data have {dim} columns")
+    if (size := sum(1 for _ in trees.leaves(tree))) != data.dim:
+        raise ValueError(f"structure has {size} variables, but the data have {data.dim} columns")
     return tree

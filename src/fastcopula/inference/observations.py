@@ -36,6 +36,11 @@ class Sample:
         return int(self.values.shape[1])
 
     @property
+    def effective_n(self) -> float:
+        """Kish's: as many equal rows would be as precise."""
+        return float(self.n if self.weights is None else self.n / np.square(self.weights).mean())
+
+    @property
     def points(self) -> Points:
         return Points(self.values, single=False, on_edge=False)
 
@@ -74,6 +79,15 @@ class Observations(Sample):
     is_ranked: bool  # or else the data were uniform as given
     signs: Floats
     names: tuple[Hashable, ...] | None = None
+    has_fitted_margins: bool = False  # whose error is then taken to be that of ranks
+
+    @property
+    def is_estimated(self) -> bool:
+        return self.is_ranked or self.has_fitted_margins
+
+    @cached_property
+    def largest_tie(self) -> tuple[str, int]:
+        return self.ranking.largest_tie()
 
     def reflected(self, variables: Sequence[int]) -> "Observations":
         if not variables:
@@ -111,7 +125,7 @@ class Observations(Sample):
         if (self.signs < 0).any():
             u = np.where(self.signs < 0, 1 - u, u).clip(max=1 - 2**-53)
         ranking = rank_array(u)
-        if self.is_ranked:
+        if self.is_estimated:
             ranking = ranking.with_ties_of(self.ranking)
             u = scores(ranking, weights=self.weights)
         return replace(self, values=u * self.signs, ranking=ranking)
@@ -125,16 +139,25 @@ def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
     if table.shape[1] < 2:
         raise ValueError("data has 1 column, but a copula needs at least 2")
     check_rows(table.shape[0])
+    table, weights = without_empty_rows(table, weights)
     u = None if ranks else _as_uniform(table)
-    weights = as_weights(weights, table.shape[0])
-    if weights is not None and not weights.all():
-        kept = weights > 0
-        table = Table([Column(c.label, c.complete()[kept]) for c in table.columns], table.names)
-        u, weights = None if u is None else u[kept], weights[kept] / weights[kept].mean()
     ranking = rank(table)
     ranking.check_varies()
     values = scores(ranking, weights=weights) if u is None else u
     return Observations(values, weights, ranking, bool(ranks), np.ones(table.shape[1]), table.names)
+
+
+def without_empty_rows(table: Table, weights: Any) -> tuple[Table, Floats | None]:
+    """The rows of positive weight, and their weights with mean 1."""
+    weights = as_weights(weights, table.shape[0])
+    if weights is None or weights.all():
+        return table, weights
+    kept, note = weights > 0, " (less the rows of weight zero)"
+    columns = [
+        Column(c.label + note, c.values[kept], None if c.mask is None else c.mask[kept])
+        for c in table.columns
+    ]
+    return Table(columns, table.names), weights[kept] / weights[kept].mean()
 
 
 def mean_over_pairs(matrix: Floats) -> float:

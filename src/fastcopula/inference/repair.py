@@ -1,6 +1,6 @@
 """Turning a symmetric matrix into a correlation matrix."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,13 @@ REPAIRS = ["eigen", "higham"]
 FLOOR = 1e-4
 
 _MAX_ITERATIONS = 1000
+
+
+class Repair(NamedTuple):
+    """How a fit treats pairwise estimates that are not positive definite."""
+
+    method: str
+    floor: float
 
 
 def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FLOOR) -> Any:

@@ -39,6 +39,8 @@ class Fit(Generic[Family]):
         there is no density or it would take too long.
     n, n_params : int
         The numbers of rows and of estimated parameters.
+    effective_n : float
+        n, or with weights, n over their mean square.
     names : tuple or None
         The column names, if the data had any.
     converged : bool
@@ -54,6 +56,7 @@ class Fit(Generic[Family]):
     method: str
     loglik: float
     n: int
+    effective_n: float
     n_params: int
     names: tuple[Hashable, ...] | None
     converged: bool = True
@@ -69,13 +72,17 @@ class Fit(Generic[Family]):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, 2 n_params - 2 loglik. Lower is better."""
-        return 2 * self.n_params - 2 * self.loglik
+        """Akaike's criterion, 2 n_params - 2 loglik. Lower is better.
+
+        With weights, both criteria scale the log-likelihood down to `effective_n` rows.
+        """
+        return 2 * self.n_params - 2 * self.loglik * (self.effective_n / self.n)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, n_params log(n) - 2 loglik. Lower is better."""
-        return self.n_params * math.log(self.n) - 2 * self.loglik
+        deviance = -2 * self.loglik * (self.effective_n / self.n)
+        return self.n_params * math.log(self.effective_n) + deviance
 
     @property
     def stderr(self) -> dict[str, Any]:

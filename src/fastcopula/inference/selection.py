@@ -22,6 +22,7 @@ from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, Stude
 from fastcopula.copulas.extreme.asymmetric import Tawn
 from fastcopula.copulas.extreme.galambos import Galambos
 from fastcopula.copulas.extreme.spectral import HuslerReiss
+from fastcopula.copulas.vine.copula import Vine
 from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
 from fastcopula.inference import summary
 from fastcopula.inference.estimate import as_families
@@ -112,14 +113,15 @@ def select(
     """Fit several families and rank them, best first.
 
     Every family's likelihood is maximised, except that Gaussian and t fits of more than two
-    columns take their correlations from Kendall's tau.
+    columns take their correlations from Kendall's tau. Where that matrix needs a repair, they
+    maximise the likelihood too, or have one factor if there are too few rows for that.
 
     Parameters
     ----------
     data : (n, d) array, nested list or frame
     families : classes, optional
         By default Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH and BB1; for a
-        pair also BB6, BB7, BB8, Galambos, HuslerReiss and Tawn.
+        pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties, Tawn.
     criterion : {"aic", "bic"}
     ranks, weights
         As in `fit`.
@@ -143,7 +145,10 @@ def select(
     for family in chosen or ():
         check_family(family)
     observations = observe(data, ranks=ranks, weights=weights)
-    chosen = chosen or _FAMILIES + _PAIR_FAMILIES * (observations.dim == 2)
+    if chosen is None:
+        chosen = _FAMILIES + _PAIR_FAMILIES * (observations.dim == 2)
+        if observations.largest_tie[1] > 0.02 * observations.n + 1:
+            chosen = tuple(f for f in chosen if f is not Tawn)  # its ridge would sit on tied rows
     fits, failures = [], {}
     with progress(len(chosen), "families") as advance:
         for family in chosen:
@@ -164,10 +169,13 @@ def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> lis
     estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
-        flips = estimator.reflections(mean_over_pairs(data.tau), data.n)
-    elif reflections and not issubclass(family, NormalMixture | Independence):
+        flips = estimator.reflections(mean_over_pairs(data.tau), data.effective_n)
+    elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
     fits = [fit_quietly(estimator, data, flip) for flip in flips]
+    if fits[0].repaired:  # its likelihood would say more about the repair than about the family
+        method, options = ("mpl", {}) if data.n > data.dim else ("auto", {"factors": 1})
+        fits = [fit_quietly(estimator_for(family, data.dim, method, None, options), data)]
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits

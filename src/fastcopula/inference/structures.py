@@ -18,7 +18,7 @@ from fastcopula.inference.estimate import MAX_TAU, Notes
 from fastcopula.inference.likelihood import Quantiles
 from fastcopula.inference.observations import mean_over_pairs
 from fastcopula.inference.optimise import maximise
-from fastcopula.inference.repair import FLOOR, nearest_correlation
+from fastcopula.inference.repair import Repair, nearest_correlation
 
 MAX_RHO = correlation_for(MAX_TAU)
 _LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
@@ -60,7 +60,7 @@ class Given(Structure):
 
 
 class Free(Structure):
-    def __init__(self, repair: str) -> None:
+    def __init__(self, repair: Repair) -> None:
         self._repair = repair
 
     def match(self, target: Floats, n: int, notes: Notes) -> Correlation:
@@ -102,7 +102,7 @@ class Exchangeable(Structure):
 
     def refine(self, start: Correlation, data: Quantiles) -> tuple[Correlation, bool]:
         d, columns = self._dim, data.x.T
-        mean = sum(columns) / d
+        mean = sum(columns[1:], columns[0]) / d
         along, across = d * mean**2, sum((column - mean) ** 2 for column in columns)
 
         def merit(z: float) -> float:
@@ -196,16 +196,17 @@ class Factors(Structure):
             notes.flag_bound("corr", explained[j], reason)
 
 
-def repaired(target: Floats, repair: str, notes: Notes) -> Floats:
+def repaired(target: Floats, repair: Repair, notes: Notes) -> Floats:
     smallest = float(np.linalg.eigvalsh(target)[0])
     if smallest > 1e-10:
         return target
-    matrix: Floats = nearest_correlation(target, method=repair)
+    matrix: Floats = nearest_correlation(target, method=repair.method, floor=repair.floor)
     notes.repaired = True
     notes.warnings.append(
         f"the matrix of pairwise correlations is not positive definite (smallest eigenvalue "
-        f"{smallest:.2g}); the {repair} repair raised its eigenvalues to {FLOOR:g}, which moved "
-        f"a correlation by at most {np.abs(matrix - target).max():.2g}"
+        f"{smallest:.2g}); the {repair.method} repair raised its eigenvalues to {repair.floor:g}, "
+        f"which moved a correlation by at most {np.abs(matrix - target).max():.2g}. The likelihood "
+        "depends much on that floor; with few rows, prefer factors= or method='mpl'"
     )
     return matrix
 

@@ -104,7 +104,7 @@ class VineEstimator(Estimator):
         with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:
             for level in range(self._depth):
                 tree = self._fit_tree(level, groups, data, mask(first), advance)
-                cost = sum(f.estimate.n_params for f in tree) * math.log(data.n) / 2
+                cost = sum(f.estimate.n_params for f in tree) * _penalty("bic", data)
                 if level and self._stops_early and sum(f.loglik for f in tree) <= cost:
                     break
                 fitted, groups = fitted + tree, _regrouped(tree)
@@ -157,8 +157,7 @@ class VineEstimator(Estimator):
             if self._template:
                 estimate = refit_pair(self._template[link], pair, self.method)
             else:
-                penalty = 1 if self._criterion == "aic" else math.log(data.n) / 2
-                estimate = choose_pair(self._estimators, pair, penalty)
+                estimate = choose_pair(self._estimators, pair, _penalty(self._criterion, data))
             logs, goes_on = np.zeros(data.n), level + 1 < self._depth
             conditioned = Pair(estimate.copula).forward(u, v, logs, (goes_on, goes_on))
             edge = Edge(link.i, link.j, estimate.copula, given=members(link.given))
@@ -183,6 +182,12 @@ class VineEstimator(Estimator):
                     "leave one of them out"
                 )
         return notes
+
+
+def _penalty(criterion: str, data: Observations) -> float:
+    """The log-likelihood that a parameter must earn."""
+    rows = data.effective_n
+    return (1 if criterion == "aic" else math.log(rows) / 2) * data.n / rows
 
 
 def _regrouped(tree: list[_Fitted]) -> Groups:

@@ -88,7 +88,7 @@ def draw_cloud(
         rows = np.flatnonzero((counts <= _SPARSE)[cells])
         area, opacity, colour = 2.5, 1.0, _PALE  # darker, and they would look denser than the cells
         shading = shading or shared_shading()
-        shading.vmax = max(shading.vmax, counts.max())
+        shading.vmax = max(shading.vmax or 0, counts.max())
         ax.imshow(
             np.ma.masked_less_equal(counts, _SPARSE).reshape(y.bins, x.bins),
             cmap=_SHADES,

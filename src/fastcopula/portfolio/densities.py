@@ -4,8 +4,8 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats, warn
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.conditioning import log_density_with_boxes
 from fastcopula.copulas.model import TOLERANCE
+from fastcopula.copulas.partial import log_density_with_boxes
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.pairs import Pair
 from fastcopula.portfolio.margins import Margin

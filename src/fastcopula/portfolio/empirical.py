@@ -169,9 +169,13 @@ class EmpiricalMargin(Margin, Value):
         return logs
 
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
-        """The data stand for a continuous variable, so any value within their range has a rank."""
+        """The data stand for a continuous variable, so any value within their range has a rank.
+
+        The exception is a value that many rows share, which stands for the interval of their ranks.
+        """
         point = np.array([x])
-        if any(end.holds(point) for end in self._ends):
+        is_atom = self._mass(point)[0] >= max(0.01, 2 / self._steps)
+        if is_atom or any(end.holds(point) for end in self._ends):
             return super()._held_at(x, label)
         if not self.values[0] <= x <= self.values[-1]:
             raise ValueError(

@@ -1,5 +1,6 @@
 """`fit_joint`: margins first, then the copula."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.inference.fitting import check_family, fit
+from fastcopula.inference.observations import without_empty_rows
 from fastcopula.portfolio.empirical import EmpiricalMargin
 from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.margins import as_margin
@@ -24,6 +26,7 @@ def fit_joint(
     *,
     margins: Any = "empirical",
     ranks: bool | None = None,
+    weights: Any = None,
     **options: Any,
 ) -> Joint:
     """Fit each column's margin, and then the copula, whose `Fit` is kept as the model's `fit`.
@@ -38,9 +41,12 @@ def fit_joint(
         A family on the positive half-line starts at zero if the data are positive.
     ranks : bool, optional
         Whether to fit the copula to the ranks in every column. By default a continuous parametric
-        margin gives its cdf instead, and the standard errors then take all margins as known.
+        margin gives its cdf instead. The standard errors then allow for fitted margins as they
+        would for ranks, which errs a little on the large side.
+    weights : (n,) array, optional
+        For the copula as in `fit`. A margin is fitted to n quantiles of the weighted column.
     **options
-        As in `fit`. Weights apply to the copula alone.
+        As in `fit`.
 
     Examples
     --------
@@ -49,18 +55,29 @@ def fit_joint(
     2
     """
     check_family(family)
-    table = read_table(data, "data")
+    table, weights = without_empty_rows(read_table(data, "data"), weights)
     kinds = _by_column(margins, table)
-    fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, table.columns, strict=True)]
-    uniforms, notes = (
-        (None, []) if ranks else _through_margins(fitted, table, options.get("weights"))
-    )
-    result = fit(family, uniforms or table, ranks=uniforms is None, **options)
+    columns = (_resampled(column, weights) for column in table.columns)
+    fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, columns, strict=True)]
+    uniforms, notes = (None, []) if ranks else _through_margins(fitted, table, weights)
+    result = fit(family, uniforms or table, ranks=uniforms is None, weights=weights, **options)
+    source, is_fitted = result._uncertainty, any(map(operator.is_not, kinds, fitted))
+    source = replace(source, data=replace(source.data, has_fitted_margins=is_fitted))
     for message in notes:
         warn(message)
     joint = Joint(result.copula, fitted, names=table.names)
-    joint._set(fit=replace(result, warnings=(*result.warnings, *notes)))
+    joint._set(fit=replace(result, warnings=(*result.warnings, *notes), _source=source))
     return joint
+
+
+def _resampled(column: Column, weights: Floats | None) -> Column:
+    """As many evenly spaced quantiles of the weighted values, which any kind of margin can take."""
+    if weights is None:
+        return column
+    values = column.complete()
+    order = np.argsort(values)
+    places = np.searchsorted(weights[order].cumsum(), np.arange(len(values)) + 0.5)
+    return Column(column.label, values[order[places]])
 
 
 def _by_column(margins: Any, table: Table) -> list[Any]:

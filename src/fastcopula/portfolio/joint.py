@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.laws import Picklable, identity_of
+from fastcopula._numerics.laws import Picklable, describe_distribution, identity_of
 from fastcopula._runtime.arrays import Points, as_floats, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats, as_named_variables
 from fastcopula._runtime.streams import Seed
@@ -32,7 +32,7 @@ class Joint(Value):
     Parameters
     ----------
     copula : Copula
-    margins : sequence
+    margins : sequence, or dict by name
         One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
     names : sequence, optional
         The variables' names.
@@ -66,6 +66,11 @@ class Joint(Value):
             raise TypeError(f"copula must be a copula such as fc.Clayton(2.0), not {copula!r}")
         if not isinstance(margins, Iterable):
             raise TypeError(f"margins must be a list of {copula.dim} distributions")
+        if isinstance(margins, Mapping):
+            names = list(margins if names is None else names)
+            if set(names) != set(margins):
+                raise ValueError(f"margins has the keys {list(margins)}, but names are {names}")
+            margins = [margins[name] for name in names]
         margins = tuple(margins)
         names = None if names is None else tuple(names)
         for label, given in (("margins", margins), ("names", names)):
@@ -199,7 +204,9 @@ class Joint(Value):
             else:
                 points[j] = held
         condition = Condition(self.copula, points, ranges) if given else None
-        limits = {j: (math.nextafter(low, high), high) for j, (low, high) in intervals.items()}
+        limits = {
+            j: (self._margins[j]._next_above(low), high) for j, (low, high) in intervals.items()
+        }
         limits |= {j: (x, x) for j, x in values.items()}
         return Scenarios(self, Source(self.copula, method, condition), limits)
 
@@ -226,6 +233,11 @@ class Joint(Value):
     def _arguments(self) -> dict[str, Any]:
         arguments = {"copula": self.copula, "margins": self.margins}
         return arguments if self.names is None else arguments | {"names": self.names}
+
+    def __repr__(self) -> str:
+        names = "" if self.names is None else f", names={self.names!r}"
+        margins = ", ".join(map(describe_distribution, self.margins))
+        return f"Joint(copula={self.copula!r}, margins=[{margins}]{names})"
 
     def _identity(self) -> tuple[object, ...]:
         return self.copula, tuple(map(identity_of, self.margins)), self.names

@@ -13,6 +13,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.tables import density_kernel
 
 _ADVICE = "use a SciPy distribution with its parameters set, or fc.EmpiricalMargin"
+_DEEP = 1e-9  # SciPy inverts a discrete tail through 1 - tail, which fails further out
 
 
 class Margin(ABC):
@@ -45,6 +46,9 @@ class Margin(ABC):
     def _depth(self, x: Floats, is_lower: Any) -> Floats:
         """Minus the log of a tail that underflows. It is infinite outside the support."""
         return np.full(len(x), np.inf)
+
+    def _next_above(self, x: float) -> float:
+        return math.nextafter(x, math.inf)
 
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
         """The probability, or the interval of them, that X = x amounts to."""
@@ -93,10 +97,37 @@ class _Foreign(Margin):
             u += u < 0
             u *= self._parameters["scale"]
             u += self._parameters["loc"]
-        elif self._isf is None or not (is_high := u < 0).any():
-            u[:] = self._ppf(np.minimum(signed.lower(u), 1 - 2**-53))
         else:
-            u[is_high], u[~is_high] = self._isf(-u[is_high]), self._ppf(u[~is_high])
+            x = self._quantiles(u)
+            if np.isnan(x).any():
+                raise ValueError(f"{self._label} gives NaN as a quantile; check its parameters")
+            u[:] = x
+
+    def _quantiles(self, u: Floats) -> Floats:
+        if self._isf is None or not (is_high := u < 0).any():
+            return np.asarray(self._ppf(np.minimum(signed.lower(u), 1 - 2**-53)), float)
+        x, is_deep = np.empty(len(u)), is_high & (u > -_DEEP) & self._is_discrete
+        x[~is_high] = self._ppf(u[~is_high])
+        x[is_high] = self._isf(np.where(is_deep, _DEEP, -u)[is_high])
+        x[is_deep] = self._count_up(x[is_deep], -u[is_deep])
+        return x
+
+    def _count_up(self, start: Floats, tails: Floats) -> Floats:
+        """The least point a whole number above `start` with no more than this tail beyond it."""
+        low, step = start - 1, np.ones(len(start))
+        while (is_short := (self._tails(low + step)[1] > tails) & (step < 2**53)).any():
+            step[is_short] *= 2
+        while (step > 1).any():
+            half = np.where(step > 1, step / 2, 0)
+            low += half * (self._tails(low + half)[1] > tails)
+            step -= half
+        return low + 1
+
+    def _next_above(self, x: float) -> float:
+        if not (self._is_discrete and math.isfinite(x)):
+            return super()._next_above(x)
+        is_whole = float(self._ppf(0.5)).is_integer() and self._name
+        return math.floor(x) + 1 if is_whole else super()._next_above(x)
 
     def _tails(self, x: Floats) -> tuple[Floats, Floats]:
         if self._is_discrete and hasattr(self._given, "icdf"):  # these interpolate between integers

@@ -227,7 +227,7 @@ class Elliptical(Sequential):
             rest = q + p * scale[rows] / room[rows]
             r = np.hypot(known[rows], z[rows] + scale[rows] * p / rest)
             values = np.exp(log_profile(self._radial, self.dim, r) - shift[rows]) * scale[rows]
-            return np.nan_to_num(values / rest**2, posinf=0).clip(0)
+            return np.asarray(np.nan_to_num(values / rest**2, posinf=0).clip(0))
 
         return np.log(np.maximum(integrate(integrand, len(z), rtol=1e-8).value, 1e-300))
 

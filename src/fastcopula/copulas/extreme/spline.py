@@ -62,7 +62,7 @@ class PickandsSpline(CompiledExtreme):
 def _moments(knots: Floats) -> Floats:
     """The integrals of t and of 1 - t over each piece."""
     middles = (knots[1:] + knots[:-1]) / 2
-    return np.array([middles, 1 - middles] * np.diff(knots))
+    return np.array([middles, 1 - middles]) * np.diff(knots)
 
 
 def _table(knots: Floats, curvatures: Floats) -> Floats:

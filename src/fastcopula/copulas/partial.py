@@ -1,0 +1,79 @@
+"""A copula's density in some variables, times its probability in the others."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastcopula._numerics import signed, sobol
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.base import Copula
+from fastcopula.copulas.boxes import widths
+from fastcopula.copulas.conditioning import arrange, head_of, limits
+
+
+def log_density_with_boxes(
+    copula: Copula, lower: Floats, upper: Floats, boxed: list[int]
+) -> Floats:
+    """The density in the other variables, times the chance that the boxed lie in their boxes."""
+    try:
+        ordered, order = arrange(copula, sorted(set(range(copula.dim)) - set(boxed)), boxed)
+    except ValueError:
+        return np.array(
+            [_log_integral(copula, *box, boxed) for box in zip(lower, upper, strict=True)]
+        )
+    lower, upper, known = lower.take(order, 1), upper.take(order, 1), copula.dim - len(boxed)
+    before = upper[:, :known].copy()
+    logs = head_of(ordered, known)._logpdf(before) if known > 1 else np.zeros(len(upper))
+    if len(boxed) == 1:
+        chance = widths(*(limits(ordered, before, ends[:, -1]) for ends in (lower, upper)))
+    else:
+        chance = np.array([_chance(ordered, *box, known) for box in zip(lower, upper, strict=True)])
+    with np.errstate(divide="ignore"):
+        total: Floats = logs + np.log(chance)
+    return total
+
+
+def _log_integral(copula: Copula, lower: Floats, upper: Floats, boxed: list[int]) -> float:
+    """Of the density over a box, where the variables cannot be conditioned in the order needed."""
+
+    def logs_at(points: Floats) -> Floats:
+        u = np.tile(upper, (points.shape[1], 1))
+        # A smooth step crowds the points toward the ends, where a density may peak.
+        u[:, boxed] = signed.between(lower[boxed], upper[boxed], (points**2 * (3 - 2 * points)).T)
+        logs: Floats = copula._logpdf(u) + np.log(6 * points * (1 - points)).sum(axis=0)
+        return logs
+
+    top = logs_at(np.tile(np.linspace(0.01, 0.99, 50), (len(boxed), 1))).max()
+    if top == -np.inf:
+        return -np.inf
+    mean = _mean(lambda points: np.exp(logs_at(points) - top), len(boxed), 1e-6)
+    return float(top + np.log(mean) + np.log(widths(lower, upper)[boxed]).sum())
+
+
+def _mean(function: Callable[[Floats], Floats], dim: int, tolerance: float) -> float:
+    """Over the cube, of a function of (dim, n) points."""
+
+    def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
+        shifted = (points[:, None] ^ shifts.T[:, :, None]).reshape(len(points), -1)
+        sums[:, 0] += function((shifted + 0.5) / 2**32).reshape(len(shifts), -1).sum(axis=1)
+        sums[:, 1] += points.shape[1]
+
+    return sobol.weighted_mean(add_sums, dim, tolerance, most=1 << 14)[0]
+
+
+def _chance(ordered: Copula, lower: Floats, upper: Floats, known: int) -> float:
+    """Draw each boxed variable within its interval, and weigh the row by the chance of that."""
+
+    def weights_at(points: Floats) -> Floats:
+        n = points.shape[1]
+        x, weights = np.tile(upper[:known], (n, 1)), np.ones(n)
+        for k in range(known, ordered.dim):
+            low, high = (limits(ordered, x, np.full(n, ends[k])) for ends in (lower, upper))
+            weights *= widths(low, high)
+            if k + 1 < ordered.dim:
+                w = np.column_stack([x, signed.between(low, high, points[k - known])])
+                x = np.column_stack([x, head_of(ordered, k + 1)._complete(w, k)[:, -1]])
+        return weights
+
+    dim = ordered.dim - known - 1
+    return _mean(weights_at, dim, 1e-5 * weights_at(np.full((dim, 1), 0.5))[0])
