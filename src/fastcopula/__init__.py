@@ -61,6 +61,7 @@ from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
 from fastcopula.portfolio.fitting import fit_joint
 from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.measures import Risk, risk
+from fastcopula.storage.files import load, save
 
 __all__ = [
     "AMH",
@@ -127,10 +128,12 @@ __all__ = [
     "kendall_distribution",
     "kendall_tau",
     "kendall_tau_matrix",
+    "load",
     "nearest_correlation",
     "pseudo_obs",
     "radial_symmetry_test",
     "risk",
+    "save",
     "select",
     "set_threads",
     "show_config",

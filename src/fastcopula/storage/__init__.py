@@ -1,0 +1,1 @@
+"""Saving models to files, and loading them."""

@@ -1,0 +1,98 @@
+"""Objects with a "type": finding a model's entry in the table, and a tag's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from fastcopula._numerics.laws import Law, method_of
+from fastcopula._runtime.values import Value
+from fastcopula.storage.distributions import SciPy
+from fastcopula.storage.faults import Fault, Place, Unsaveable, within
+from fastcopula.storage.fields import TEXT, Field, Record, as_object
+from fastcopula.storage.text import MAX_DEPTH, TOO_DEEP
+
+Parts = Callable[[Any], dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Kind:
+    tag: str
+    cls: type
+    record: Record
+    parts: Parts  # from a model to the values of its fields
+    build: Callable[..., Any]  # and back
+
+
+class Table:
+    def __init__(self) -> None:
+        self.by_tag: dict[str, Kind] = {}
+        self.by_class: dict[type, Kind] = {}
+        self.refused: dict[type, Callable[[Any], Unsaveable]] = {}
+
+    def add(
+        self,
+        tag: str,
+        cls: type,
+        parts: Parts | None = None,
+        build: Callable[..., Any] | None = None,
+        /,
+        **fields: Field,
+    ) -> None:
+        """By default the fields are attributes of the model, and keywords of its class."""
+
+        def attributes(model: Any) -> dict[str, Any]:
+            return {name: getattr(model, name) for name in fields}
+
+        kind = Kind(tag, cls, Record(**fields), parts or attributes, build or cls)
+        self.by_tag[tag] = self.by_class[cls] = kind
+
+    def kind_of(self, model: Any) -> Kind:
+        """By the exact class: a subclass may behave in ways that its base's fields do not hold."""
+        cls = type(model)
+        if cls in self.by_class:
+            return self.by_class[cls]
+        if cls in self.refused:
+            raise self.refused[cls](model)
+        if isinstance(model, type):
+            raise Unsaveable(f"{model.__name__} is a class; give it its parameters")
+        base = next((base for base in cls.__mro__ if base in self.by_class), None)
+        if base is not None or isinstance(model, Value):
+            origin = f", but a subclass of {base.__name__}" if base else ""
+            raise Unsaveable(
+                f"{cls.__qualname__} is not a built-in model{origin}, and a file holds no code; "
+                "use pickle for classes of your own"
+            )
+        if method_of(model, "ppf", "icdf"):
+            return self.by_class[SciPy]
+        raise Unsaveable(f"expected a copula, margin, joint model or fit, not this {cls.__name__}")
+
+
+class Model(Field):
+    """Any kind in the table that derives from one of `bases`."""
+
+    def __init__(self, table: Table, wanted: str, *bases: type) -> None:
+        self._table, self._wanted, self._bases = table, wanted, bases
+
+    def write(self, value: Any, place: Place) -> dict[str, Any]:
+        if len(place) > MAX_DEPTH:
+            raise Fault(TOO_DEEP, place)
+        value = value.distribution if type(value) is Law else value
+        with within(place):
+            kind = self._table.kind_of(value)
+            parts = kind.parts(value)
+        return {"type": kind.tag} | kind.record.write(parts, place)
+
+    def read(self, data: Any, place: Place) -> Any:
+        fields = dict(as_object(data, place))
+        if "type" not in fields:
+            raise Fault("the field 'type' is missing", place)
+        tag = TEXT.read(fields.pop("type"), (*place, "type"))
+        if (kind := self._table.by_tag.get(tag)) is None:
+            raise Fault(
+                f"the type {tag!r:.60} is unknown; if a later fastcopula wrote it, upgrade", place
+            )
+        if not issubclass(kind.cls, self._bases):
+            raise Fault(f"expected {self._wanted}, but found the type {tag!r}", place)
+        values = kind.record.read(fields, place)
+        with within(place):
+            return kind.build(**values)

@@ -1,0 +1,89 @@
+"""Taking apart and rebuilding fits, margins and joint models."""
+
+from typing import Any
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.values import frozen
+from fastcopula.copulas.base import Copula
+from fastcopula.inference.result import Fit
+from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
+from fastcopula.portfolio.joint import Joint
+from fastcopula.storage.faults import Fault, Unsaveable, within
+from fastcopula.storage.fields import check_keys
+
+_SIDES = ("lower_tail", "upper_tail")
+
+
+def fit_parts(fit: Fit[Copula]) -> dict[str, Any]:
+    return fit._facts() | {"stderr": fit._known_stderr}
+
+
+def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fit[Copula]:
+    as_integer(facts["n"], "n", low=1)
+    as_integer(facts["n_params"], "n_params")
+    if not 0 < facts["effective_n"] < 2 * facts["n"]:  # rounding can put it just above n
+        raise Fault("expected a positive number of rows, no more than n", ("effective_n",))
+    if (names := facts["names"]) is not None and len(names) != copula.dim:
+        raise Fault(f"the copula has {copula.dim} variables, but {len(names)} names", ("names",))
+    if stderr is not None:
+        settings = copula._settings()
+        check_keys(stderr, settings, ("stderr",))
+        for name, setting in settings.items():
+            shape = np.shape(setting.value)
+            if np.shape(stderr[name]) != shape or np.any(stderr[name] < 0):
+                wanted = f"a matrix of shape {shape}" if shape else "a number"
+                raise Fault(f"expected {wanted}, with nothing below 0", ("stderr", name))
+        stderr = {name: stderr[name] for name in settings}  # an editor may have sorted the keys
+    return Fit(copula=copula, _source=stderr, **facts)
+
+
+def margin_parts(margin: EmpiricalMargin) -> dict[str, Any]:
+    tails = {side: tail and tail._asdict() for side, tail in zip(_SIDES, margin.tails, strict=True)}
+    return {"interpolate": margin.interpolate, "values": margin.values} | tails
+
+
+def build_margin(values: Floats, interpolate: bool, **sides: Any) -> EmpiricalMargin:
+    if len(falls := np.flatnonzero(values[1:] < values[:-1])):
+        raise Fault("the values must be in ascending order", ("values", int(falls[0]) + 1))
+    tails = [sides[side] and ParetoTail(**sides[side]) for side in _SIDES]
+    margin = EmpiricalMargin(values, interpolate=interpolate, tails=tails)
+    for side, given, kept in zip(_SIDES, tails, margin.tails, strict=True):
+        if given != kept:
+            rule = f"the share must be k / {len(values)} for a whole k, and below a half"
+            raise Fault(rule, (side, "share"))
+    margin._set(values=frozen(values))  # sorting again may have swapped 0.0 and -0.0
+    return margin
+
+
+def joint_parts(joint: Joint) -> dict[str, Any]:
+    distinct = {id(margin): margin for margin in joint.margins}
+    numbers = {key: k for k, key in enumerate(distinct)}
+    fit = joint.fit
+    if fit is not None and fit.copula is not joint.copula and fit.copula != joint.copula:
+        raise Unsaveable("this is not a fit of the model's own copula; save it apart", ("fit",))
+    return {
+        "names": joint.names,
+        "copula": joint.copula,
+        "margins": list(distinct.values()),
+        "margin_of": [numbers[id(margin)] for margin in joint.margins],
+        "fit": fit and fit_parts(fit),
+    }
+
+
+def build_joint(
+    names: Any,
+    copula: Copula,
+    margins: tuple[Any, ...],
+    margin_of: tuple[int, ...],
+    fit: dict[str, Any] | None,
+) -> Joint:
+    if set(margin_of) != set(range(len(margins))):
+        rule = f"the numbers must use each of the {len(margins)} margins, from 0, and no other"
+        raise Fault(rule, ("margin_of",))
+    joint = Joint(copula, [margins[k] for k in margin_of], names=names)
+    if fit is not None:
+        with within(("fit",)):
+            joint._set(fit=build_fit(copula, **fit))
+    return joint

@@ -1,0 +1,61 @@
+"""The promise that a saved file opens in every later version."""
+
+import inspect
+import json
+import re
+
+import pytest
+
+import fastcopula as fc
+from fastcopula._numerics.laws import identity_of
+from fastcopula._runtime.values import Value
+from fastcopula.storage.table import TABLE
+from tests.storage.examples import FOLDER, MODELS
+
+# No model is an instance of just one of these. Dense is written as a number or a matrix.
+BASES = {
+    *("Compiled", "CompiledExtreme", "Dense", "Family", "Khoudraji", "NormalMixture"),
+    *("TwoParameter", "_ThreeParameters", "_UnderJoe"),
+}
+
+
+def subclasses(cls):
+    return {cls}.union(*map(subclasses, cls.__subclasses__()))
+
+
+def test_every_class_is_saved_or_refused():
+    ours = {cls for cls in subclasses(Value) if cls.__module__.startswith("fastcopula.")}
+    left = {cls for cls in ours - {*TABLE.by_class, *TABLE.refused} if not inspect.isabstract(cls)}
+    assert {cls.__name__ for cls in left} <= BASES, "add it to storage/table.py"
+
+
+def test_every_type_has_a_file_and_a_line_in_the_docs():
+    files = "".join(path.read_text("utf-8") for path in FOLDER.glob("*.json"))
+    assert set(re.findall(r'"type": "(\w+)"', files)) == set(TABLE.by_tag)
+    page = (FOLDER.parents[2] / "docs" / "storage.md").read_text("utf-8")
+    assert [tag for tag in TABLE.by_tag if f"`{tag}`" not in page] == []
+
+
+def test_every_file_has_its_model():
+    assert {path.stem for path in FOLDER.iterdir()} - {"joint_new_style"} <= set(MODELS)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_version_1_loads(name):
+    model, expected = fc.load(FOLDER / f"{name}.json"), MODELS[name]
+    assert type(model) is type(expected)
+    assert identity_of(model) == identity_of(expected)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_version_1_is_still_written(name, path):
+    expected = (FOLDER / f"{name}.json").read_text("utf-8")
+    for model in MODELS[name], fc.load(FOLDER / f"{name}.json"):
+        fc.save(model, path)
+        assert path.read_bytes().decode() == expected
+    json.loads(expected, parse_constant=pytest.fail)
+
+
+def test_rows_are_lines(path):
+    fc.save(MODELS["gaussian"], path)
+    assert "\n      [0.6, 1.0, 0.1],\n" in path.read_text()
