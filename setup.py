@@ -14,6 +14,8 @@ from setuptools.command.build_ext import build_ext
 SOURCES = Path("cython_ext")
 INCLUDE = SOURCES / "include"
 PACKAGE = "fastcopula._kernels"
+# The modules that gain from AVX-512, and the one through which tests reach their mathematics.
+WIDE = {"archimedean", "elliptical", "extreme", "primitives"}
 CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
 
 DIRECTIVES = {
@@ -27,7 +29,7 @@ DIRECTIVES = {
 
 if sys.platform == "win32":
     FLAGS = ["/O2", "/fp:precise"]
-    AVX2_FLAGS = ["/arch:AVX2"]
+    AVX2_FLAGS, AVX512_FLAGS = ["/arch:AVX2"], ["/arch:AVX512"]
 else:
     FLAGS = [
         *(["-O1", "-g1"] if CHECKED else ["-O3", "-g0"]),
@@ -38,6 +40,13 @@ else:
         "-ffp-contract=off",
     ]
     AVX2_FLAGS = ["-mavx2", "-mfma", "-mpopcnt", "-mbmi2"]
+    AVX512_FLAGS = [
+        *AVX2_FLAGS,
+        "-mavx512bw",
+        "-mavx512dq",
+        "-mavx512vl",
+        "-mprefer-vector-width=512",
+    ]
 
 # Clang interleaves loop iterations by default; GCC must be asked. It gains 5 to 25 percent.
 GCC_FLAGS = [
@@ -96,6 +105,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
     modules = extensions("baseline", [], sources)
     if targets_x86_64():
         modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
+        modules += extensions("avx512", AVX512_FLAGS, [s for s in sources if s.stem in WIDE])
     setup(
         ext_modules=modules,
         cmdclass={"build_ext": BuildKernels},

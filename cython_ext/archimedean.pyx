@@ -9,11 +9,10 @@ written as a product of factors that stay moderate however extreme s is:
 cimport cython
 from libc.math cimport INFINITY, M_LN2, fabs, sqrt
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport free
 
 from blocks cimport (
-    BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, write_column,
-    write_two_columns,
+    BLOCK, add, allocate_doubles, block_count, block_size, fill, prefetch_next_block, read_column,
+    release, write_column, write_two_columns,
 )
 from far cimport FAR, from_log_depths, from_log_tail, is_far, log_depths, nearer
 from logs cimport (

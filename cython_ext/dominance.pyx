@@ -5,9 +5,8 @@ row has several weights, side by side, so that one pass serves several multiplie
 """
 
 from libc.stdint cimport int32_t
-from libc.stdlib cimport free
 
-from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release
 
 
 cdef inline void accumulate(double* total, const double* terms, Py_ssize_t width) noexcept nogil:
@@ -58,7 +57,7 @@ def sweep(
                 &order[0], &ranks[0], n, &weights[0, 0], &visits[0], &limits[0, 0], count, width,
                 tree, &out[0, 0],
             )
-    free(tree)
+    release(tree)
 
 
 def scan(

@@ -8,11 +8,10 @@ too sharply for the tables' polynomials.
 cimport cython
 from libc.math cimport INFINITY, M_PI, copysign, fabs, ldexp, sqrt
 from libc.stdint cimport uint32_t, uint64_t
-from libc.stdlib cimport free
 
 from blocks cimport (
-    BLOCK, allocate_doubles, block_count, block_size, fill, read_column, write_column,
-    write_two_columns,
+    BLOCK, allocate_doubles, block_count, block_size, fill, prefetch_next_block, read_column,
+    release, write_column, write_two_columns,
 )
 from far cimport from_log_tail, is_far
 from logs cimport logaddexp

@@ -2,9 +2,8 @@
 
 from libc.math cimport lgamma
 from libc.stdint cimport int32_t, uint64_t
-from libc.stdlib cimport free
 
-from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, write_column
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release, write_column
 from logs cimport add_term, nothing
 from rejection cimport draw_each, try_gamma
 from streams cimport ROW_SLOT, Stream, seek, uniforms
@@ -62,7 +61,7 @@ cdef class BetaKernels:
             self.counts[k] = k
 
     def __dealloc__(self):
-        free(self.log_choose)
+        release(self.log_choose)
 
     cdef void log_densities(self, double u, double* table) noexcept nogil:
         cdef double log_p = log_lower(u), log_q = log_upper(u), n = self.n, r
@@ -144,7 +143,7 @@ cdef class BetaKernels:
                 for i in range(self.n):
                     total += terms[i]
                 out[row] = top + log(total / self.n)
-        free(terms)
+        release(terms)
 
     def log_kernels(self, Py_ssize_t j, bint density, const double[::1] u, double[:, ::1] out):
         """For each u, every observation's log-density or log-cdf in variable j."""
@@ -154,7 +153,7 @@ cdef class BetaKernels:
             for row in range(u.shape[0]):
                 fill(&out[row, 0], 0.0, self.n)
                 self.add_logs(j, density, 5e-324, u[row], table, &out[row, 0])
-        free(table)
+        release(table)
 
     def sample(self, uint64_t key, uint64_t start, double[:, ::1] out):
         """Rows start, start + 1, ... of the stream with this key."""

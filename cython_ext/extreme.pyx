@@ -9,10 +9,9 @@ positive terms in them:
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport free
 
 from blocks cimport (
-    BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, write_column,
+    BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, release, write_column,
 )
 from far cimport from_log_depths, log_depths
 from logs cimport add_term, log1mexp, log1mexp_of_log, log_neg_log, logaddexp, nothing

@@ -8,10 +8,9 @@ of the y ranks. Every function gives the same four sums over pairs of rows:
 
 cimport cython
 from libc.stdint cimport int32_t, int64_t, uint64_t
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from blocks cimport allocate_doubles
+from blocks cimport allocate_doubles, release
 from counters cimport count_inversions, counter_words
 from merging cimport LEAF, merge, merge_weighted, sort_leaf
 
@@ -103,15 +102,13 @@ cdef class Columns:
     def count(self, Py_ssize_t x, Py_ssize_t first_y, int64_t[:, ::1] sums):
         """The sums for column x against columns first_y, first_y + 1, ..."""
         cdef Py_ssize_t k, size, n = self.n
-        cdef double* memory = allocate_doubles(counter_words(n) + n + 8)
-        # A node that straddled two cache lines would be updated at half speed.
-        cdef uint64_t* space = <uint64_t*>((<size_t>memory + 63) & ~<size_t>63)
+        cdef uint64_t* space = <uint64_t*>allocate_doubles(counter_words(n) + n)
         cdef int32_t* sequence = <int32_t*>(space + counter_words(n))
         with nogil:
             for k in range(sums.shape[0]):
                 size = self.line_up(x, first_y + k, sequence, sequence + n, &sums[k, 0])
                 sums[k, 3] -= 2 * count_inversions(sequence, size, n, space)
-        free(memory)
+        release(space)
 
     def weigh(
         self, Py_ssize_t x, Py_ssize_t first_y, const double[::1] weights, double[:, ::1] sums
@@ -122,7 +119,7 @@ cdef class Columns:
         with nogil:
             for k in range(sums.shape[0]):
                 self.weigh_pair(x, first_y + k, &weights[0], memory, &sums[k, 0])
-        free(memory)
+        release(memory)
 
     cdef void weigh_pair(
         self, Py_ssize_t x, Py_ssize_t y, const double* weights, double* memory, double* sums

@@ -1,8 +1,7 @@
 """The root search of searching.pxd, for functions that Python evaluates."""
 
-from libc.stdlib cimport free
 
-from blocks cimport allocate_doubles
+from blocks cimport allocate_doubles, release
 from searching cimport MAX_STEPS, Search, advance, begin
 
 STEP_LIMIT = MAX_STEPS
@@ -23,7 +22,7 @@ cdef class Searches:
             x[i] = self.searches[i].x
 
     def __dealloc__(self):
-        free(self.searches)
+        release(self.searches)
 
     def advance(self, Py_ssize_t[::1] rows, const double[::1] values):
         """Take the values for these rows. Move the unfinished to the front, and count them."""

@@ -65,8 +65,8 @@ cdef class Box:
                             sums[r, 0] += weight[i] * value[i]
                             sums[r, 1] += weight[i]
         finally:
-            free(tile)
-            free(w)
+            release(tile)
+            release(w)
 
     cdef void evaluate(
         self, double* w, double* z, double* weight, double* value, Py_ssize_t n

@@ -12,7 +12,7 @@ def cholesky_rows(double[:, ::1] matrix, Py_ssize_t start, Py_ssize_t stop):
         while start < stop and failed < 0:
             failed = factorise_strip(&matrix[0, 0], d, start, min(start + STRIP, stop), strip)
             start += STRIP
-    free(strip)
+    release(strip)
     return failed
 
 

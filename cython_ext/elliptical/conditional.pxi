@@ -82,7 +82,7 @@ def rosenblatt(
                         log_value[i] = margin.log_eta + 2.0 * (log(fabs(z[i])) + log_scale[i])
                     for i in range(n):
                         spread[i] = logaddexp(spread[i], log_value[i])
-    free(state)
+    release(state)
 
 
 cdef void rescale(

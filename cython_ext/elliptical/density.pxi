@@ -16,7 +16,7 @@ cdef struct Model:
 
 cdef struct Located:
     # Tiles that place a block in the quantile tables.
-    uint64_t* segment
+    uint64_t* offset
     double* t
     double* side
 
@@ -44,7 +44,7 @@ cdef class Density:
                 tabulate_quantiles(&self.model.t, &self.model.quantiles)
 
     def __dealloc__(self):
-        free(self.model.quantiles.values)
+        release(self.model.quantiles.values)
 
     def quantiles(
         self, const double[:] u, double[:] out, double loc=0.0, double scale=1.0, double growth=0.0
@@ -138,7 +138,7 @@ def logpdf(list densities, Root root, const double[:, ::1] u, double[:, ::1] out
             grid = &models[k].quantiles
     tile = allocate_doubles(4 * tile_size + count * state_size)
     located.t, located.side = tile + tile_size, tile + 2 * tile_size
-    located.segment, states = <uint64_t*>(tile + 3 * tile_size), tile + 4 * tile_size
+    located.offset, states = <uint64_t*>(tile + 3 * tile_size), tile + 4 * tile_size
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
@@ -159,7 +159,7 @@ def logpdf(list densities, Root root, const double[:, ::1] u, double[:, ::1] out
                 finish(models[k], d, distances[k], &out[k, first], n)
                 if not (covered and models[k].quantiles.segments):
                     redo_in_logs(models[k], root, &u[first, 0], d, n, tile, states, &out[k, first])
-    free(tile)
+    release(tile)
 
 
 cdef bint locate_block(
@@ -178,7 +178,7 @@ cdef bint locate_block(
             tail[i] = tail_of(side[i])
             side[i] = on_side_of(side[i], 1.0)
         covered &= locate(
-            grid, QUANTILE_FINENESS, tail, located.segment + j * PITCH, located.t + j * PITCH, n
+            grid, QUANTILE_FINENESS, tail, located.offset + j * PITCH, located.t + j * PITCH, n
         )
     return covered
 
@@ -205,7 +205,7 @@ cdef void from_table(
     fill(growth, 0.0, n)
     for j in range(width):
         x, side = tile + j * PITCH, located.side + j * PITCH
-        evaluate(model.quantiles.values, located.segment + j * PITCH, located.t + j * PITCH, x, n)
+        evaluate(model.quantiles.values, located.offset + j * PITCH, located.t + j * PITCH, x, n)
         for i in range(n):
             growth[i] = madd(eta * x[i] * x[i], 1.0 + growth[i], growth[i])
             x[i] *= side[i]

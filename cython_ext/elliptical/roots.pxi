@@ -233,4 +233,4 @@ def apply_root(Root root, bint inverse, const double[:, ::1] source, double[:, :
                     root.colour(left, count, tile, state, n)
                 for j in range(count):
                     write_column(tile + j * PITCH, &out[first, left + j], d, n)
-    free(tile)
+    release(tile)

@@ -57,7 +57,7 @@ cdef class Sampler:
             interpolate(&self.tails)
 
     def __dealloc__(self):
-        free(self.tails.values)
+        release(self.tails.values)
 
     def sample(self, Root root, uint64_t key, uint64_t start, double[:, ::1] out):
         """Rows start, start + 1, ... of the stream with this key."""
@@ -68,7 +68,7 @@ cdef class Sampler:
             for block in range(block_count(out.shape[0])):
                 seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
                 self.sample_block(root, &stream, d, tile, &out[block * BLOCK, 0])
-        free(tile)
+        release(tile)
 
     cdef void sample_block(
         self, Root root, const Stream* stream, Py_ssize_t d, double* tile, double* out
@@ -91,6 +91,8 @@ cdef class Sampler:
         for panel in range((d + root.panel - 1) // root.panel):
             left, width = panel * root.panel, min(root.panel, d - panel * root.panel)
             for j in range(0, width, 2):
+                prefetch_next_block(out, d, left + j)
+                prefetch_next_block(out, d, left + j + 1)
                 normals(stream, (left + j) // 2, tile + j * PITCH, tile + (j + 1) * PITCH)
             root.colour(left, width, tile, state, n)
             for j in range(0, width, 2):

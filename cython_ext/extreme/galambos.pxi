@@ -126,7 +126,7 @@ def galambos(
                     weights[subset * BLOCK + i] -= (bit_count(subset) - 1) * log_largest[i]
                 add_partitions(weights, subset, sums, n)
             read_column(sums + ((1 << differentiated) - 1) * BLOCK, 1, &out[1, first], n)
-    free(log_x)
+    release(log_x)
 
 
 cdef inline Py_ssize_t bit_count(Py_ssize_t subset) noexcept nogil:

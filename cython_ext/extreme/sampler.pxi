@@ -80,4 +80,4 @@ def sample(Weighted model, uint64_t key, uint64_t start, double[:, ::1] out):
                 for i in range(stream.n):
                     x[i] = strictly_inside(exp_in_range(-x[i]))
                 write_column(x, &out[block * BLOCK, j], d, stream.n)
-    free(log_x)
+    release(log_x)

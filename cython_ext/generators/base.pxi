@@ -23,7 +23,7 @@ cdef class Generator:
         self.log_theta = log(fabs(theta))
 
     def __dealloc__(self):
-        free(self.psi_table.values)
+        release(self.psi_table.values)
 
     cdef void log_inverse(
         self, const double* u, double* log_phi, double* log_slope, Py_ssize_t n
@@ -203,7 +203,9 @@ cdef class Generator:
         self.log_frailty(stream, log_v)
         rates(log_v, rate, n)
         for j in range(0, d, 2):
+            prefetch_next_block(out, d, j)
             exponentials(stream, j // 2, e[0], e[1])
+            prefetch_next_block(out, d, j + 1)
             self.mix(e[0], log_v, rate, u[0], n)
             if j + 1 < d:
                 self.mix(e[1], log_v, rate, u[1], n)

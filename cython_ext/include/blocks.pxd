@@ -1,6 +1,12 @@
 """Kernels work on one column of a block of rows at a time, vectorised across the rows."""
 
-from libc.stdlib cimport calloc
+from libc.string cimport memset
+
+
+cdef extern from "native.h" nogil:
+    void* _allocate "fc_allocate" (size_t size)
+    void release "fc_release" (void* memory)
+    void _prefetch "fc_prefetch" (const void* address)
 
 
 cdef enum:
@@ -54,10 +60,20 @@ cdef inline void add(double* column, double value, Py_ssize_t n) noexcept nogil:
         column[i] += value
 
 
+cdef inline void prefetch_next_block(const double* out, Py_ssize_t d, Py_ssize_t j) noexcept nogil:
+    """Ask for the j-th of d parts of the rows after this block, so that no store waits on them."""
+    cdef size_t line, start = <size_t>out + (d + j) * BLOCK * sizeof(double)  # maybe past the end
+    for line in range(BLOCK * sizeof(double) // 64):
+        _prefetch(<void*>(start + 64 * line))
+
+
 cdef inline double* allocate_doubles(Py_ssize_t count) except NULL nogil:
-    """Zeroed memory, which the caller frees."""
-    cdef double* memory = <double*>calloc(count + 1, sizeof(double))
+    """Zeroed memory for the caller to `release`. It starts on a cache line, since a vector that
+    straddles two costs double.
+    """
+    cdef size_t size = max(count, 1) * sizeof(double)
+    cdef void* memory = _allocate(size)
     if memory == NULL:
         with gil:
-            raise MemoryError(f"cannot allocate {8 * count} bytes of work space")
-    return memory
+            raise MemoryError(f"cannot allocate {size} bytes of work space")
+    return <double*>memset(memory, 0, size)

@@ -1,9 +1,10 @@
-/* What Cython cannot say: bit casts, FMA and forced inlining. */
+/* What Cython cannot say: bit casts, FMA, forced inlining, alignment and prefetching. */
 #ifndef FASTCOPULA_NATIVE_H
 #define FASTCOPULA_NATIVE_H
 
 #include <math.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 /* A loop vectorises only if every call in it is inlined, however long the callee. */
@@ -35,6 +36,20 @@ static CYTHON_INLINE double fc_from_bits(uint64_t word) {
 #define fc_madd(a, b, c) fma(a, b, c)
 #else
 #define fc_madd(a, b, c) ((a) * (b) + (c))
+#endif
+
+#if defined(_MSC_VER)
+#include <malloc.h>
+#define fc_allocate(size) _aligned_malloc(size, 64)
+#define fc_release _aligned_free
+#define fc_prefetch(address) ((void)(address))
+#else
+static inline void *fc_allocate(size_t size) {
+    void *memory;
+    return posix_memalign(&memory, 64, size) ? NULL : memory;
+}
+#define fc_release free
+#define fc_prefetch(address) __builtin_prefetch(address, 0, 2) /* to the second-level cache */
 #endif
 
 #endif

@@ -8,7 +8,15 @@
 
 #include "native.h"
 
-#if defined(__AVX2__)
+#if defined(__AVX512F__)
+#include <immintrin.h>
+typedef __m512i fc_lanes;
+#define fc_splat(x) _mm512_set1_epi64((long long)(x))
+#define fc_multiply _mm512_mul_epu32
+#define fc_xor _mm512_xor_si512 /* compilers fuse two of these into one */
+#define fc_high(x) _mm512_shuffle_epi32(x, _MM_PERM_CDAB)
+#define fc_join(low, high) _mm512_mask_shuffle_epi32(low, 0xAAAA, high, _MM_PERM_CDAB)
+#elif defined(__AVX2__)
 #include <immintrin.h>
 typedef __m256i fc_lanes;
 #define fc_splat(x) _mm256_set1_epi64x((long long)(x))
@@ -46,7 +54,7 @@ typedef uint64_t fc_lanes;
 #define FC_CHAINS 2 /* independent vectors in flight, to hide the multiply's latency */
 
 /* Encrypt the 128-bit counters (low[i], high) into (first[i], second[i]), least significant
-   word first. The three arrays must have room for n rounded up to a multiple of 8. */
+   word first. The three arrays must have room for n rounded up to a multiple of 16. */
 static inline void fc_philox(uint64_t key, const uint64_t *low, uint64_t high,
                              uint64_t *first, uint64_t *second, Py_ssize_t n) {
     const fc_lanes m0 = fc_splat(0xD2511F53u), m1 = fc_splat(0xCD9E8D57u);

@@ -15,7 +15,7 @@ from vmath cimport bits, cospi, from_bits
 
 cdef extern from "piecewise.h" nogil:
     void evaluate "fc_evaluate" (
-        const double* table, const uint64_t* segment, const double* t, double* out, Py_ssize_t n
+        const double* table, const uint64_t* offset, const double* t, double* out, Py_ssize_t n
     )
 
 
@@ -30,7 +30,7 @@ cdef struct Table:
 
 
 cdef inline int allocate(Table* table, double low, double high, int fineness) except -1 nogil:
-    """Make a table over [low, high] and fill it with nodes. The owner frees `values`."""
+    """Make a table over [low, high] and fill it with nodes. The owner releases `values`."""
     table.first = segment_of(low, fineness)
     table.segments = segment_of(high, fineness) + 1 - table.first if low < high else 0
     table.values = allocate_doubles(TERMS * table.segments)
@@ -87,24 +87,23 @@ cdef inline bint covers(const Table* table, int fineness, double x) noexcept nog
 
 
 cdef inline bint locate(
-    const Table* table, int fineness, const double* x, uint64_t* segment, double* t, Py_ssize_t n
+    const Table* table, int fineness, const double* x, uint64_t* offset, double* t, Py_ssize_t n
 ) noexcept nogil:
-    """Find a block's segments and coordinates, and say whether the table covers all of it.
-
-    Values outside are sent to the first segment.
+    """Find where a block's coefficients start, and its coordinates; say whether the table covers
+    all of it. Values outside are sent to the first segment.
     """
-    cdef uint64_t signs = 0, first = table.first, last = table.segments - 1
+    cdef uint64_t signs = 0, first = table.first, last = TERMS * (table.segments - 1)
     cdef uint64_t within = (1ULL << (52 - fineness)) - 1
     cdef double origin = 2 << fineness  # with this exponent, a segment is 2 wide
     cdef Py_ssize_t i
     for i in range(n):
-        segment[i] = segment_of(x[i], fineness) - first
-        signs |= segment[i] | (last - segment[i])
+        offset[i] = TERMS * (segment_of(x[i], fineness) - first)
+        signs |= offset[i] | (last - offset[i])
         t[i] = from_bits(bits(x[i]) & within | bits(origin)) - (origin + 1.0)
     if signs >> 63 == 0:
         return True
     for i in range(n):
-        segment[i] = segment[i] if segment[i] <= last else 0
+        offset[i] = offset[i] if offset[i] <= last else 0
     return False
 
 
@@ -112,10 +111,10 @@ cdef inline bint look_up(
     const Table* table, int fineness, const double* x, double* out, Py_ssize_t n
 ) noexcept nogil:
     """Evaluate a block, and say whether the table covers all of it. Other values get junk."""
-    cdef uint64_t segment[BLOCK]
+    cdef uint64_t offset[BLOCK]
     cdef bint covered
     if table.segments == 0:
         return False
-    covered = locate(table, fineness, x, segment, out, n)
-    evaluate(table.values, segment, out, out, n)
+    covered = locate(table, fineness, x, offset, out, n)
+    evaluate(table.values, offset, out, out, n)
     return covered

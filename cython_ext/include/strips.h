@@ -4,9 +4,11 @@
 
 #include "native.h"
 
-#define FC_STRIP 32
-
-#if defined(__AVX2__)
+#if defined(__AVX512F__)
+#include <immintrin.h>
+typedef __m512d fc_sums;
+#define fc_accumulate(weight, x, total) _mm512_fmadd_pd(_mm512_set1_pd(weight), x, total)
+#elif defined(__AVX2__)
 #include <immintrin.h>
 typedef __m256d fc_sums;
 #define fc_accumulate(weight, x, total) _mm256_fmadd_pd(_mm256_set1_pd(weight), x, total)
@@ -17,6 +19,8 @@ typedef double fc_sums __attribute__((vector_size(16)));
 typedef double fc_sums;
 #define fc_accumulate(weight, x, total) ((weight) * (x) + (total))
 #endif
+
+#define FC_STRIP (sizeof(fc_sums) > 32 ? 64 : 32)
 
 static CYTHON_INLINE void fc_combine(const double *weights, const double *strip, Py_ssize_t pitch,
                                      Py_ssize_t count, double *out) {

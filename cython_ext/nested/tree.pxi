@@ -48,7 +48,7 @@ cdef class Node:
         self.work += 3 * (self.degree + 1)
 
     def __dealloc__(self):
-        free(self.children)
+        release(self.children)
 
     def log_partial(self, const double[:, ::1] u, double[::1] out):
         """At the root: the log of the cdf, differentiated in the chosen variables."""
@@ -77,7 +77,7 @@ cdef class Node:
                         add_term(top + i, total + i, result.logs[k * BLOCK + i])
                 for i in range(n):
                     out[first + i] += top[i] + log(total[i]) - exp(log_g[i])
-        free(log_factorials)
+        release(log_factorials)
 
     cdef void ascend(
         self, const double* u, Py_ssize_t d, Py_ssize_t n, const double* log_factorials,

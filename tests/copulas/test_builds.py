@@ -37,14 +37,12 @@ def save(path):
     Path(path).write_bytes(pickle.dumps([list(results(copula)) for copula in MODELS]))
 
 
-def test_instruction_sets_agree(tmp_path):
-    others = [build for build in kernels.available() if build != kernels.INSTRUCTION_SET]
-    if not others:
-        pytest.skip("only one instruction set runs here")
+@pytest.mark.parametrize("other", sorted({*kernels.available()} - {kernels.INSTRUCTION_SET}))
+def test_instruction_sets_agree(other, tmp_path):
     path = tmp_path / "results.pickle"
     run_python(
         f"from tests.copulas.test_builds import save; save({str(path)!r})",
-        FASTCOPULA_KERNELS=others[0],
+        FASTCOPULA_KERNELS=other,
         PYTHONPATH=str(Path(__file__).parents[2]),
     )
     for copula, theirs in zip(MODELS, pickle.loads(path.read_bytes()), strict=True):

@@ -3,6 +3,7 @@
 import os
 from importlib import import_module
 from importlib.util import find_spec
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 from fastcopula._kernels.baseline import cpu
@@ -25,8 +26,16 @@ __all__ = [
 
 def available() -> list[str]:
     """The instruction sets that were built and can run here, best last."""
-    has_avx2 = cpu.has_avx2() and find_spec("fastcopula._kernels.avx2.ranks")
-    return ["baseline", "avx2"] if has_avx2 else ["baseline"]
+    return [build for build in cpu.instruction_sets() if _is_built(build, "archimedean")]
+
+
+def _is_built(build: str, name: str) -> bool:
+    return find_spec(f"fastcopula._kernels.{build}.{name}") is not None
+
+
+def _load(name: str) -> ModuleType:
+    build = INSTRUCTION_SET if _is_built(INSTRUCTION_SET, name) else "avx2"
+    return import_module(f"fastcopula._kernels.{build}.{name}")
 
 
 INSTRUCTION_SET = os.environ.get("FASTCOPULA_KERNELS") or available()[-1]
@@ -51,6 +60,4 @@ if TYPE_CHECKING:
         sparse,
     )
 else:
-    globals().update(
-        {name: import_module(f"fastcopula._kernels.{INSTRUCTION_SET}.{name}") for name in __all__}
-    )
+    globals().update({name: _load(name) for name in __all__})
