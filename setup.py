@@ -14,6 +14,7 @@ from setuptools.command.build_ext import build_ext
 SOURCES = Path("cython_ext")
 INCLUDE = SOURCES / "include"
 PACKAGE = "fastcopula._kernels"
+SHARED = f"{PACKAGE}.baseline.shared"  # Cython's memoryviews, compiled once for all modules
 # The modules that gain from AVX-512, and the one through which tests reach their mathematics.
 WIDE = {"archimedean", "elliptical", "extreme", "primitives"}
 CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
@@ -91,11 +92,14 @@ def extensions(variant: str, flags: list[str], sources: list[Path]) -> list[Exte
         )
         for source in sources
     ]
+    if variant == "baseline":
+        modules.append(Extension(SHARED, [], extra_compile_args=FLAGS))
     return cythonize(
         modules,
         build_dir=f"build/{'checked' if CHECKED else 'release'}/{variant}",
         include_path=[str(INCLUDE)],
         compiler_directives=DIRECTIVES,
+        shared_utility_qualified_name=SHARED,
         nthreads=(os.cpu_count() or 0) if sys.platform == "linux" else 0,
     )
 
