@@ -12,7 +12,11 @@ from libc.string cimport memcpy, memset
 
 from blocks cimport allocate_doubles, release
 from counters cimport count_inversions, counter_words
-from merging cimport LEAF, merge, merge_weighted, sort_leaf
+from merging cimport LEAF, Run, merge, merge_weighted, skip, sort_leaf
+
+
+cdef enum:
+    LONG = 1 << 20  # rows between checkpoints
 
 
 @cython.final
@@ -21,21 +25,29 @@ cdef class Columns:
 
     Row j of `orders` starts with the sizes[j] rows that have a value, in ascending order.
     Row j of `ranks` holds each row's number of smaller values, or -1 where it has none.
+    `checkpoint` is called now and then during long work, and may raise to stop it.
     """
 
     cdef const int32_t[:, ::1] orders
     cdef const int32_t[:, ::1] ranks
     cdef const Py_ssize_t[::1] sizes
     cdef const unsigned char[::1] tied
+    cdef object checkpoint
     cdef Py_ssize_t n
 
-    def __init__(self, orders, ranks, sizes, tied):
+    def __init__(self, orders, ranks, sizes, tied, checkpoint):
         self.orders, self.ranks, self.sizes, self.tied = orders, ranks, sizes, tied
-        self.n = self.ranks.shape[1]
+        self.checkpoint, self.n = checkpoint, self.ranks.shape[1]
+
+    cdef inline int pause(self, bint is_due) except -1 nogil:
+        if is_due:
+            with gil:
+                self.checkpoint()
+        return 0
 
     cdef Py_ssize_t sort_rows(
         self, Py_ssize_t x, Py_ssize_t y, int32_t* rows, int32_t* cursor
-    ) noexcept nogil:
+    ) except -1 nogil:
         """List the rows that have both values by (x, y), in a counting sort. Returns how many."""
         cdef const int32_t* rank = &self.ranks[x, 0]
         cdef const int32_t* order = &self.orders[y, 0]
@@ -44,6 +56,7 @@ cdef class Columns:
             cursor[i] = <int32_t>i
             rows[i] = -1
         for i in range(self.sizes[y]):
+            self.pause(i % LONG == LONG - 1)
             if rank[order[i]] >= 0:
                 rows[cursor[rank[order[i]]]] = order[i]
                 cursor[rank[order[i]]] += 1
@@ -56,7 +69,7 @@ cdef class Columns:
 
     cdef Py_ssize_t line_up(
         self, Py_ssize_t x, Py_ssize_t y, int32_t* sequence, int32_t* seen, int64_t* sums
-    ) noexcept nogil:
+    ) except -1 nogil:
         """Write the y ranks in order of x, made distinct, and return how many there are.
 
         The last sum is left as if no pair were discordant.
@@ -74,6 +87,7 @@ cdef class Columns:
             size = self.sort_rows(x, y, sequence, seen)
             memset(seen, 0, self.n * sizeof(int32_t))
             for i in range(size):
+                self.pause(i % LONG == LONG - 1)
                 a, b = rank_x[sequence[i]], rank_y[sequence[i]]
                 run_x = (run_x + 1) * (a == last_a)
                 run_both = (run_both + 1) * ((a == last_a) & (b == last_b))
@@ -104,11 +118,14 @@ cdef class Columns:
         cdef Py_ssize_t k, size, n = self.n
         cdef uint64_t* space = <uint64_t*>allocate_doubles(counter_words(n) + n)
         cdef int32_t* sequence = <int32_t*>(space + counter_words(n))
-        with nogil:
-            for k in range(sums.shape[0]):
-                size = self.line_up(x, first_y + k, sequence, sequence + n, &sums[k, 0])
-                sums[k, 3] -= 2 * count_inversions(sequence, size, n, space)
-        release(space)
+        try:
+            with nogil:
+                for k in range(sums.shape[0]):
+                    size = self.line_up(x, first_y + k, sequence, sequence + n, &sums[k, 0])
+                    self.pause(size >= LONG)
+                    sums[k, 3] -= 2 * count_inversions(sequence, size, n, space)
+        finally:
+            release(space)
 
     def weigh(
         self, Py_ssize_t x, Py_ssize_t first_y, const double[::1] weights, double[:, ::1] sums
@@ -116,16 +133,18 @@ cdef class Columns:
         """Like `count`, where a pair of rows counts the product of their weights."""
         cdef Py_ssize_t k
         cdef double* memory = allocate_doubles(3 * self.n)
-        with nogil:
-            for k in range(sums.shape[0]):
-                self.weigh_pair(x, first_y + k, &weights[0], memory, &sums[k, 0])
-        release(memory)
+        try:
+            with nogil:
+                for k in range(sums.shape[0]):
+                    self.weigh_pair(x, first_y + k, &weights[0], memory, &sums[k, 0])
+        finally:
+            release(memory)
 
-    cdef void weigh_pair(
+    cdef int weigh_pair(
         self, Py_ssize_t x, Py_ssize_t y, const double* weights, double* memory, double* sums
-    ) noexcept nogil:
+    ) except -1 nogil:
         # Untied pairs are summed directly: a total less the ties could cancel.
-        cdef double* weight_of = memory
+        cdef double* carried = memory  # the weights, in the order of the sequence
         cdef double* level = memory + self.n  # the weight so far at each y rank
         cdef int32_t* sequence = <int32_t*>(memory + 2 * self.n)
         cdef int32_t* seen = sequence + self.n
@@ -136,6 +155,7 @@ cdef class Columns:
         memset(level, 0, self.n * sizeof(double))
         memset(sums, 0, 4 * sizeof(double))
         for i in range(size):
+            self.pause(i % LONG == LONG - 1)
             a, b = self.ranks[x, sequence[i]], self.ranks[y, sequence[i]]
             weight = weights[sequence[i]]
             if a != last_a:
@@ -149,27 +169,27 @@ cdef class Columns:
             passed += weight
             level[b] += weight
             sequence[i] = b + seen[b]
-            weight_of[sequence[i]] = weight
+            carried[i] = weight
             seen[b] += 1
         passed = 0.0
         for i in range(self.n):
             sums[2] += level[i] * passed
             passed += level[i]
         memcpy(seen, sequence, size * sizeof(int32_t))
-        sums[3] -= 2.0 * sort_weighted(seen, sequence, size, weight_of)
+        memcpy(level, carried, size * sizeof(double))
+        sums[3] -= 2.0 * self.sort_weighted(Run(seen, level), Run(sequence, carried), size)
+        return 0
 
-
-cdef double sort_weighted(
-    int32_t* source, int32_t* target, Py_ssize_t n, const double* weight_of
-) noexcept nogil:
-    """The weighted inversions. Both arrays hold the values on entry; `target` ends up sorted."""
-    cdef Py_ssize_t half = n // 2
-    cdef double total
-    if n < 2:
-        return 0.0
-    total = sort_weighted(target, source, half, weight_of)
-    total += sort_weighted(target + half, source + half, n - half, weight_of)
-    return total + merge_weighted(source, half, source + half, n - half, weight_of, target)
+    cdef double sort_weighted(self, Run source, Run target, Py_ssize_t n) except -1.0 nogil:
+        """The weighted inversions. Both runs hold the values on entry; `target` ends up sorted."""
+        cdef Py_ssize_t half = n // 2
+        cdef double total = 0.0
+        if n < 2:
+            return total
+        total += self.sort_weighted(target, source, half)
+        total += self.sort_weighted(skip(target, half), skip(source, half), n - half)
+        self.pause(n >= LONG // 2)
+        return total + merge_weighted(source, half, n, target)
 
 
 cdef int64_t sort_into(

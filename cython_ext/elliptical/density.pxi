@@ -202,6 +202,7 @@ cdef void from_table(
     cdef Py_ssize_t i, j
     # A factor is below 2^(2 eta QUANTILE_OCTAVES + 5), so this many cannot overflow.
     cdef Py_ssize_t batch = <Py_ssize_t>(1000.0 / (2.0 * eta * QUANTILE_OCTAVES + 5.0))
+    cdef Py_ssize_t factors = 0
     fill(growth, 0.0, n)
     for j in range(width):
         x, side = tile + j * PITCH, located.side + j * PITCH
@@ -209,7 +210,9 @@ cdef void from_table(
         for i in range(n):
             growth[i] = madd(eta * x[i] * x[i], 1.0 + growth[i], growth[i])
             x[i] *= side[i]
-        if (j + 1) % batch == 0 or j == width - 1:
+        factors += 1
+        if factors == batch or j == width - 1:
+            factors = 0
             for i in range(n):
                 margins[i] += log1p_in_range(growth[i])
                 growth[i] = 0.0

@@ -59,22 +59,30 @@ cdef inline int64_t merge(
     return size_a * size_b - (placed - size_a * (size_a + 1) // 2)
 
 
-cdef inline double merge_weighted(
-    const int32_t* a, Py_ssize_t size_a, const int32_t* b, Py_ssize_t size_b,
-    const double* weight_of, int32_t* out,
-) noexcept nogil:
-    """Merge sorted runs, and sum the products of weights over the pairs with a > b."""
-    cdef double weight, passed = 0.0, total = 0.0, from_a
-    cdef int32_t x, y
-    while size_b > 0:
-        x, y = a[size_a - 1] if size_a > 0 else -1, b[size_b - 1]
-        out[size_a + size_b - 1] = max(x, y)
-        weight, from_a = weight_of[max(x, y)], x > y
+cdef struct Run:
+    # Weights travel with their values, since looking them up would miss the cache.
+    int32_t* values
+    double* weights
+
+
+cdef inline Run skip(Run run, Py_ssize_t count) noexcept nogil:
+    return Run(run.values + count, run.weights + count)
+
+
+cdef inline double merge_weighted(Run run, Py_ssize_t half, Py_ssize_t n, Run out) noexcept nogil:
+    """Merge the sorted parts before and after `half`, and sum the products of weights over the
+    pairs that were inverted.
+    """
+    cdef double weight, passed = 0.0, total = 0.0
+    cdef Py_ssize_t k, taken, a = half - 1, b = n - 1
+    cdef bint from_a
+    for k in range(n - 1, -1, -1):
+        from_a = (b < half) | ((a >= 0) & (run.values[max(a, 0)] > run.values[b]))
+        taken = b + from_a * (a - b)
+        weight = run.weights[taken]
+        out.values[k], out.weights[k] = run.values[taken], weight
         passed += from_a * weight
-        total += (1.0 - from_a) * weight * passed
-        size_a -= x > y
-        size_b -= x < y
-    while size_a > 0:
-        size_a -= 1
-        out[size_a] = a[size_a]
+        total += (1 - from_a) * weight * passed
+        a -= from_a
+        b -= 1 - from_a
     return total

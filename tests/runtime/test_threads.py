@@ -9,7 +9,7 @@ import pytest
 
 import fastcopula as fc
 from fastcopula._runtime.cpus import default_threads
-from fastcopula._runtime.threads import run
+from fastcopula._runtime.threads import checkpoint, run
 from tests.support import run_python
 
 
@@ -84,6 +84,43 @@ except KeyboardInterrupt:
     print(joint.sample(10**5).max())
 """
     assert run_python(code).strip() == "1.0"
+
+
+@pytest.mark.parametrize("nested", [False, True])
+def test_an_interrupt_reaches_a_helper_in_mid_item(nested):
+    fc.set_threads(2)
+    caller, started, steps = threading.current_thread(), threading.Event(), []
+
+    def step(k):
+        steps.append(k)
+        started.set()
+        time.sleep(0.01)
+
+    def task(_):
+        if threading.current_thread() is caller:
+            started.wait()
+            raise KeyboardInterrupt
+        if nested:
+            run(step, range(3000), work=1e9)
+        for k in range(3000):
+            checkpoint()
+            step(k)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(task, range(2), work=1e9)
+    assert len(steps) < 3000
+    assert run(lambda k: checkpoint() or k, range(4), work=1e9) == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+def test_one_long_pair_of_columns_can_be_interrupted(weighted, monkeypatch, rng):
+    def interrupt():
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fastcopula.empirical.kendall.checkpoint", interrupt)
+    x = rng.random((2**20, 2))
+    with pytest.raises(KeyboardInterrupt):
+        fc.kendall_tau_matrix(x, weights=x[:, 0] if weighted else None)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+_INTERRUPT = -1  # its key among the errors, which are otherwise by item
 
 _threads = min(default_threads(), MAX_THREADS)
 _pool: ThreadPoolExecutor
@@ -64,17 +65,27 @@ def alone() -> Iterator[None]:
         _this_thread.is_alone = before
 
 
+class _Abandoned(BaseException):
+    """Ends a helper's item, since the caller of `run` was interrupted."""
+
+
+def checkpoint() -> None:
+    """Let Ctrl-C through, between the steps of a long item. Signals reach only the main thread."""
+    if _INTERRUPT in getattr(_this_thread, "errors", ()):
+        raise _Abandoned
+
+
 def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -> list[Result]:
     """Apply `task` to the items, and return the results in order.
 
     `work` is roughly the number of values touched in all; small jobs skip the pool. If several
     items fail, the first one's error is raised, as it would be on one thread. An error or Ctrl-C
-    lets the items in progress finish, so that nothing writes to an array afterwards.
+    waits for the items in progress, so that nothing writes to an array afterwards.
     """
     queue = deque(enumerate(items))
     helpers = min(_threads, len(queue)) - 1
     if helpers < 1 or work < 30_000 or getattr(_this_thread, "is_alone", False):
-        return [task(item) for _, item in queue]
+        return [_after_checkpoint(task, item) for _, item in queue]
 
     results: dict[int, Result] = {}
     errors: dict[int, BaseException] = {}
@@ -89,19 +100,36 @@ def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -
             try:
                 results[index] = task(item)
             except BaseException as error:
-                errors[index if isinstance(error, Exception) else -1] = error
+                errors.setdefault(index if isinstance(error, Exception) else _INTERRUPT, error)
+
+    def help_out() -> None:
+        _this_thread.errors = errors
+        try:
+            drain()
+        finally:
+            del _this_thread.errors
 
     futures: list[Future[None]] = []
     try:
         with suppress(RuntimeError):  # no new threads, as at interpreter shutdown
-            futures.extend(_pool.submit(drain) for _ in range(helpers))
+            futures.extend(_pool.submit(help_out) for _ in range(helpers))
         drain()
-    finally:
-        queue.clear()
-        wait([future for future in futures if not future.cancel()])
+        _join(futures)
+    except BaseException as error:
+        errors[_INTERRUPT] = error
+        _join(futures)
     if errors:
         raise errors[min(errors)]
     return [results[index] for index in range(len(results))]
+
+
+def _after_checkpoint(task: Callable[[Item], Result], item: Item) -> Result:
+    checkpoint()
+    return task(item)
+
+
+def _join(futures: list[Future[None]]) -> None:
+    wait([future for future in futures if not future.cancel()])
 
 
 def row_chunks(n: int, width: int, *, values: int = 1 << 16) -> list[slice]:

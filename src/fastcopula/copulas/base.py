@@ -324,7 +324,7 @@ class Copula(Model):
                 result[is_fixed] = x[is_fixed]
             return result
 
-        return self._map(on_rows, points.values, width=self.dim, cost=4 * self._row_cost)
+        return self._map(on_rows, points.values, width=self.dim, cost=self._transform_cost)
 
     def _condition(self, u: Any, given: int, *, inverse: bool) -> Any:
         if self.dim != 2:

@@ -80,10 +80,11 @@ def draw(
                 block.clip(2.0**-126, 1 - 2.0**-24, out=block)
             target[rows] = block
 
-    # Chunks of a huge page each, so that two threads seldom wait on the same page fault.
-    is_plain = source.method == "random" and source.condition is None
-    cost = (0.25 if target.size > 1 << 21 and is_direct else 2) if is_plain else 4 * core._row_cost
-    core._run(task, n, cost)
+    if source.method == "random" and source.condition is None:
+        # Chunks of a huge page each, so that two threads seldom wait on the same page fault.
+        core._run(task, n, 0.25 if target.size > 1 << 21 and is_direct else 2)
+    else:
+        core._run(task, n, core._transform_cost)
     return result
 
 

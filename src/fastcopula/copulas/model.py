@@ -192,6 +192,10 @@ class Model(Value):
         return 1
 
     @property
+    def _transform_cost(self) -> float:
+        return 4 * self._row_cost
+
+    @property
     def _box_cost(self) -> float:
         return 1e5 if self._integrates else self._row_cost * 2 ** min(self.dim, 12)
 
@@ -224,9 +228,12 @@ class Model(Value):
 
     def _chunks(self, n: int, cost: float | None = None) -> list[slice]:
         cost = self._row_cost if cost is None else cost
-        if cost <= 4:
+        if cost > 4:
+            step = int(np.clip((1 << 20) / (cost * self.dim), 1, 1 << 13))
+        elif self.dim > 1 << 17:  # a whole block would hold up Ctrl-C
+            step = 16
+        else:
             return row_chunks(n, self.dim, values=int((1 << 16) / cost))
-        step = int(np.clip((1 << 20) / (cost * self.dim), 1, 1 << 13))
         return [slice(first, min(first + step, n)) for first in range(0, n, step)]
 
     def _run(

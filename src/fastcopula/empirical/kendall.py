@@ -10,7 +10,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, allocate, check_choice
 from fastcopula._runtime.tables import Table, like, read_pair, read_table
-from fastcopula._runtime.threads import run
+from fastcopula._runtime.threads import checkpoint, run
 from fastcopula.empirical.ranking import Ranking, rank
 
 _VALUES_A_TASK = 1 << 18
@@ -74,7 +74,7 @@ def prepare_ranking(
 
 def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
     tied = ranking.tied.view(np.uint8)
-    return kernels.kendall.Columns(ranking.orders, ranking.ranks, ranking.sizes, tied)
+    return kernels.kendall.Columns(ranking.orders, ranking.ranks, ranking.sizes, tied, checkpoint)
 
 
 def tau_matrix(

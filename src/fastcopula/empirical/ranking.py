@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, allocate
 from fastcopula._runtime.tables import Column, Table
-from fastcopula._runtime.threads import run
+from fastcopula._runtime.threads import checkpoint, run
 
 MAX_ROWS = 2**31 - 1
 
@@ -133,7 +133,9 @@ def _rank_keys(keys: NDArray[np.uint64], order: NDArray[np.int32], out: NDArray[
         return False
     lowest, words = int(keys.min()), np.empty_like(keys)
     dropped = kernels.ranks.pack(keys, lowest, int(keys.max()), words)
+    checkpoint()
     words.view(np.float64).sort()
+    checkpoint()
     for start, stop in kernels.ranks.refine(words, keys, lowest, dropped, order):
         words[start:stop].sort()
     return kernels.ranks.unpack(words, order, out)

@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,12 @@ _Counts = NDArray[np.int64]
 
 class Columns:
     def __init__(
-        self, orders: _Rows, ranks: _Rows, sizes: NDArray[np.intp], tied: NDArray[np.uint8]
+        self,
+        orders: _Rows,
+        ranks: _Rows,
+        sizes: NDArray[np.intp],
+        tied: NDArray[np.uint8],
+        checkpoint: Callable[[], None],
     ) -> None: ...
     def arrange(self, x: int, y: int, sequence: _Rows, spare: _Rows, sums: _Counts) -> int: ...
     def count(self, x: int, first_y: int, sums: _Counts) -> None: ...

@@ -112,6 +112,11 @@ class Compiled(Archimedean):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         kernels.archimedean.sample(self._kernel, key, start, out)
 
+    @property
+    def _transform_cost(self) -> float:
+        """Variable k needs the k-th derivative, which has k terms."""
+        return max(4 * self._row_cost, self.dim / 128)
+
     def _complete(self, x: Floats, known: int) -> Floats:
         out = np.empty_like(x)
         kernels.archimedean.rosenblatt(self._kernel, *self._all_coefficients, known, x, out)
