@@ -9,8 +9,11 @@ KERNELS := setup.py $(shell find cython_ext -type f)
 demo: .venv/built .venv/has-examples
 	$(BIN)/python examples/currency_risk.py
 
+# BLAS's idle threads would spin on the cores that the test processes need.
+test sanitize: export OPENBLAS_NUM_THREADS = 1
+
 # The second run repeats the kernels' tests on the baseline build, where it is not the default.
-# The slow comparisons with mpmath carry over, since test_builds.py holds the two builds together.
+# The slow comparisons with mpmath carry over, since test_builds.py holds the builds together.
 test: .venv/built .venv/has-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 	FASTCOPULA_KERNELS=baseline $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal \

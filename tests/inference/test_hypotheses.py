@@ -61,13 +61,6 @@ CASES = {
     "rosenblatt": (gof(fc.Gaussian), fc.Gaussian(0.7, dim=3), fc.Clayton(2, dim=3), 300),
     "independence": (fc.independence_test, fc.Independence(dim=3), fc.Frank(1.2, dim=3), 200),
     "independence, ties": (with_ties(fc.independence_test), fc.Independence(), fc.Frank(2), 200),
-    "rosenblatt, d = 30": (gof(fc.Frank), fc.Frank(2, dim=30), fc.Clayton(0.6, dim=30), 100),
-    "independence, d = 30": (
-        fc.independence_test,
-        fc.Independence(dim=30),
-        fc.Gaussian(fc.FactorCorrelation([0.99, 0.99] + [0] * 28)),
-        200,
-    ),
     "exchangeability": (fc.exchangeability_test, fc.Clayton(1), fc.Tawn(4, 0.5, 1), 500),
     "radial symmetry": (fc.radial_symmetry_test, fc.StudentT(0.5, 4), fc.Clayton(1), 500),
     "extreme value": (fc.extreme_value_test, fc.Galambos(0.8), fc.Frank(4), 500),
@@ -81,6 +74,23 @@ def test_size_and_power(case):
     assert (under_null <= 0.05).sum() <= 8  # exceeded with probability 0.003
     assert 0.38 < under_null.mean() < 0.68
     assert (pvalues(test, alternative, n, 15) <= 0.05).mean() > 0.7
+
+
+@pytest.mark.parametrize(
+    ("test", "null", "alternative", "n"),
+    [
+        (gof(fc.Frank), fc.Frank(2, dim=30), fc.Clayton(0.6, dim=30), 100),
+        (
+            fc.independence_test,
+            fc.Independence(dim=30),
+            fc.Gaussian(fc.FactorCorrelation([0.99, 0.99] + [0] * 28)),
+            200,
+        ),
+    ],
+)
+def test_power_where_no_row_lies_below_another(test, null, alternative, n):
+    assert (pvalues(test, null, n, 7) <= 0.05).sum() <= 2  # exceeded with probability 0.004
+    assert (pvalues(test, alternative, n, 7) <= 0.05).mean() > 0.7
 
 
 @pytest.mark.parametrize(

@@ -126,13 +126,8 @@ def test_published_dax_vine(published_data):
 
 
 def test_all_dax_columns_against_pyvinecopulib(published_data):
-    pv = pytest.importorskip("pyvinecopulib")
     u = published_data("daxreturns.csv").to_numpy()
-    names = ["indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1"]
-    controls = pv.FitControlsVinecop(
-        [getattr(pv.BicopFamily, name) for name in names], num_threads=2
-    )
-    theirs = pv.Vinecop.from_data(u, controls=controls).aic(u)
+    theirs = -9824.65  # its AIC in version 1.0.1, with the same families
     assert fc.fit(fc.Vine, u, families=EIGHT, ranks=False).aic < theirs + 1e-3 * abs(theirs)
 
 

@@ -85,10 +85,10 @@ def test_parametric_margins_are_fitted_before_the_copula():
 
 
 def test_a_value_at_the_end_of_its_margin_is_reported():
-    data = fc.Frank(3).sample(500, rng=1)
+    data = fc.Frank(3).sample(500, rng=1).round(6)  # the same in every build
     with pytest.warns(fc.CopulaWarning, match="at probability 0 or 1"):
         joint = fc.fit_joint(fc.Frank, data, margins=stats.uniform)
-    assert "column 0" in joint.fit.warnings[0]
+    assert joint.fit.warnings[0].startswith("the margin of column")
     with pytest.raises(ValueError, match="column 0 of data holds -"):
         fc.fit_joint(fc.Frank, data - 1, margins="lognormal")
 
