@@ -39,32 +39,35 @@ cdef inline uint64_t _popcount(uint64_t word) noexcept nogil:
     return (word * 0x0101010101010101ULL) >> 56
 
 
-cdef inline int _count_ahead(const int8_t* keys, Py_ssize_t reach) noexcept nogil:
-    """For 32 keys, how many of the `reach` keys after each are smaller."""
-    cdef uint8_t counts[BATCH]
+cdef inline void _count_ahead(
+    const int8_t* keys, Py_ssize_t reach, uint8_t* counts
+) noexcept nogil:
+    """Add to counts[k] how many of 32 keys exceed the one k + 1 places after them."""
     cdef Py_ssize_t i, lane
-    cdef int total = 0
-    memset(counts, 0, reach)
     for i in range(32):
         for lane in range(reach):
             counts[lane] += keys[i] > keys[i + 1 + lane]
-    for lane in range(reach):
-        total += counts[lane]
-    return total
 
 
 cdef inline int _count_in_batch(const int32_t* values, Py_ssize_t size, int shift) noexcept nogil:
     """The inversions of value >> shift."""
     cdef int8_t keys[BATCH + 32]
+    cdef uint8_t counts[BATCH]
+    cdef uint16_t total = 0
     cdef Py_ssize_t i
     for i in range(BATCH + 32):
         keys[i] = ROOT - 1
     for i in range(size):
         keys[i] = <int8_t>(values[i] >> shift)
-    return (
-        _count_ahead(keys, 128) + _count_ahead(keys + 32, 96)
-        + _count_ahead(keys + 64, 64) + _count_ahead(keys + 96, 32)
-    )
+    for i in range(BATCH):
+        counts[i] = 0
+    _count_ahead(keys, 128, counts)
+    _count_ahead(keys + 32, 96, counts)
+    _count_ahead(keys + 64, 64, counts)
+    _count_ahead(keys + 96, 32, counts)
+    for i in range(BATCH):
+        total += counts[i]
+    return total
 
 
 cdef inline int64_t _count_words(
