@@ -85,13 +85,13 @@ def test_kendall_matrix(client, rng):
     x[5, 4], options = np.nan, {"nan_policy": "omit", "weights": rng.random(2000)}
     expected = fc.kendall_tau_matrix(x, **options)
     for data in x, da.from_array(x, chunks=(600, 4)):
-        np.testing.assert_array_equal(fd.kendall_tau_matrix(data, columns=3, **options), expected)
+        np.testing.assert_array_equal(fd.kendall_tau_matrix(data, chunks=3, **options), expected)
     frame = pd.DataFrame(x, columns=list("abcdefg")).dropna()
     pd.testing.assert_frame_equal(
-        fd.kendall_tau_matrix(dd.from_pandas(frame, 3), columns=2), fc.kendall_tau_matrix(frame)
+        fd.kendall_tau_matrix(dd.from_pandas(frame, 3), chunks=2), fc.kendall_tau_matrix(frame)
     )
     with pytest.raises(ValueError, match="column 4 of x has 1 missing"):
-        fd.kendall_tau_matrix(x, columns=3)
+        fd.kendall_tau_matrix(x, chunks=3)
 
 
 def test_workers_start_no_threads_of_their_own(client):

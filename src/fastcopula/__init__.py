@@ -40,7 +40,7 @@ from fastcopula.empirical.dominance import kendall_distribution
 from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
-from fastcopula.empirical.tails import tail_dependence
+from fastcopula.empirical.tails import TailDependence, tail_dependence
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
 from fastcopula.inference.goodness import gof
@@ -111,6 +111,7 @@ __all__ = [
     "Selection",
     "SparsePrecision",
     "StudentT",
+    "TailDependence",
     "Tawn",
     "Vine",
     "VineStructure",

@@ -154,17 +154,17 @@ def _chunk_logliks(number: int, u: Any, corr: Any, dfs: Floats) -> Floats:
 def kendall_tau_matrix(
     x: Any,
     *,
-    columns: int = 32,
+    chunks: int = 32,
     variant: str = "b",
     weights: Any = None,
     nan_policy: str = "raise",
 ) -> Any:
-    """`fastcopula.kendall_tau_matrix` by blocks of so many `columns`, computed now.
+    """`fastcopula.kendall_tau_matrix` by blocks of `chunks` columns, computed now.
 
     Each block is ranked once, and a task holds all rows of two blocks. `x` may be a Dask array or
     frame, or data in memory. A frame gives a frame.
     """
-    step, is_table = as_integer(columns, "columns", low=1), hasattr(x, "columns")
+    step, is_table = as_integer(chunks, "chunks", low=1), hasattr(x, "columns")
     x = x if is_table or _dask.is_dask_collection(x) else as_array(x, "x")
     if not is_table and x.ndim != 2:
         raise ValueError(f"x must have shape (rows, variables), but has shape {x.shape}")

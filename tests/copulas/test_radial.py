@@ -74,3 +74,10 @@ def test_bad_radii():
         fc.Elliptical(0.5, stats.norm())
     with pytest.raises(TypeError, match="radial has no ppf"):
         fc.Elliptical(0.5, 3)
+
+
+def test_the_radius_is_given_back_where_there_was_one():
+    radius = stats.chi(3)
+    copula = fc.Elliptical(0.5, radius, dim=3)
+    assert copula.radial is radius
+    assert copula.marginal([0, 1]).radial is fc.Gaussian(0.5).radial is None

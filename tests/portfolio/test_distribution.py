@@ -144,3 +144,23 @@ def test_a_discrete_variable_in_the_middle_of_a_vine():
     np.testing.assert_allclose(
         fc.Joint(path, margins).pdf(x), fc.Joint(whole, margins).pdf(x), 1e-5
     )
+
+
+def test_integer_names_are_not_positions():
+    margins = [stats.norm(mean) for mean in (100, 200, 300)]
+    joint = fc.Joint(fc.Independence(dim=3), margins, names=[2, 0, 1])
+    assert joint.sample_conditional(1, {2: 101.0})[0, 0] == 101
+    assert joint.marginal([1, 2]).margins == (margins[2], margins[0])
+    point = pd.DataFrame([[100.0, 200, 300]], columns=[2, 0, 1])
+    assert joint.cdf(point) == joint.cdf(point[[0, 1, 2]]) == pytest.approx(1 / 8)
+    tenors = pd.DataFrame(fc.Gumbel(2, dim=3).sample(100, rng=1), columns=[1, 2, 10])
+    fitted = fc.fit_joint(fc.Gumbel, tenors, margins={1: "normal"})
+    assert [isinstance(m, fc.EmpiricalMargin) for m in fitted.margins] == [False, True, True]
+    assert fitted.cdf(tenors[[10, 1, 2]][:1]) == fitted.cdf(tenors[:1].to_numpy())
+    with pytest.raises(ValueError, match="no variable is named 0"):
+        fitted.marginal([0, 1])
+
+
+def test_names_must_differ():
+    with pytest.raises(ValueError, match="more than one variable is named 'a'"):
+        fc.Joint(fc.Independence(dim=3), [stats.norm()] * 3, names="aba")

@@ -120,3 +120,13 @@ def test_errors_allow_for_fitted_margins():
     ]
     ends = np.array([fit.confidence_intervals()["theta"] for fit in fits])
     assert 0.9 <= ((ends[:, 0] < 3) & (ends[:, 1] > 3)).mean() < 1
+
+
+def test_a_tail_needs_enough_different_values(rng):
+    data, weights = rng.standard_t(4, (2500, 2)), 0.97 ** np.arange(2500)
+    with pytest.raises(ValueError, match="values that differ"):
+        fc.fit_joint(
+            fc.Gaussian, data, margins=lambda x: fc.EmpiricalMargin(x, tails=0.05), weights=weights
+        )
+    with pytest.warns(fc.CopulaWarning, match="ends at the most extreme value"):
+        fc.EmpiricalMargin(np.sqrt(np.linspace(0, 1, 200)), tails=(0, 0.3))

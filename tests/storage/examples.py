@@ -24,7 +24,7 @@ EDGES = [
     fc.Edge(1, 2, fc.StudentT(0.5, 4)),
     fc.Edge(2, 0, fc.Clayton(0.7).reflect([0]), given=[1]),
 ]
-NAMES = ("Zürich €", 2, 2.0, True, None, ("a", (1, -0.5)), np.int16(3), np.datetime64("2024-02-29"))
+NAMES = ("Zürich €", 2, 5.0, True, None, ("a", (1, -0.5)), np.int16(3), np.datetime64("2024-02-29"))
 
 FIT = fc.Fit(
     copula=fc.StudentT(0.5, 4.5),

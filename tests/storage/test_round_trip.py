@@ -62,8 +62,9 @@ def test_names_keep_their_types(reloaded):
         *(np.str_("x"), np.bool_(True), np.uint64(2**64 - 1), np.float32(0.1), np.float64(2)),
         *(np.datetime64("2024-02-29T12:00", "ns"), np.timedelta64(3, "M")),
     ]
-    joint = fc.Joint(fc.Independence(dim=len(names)), [stats.norm()] * len(names), names=names)
-    assert repr(reloaded(joint).names) == repr(joint.names)
+    for name in names:
+        joint = fc.Joint(fc.Independence(), [stats.norm()] * 2, names=[name, "other"])
+        assert repr(reloaded(joint).names) == repr(joint.names)
 
 
 def test_a_fitted_joint_model(reloaded):

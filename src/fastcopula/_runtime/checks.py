@@ -19,7 +19,7 @@ _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class CopulaWarning(UserWarning):
-    """The library repaired something, or a result needs care. The result records it too."""
+    """The library repaired something, or a result needs care. A fit or a test records it too."""
 
 
 def warn(message: str) -> None:
@@ -79,15 +79,34 @@ def as_variables(value: Any, dim: int) -> list[int]:
     return variables
 
 
-def as_named_variables(value: Any, dim: int, names: Sequence[Hashable] | None) -> list[int]:
-    """The same, where text stands for the variable of that name."""
+def as_named_variables(
+    value: Any, dim: int, names: Sequence[Hashable] | None, *, names_first: bool = False
+) -> list[int]:
+    """The same, where anything but an integer is a variable's name.
+
+    With `names_first`, integers are names too, if any of the names is one.
+    """
     if isinstance(value, str) or not isinstance(value, Iterable):
         return as_variables(value, dim)
-    items = list(value)
-    for item in items:
-        if isinstance(item, str) and item not in (names or ()):
-            raise ValueError(f"no variable is named {item!r}; the names are {names!r:.200}")
-    return as_variables([(names or ()).index(j) if isinstance(j, str) else j for j in items], dim)
+    places = {name: j for j, name in enumerate(names or ())}
+    counts = Counter(names or ())
+    numbered = not (names_first and any(isinstance(name, numbers.Integral) for name in places))
+
+    def number_of(item: Any) -> Any:
+        is_name = isinstance(item, str) or (bool(places) and isinstance(item, Hashable))
+        if not is_name or (numbered and isinstance(item, numbers.Integral)):
+            return item
+        if counts[item] != 1:
+            count = "more than one" if counts[item] else "no"
+            raise ValueError(f"{count} variable is named {item!r}; the names are {names!r:.200}")
+        return places[item]
+
+    return as_variables([number_of(item) for item in value], dim)
+
+
+def check_flag(value: object, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
 
 
 def check_choice(value: object, name: str, choices: Sequence[str]) -> None:

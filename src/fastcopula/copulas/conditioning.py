@@ -27,7 +27,8 @@ def read_given(
     if not isinstance(given, Mapping):
         raise TypeError(f"given must be a dict such as {{0: 0.01, 3: (0.0, 0.05)}}, not {given!r}")
     values, intervals = {}, {}
-    for j, (key, held) in zip(as_named_variables(given, dim, names), given.items(), strict=True):
+    variables = as_named_variables(given, dim, names, names_first=True)
+    for j, (key, held) in zip(variables, given.items(), strict=True):
         if np.ndim(held) == 0:
             values[j] = as_real(held, f"given[{key!r}]")
             continue

@@ -22,6 +22,7 @@ from fastcopula.copulas.boxes import within_margins
 from fastcopula.copulas.extreme.asymmetric import MarshallOlkin
 from fastcopula.copulas.extreme.blend import Blend
 from fastcopula.copulas.model import Conditional, Setting
+from fastcopula.copulas.parameters import check_pair
 from fastcopula.copulas.sequential import Sequential
 
 
@@ -184,7 +185,8 @@ class Frechet(Mixture):
     beta: float
     _parameter_names = ("alpha", "beta")
 
-    def __init__(self, alpha: float, beta: float) -> None:
+    def __init__(self, alpha: float, beta: float, *, dim: int = 2) -> None:
+        check_pair("Frechet", dim)
         alpha, beta = as_real(alpha, "alpha", low=0, high=1), as_real(beta, "beta", low=0, high=1)
         if alpha + beta > 1:
             raise ValueError(f"alpha + beta must be at most 1, not {alpha + beta}")

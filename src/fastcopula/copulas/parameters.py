@@ -12,6 +12,8 @@ from fastcopula.copulas.model import Setting
 # comonotone to the last digit.
 MAX_THETA = 1e100
 
+MIN_DF = 1e-100
+
 # Closer than this to a limit of its family, a copula equals it to rounding anywhere in the cube.
 NEGLIGIBLE = 1e-30
 

@@ -10,8 +10,9 @@ from fastcopula._runtime.arrays import as_floats, as_points, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
-from fastcopula.copulas.elliptical.student import MIN_DF, StudentT, log_densities
+from fastcopula.copulas.elliptical.student import StudentT, log_densities
 from fastcopula.copulas.elliptical.tables import density_kernel
+from fastcopula.copulas.parameters import MIN_DF
 from fastcopula.inference.observations import Sample
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.arrays import Points, as_weights
-from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.checks import Floats, check_flag
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.kendall import tau_matrix
@@ -133,8 +133,7 @@ class Observations(Sample):
 
 def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
     """Check and rank a user's data. Rows of weight zero are left out."""
-    if not isinstance(ranks, bool | np.bool_):
-        raise TypeError(f"ranks must be True or False, not {ranks!r}")
+    check_flag(ranks, "ranks")
     table = data if isinstance(data, Table) else read_table(data, "data")
     if table.shape[1] < 2:
         raise ValueError("data has 1 column, but a copula needs at least 2")

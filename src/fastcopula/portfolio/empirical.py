@@ -7,7 +7,7 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
-from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.checks import Floats, as_real, warn
 from fastcopula._runtime.tables import Column, read_column
 from fastcopula._runtime.values import Value, frozen
 from fastcopula.portfolio.margins import Margin
@@ -202,12 +202,18 @@ def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
         return None
     excesses = outward[:count] - outward[count]
     excesses = excesses[excesses > 0]
-    if len(excesses) < _FEWEST_IN_TAIL:
+    if (distinct := len(np.unique(excesses))) < _FEWEST_IN_TAIL:  # weights repeat values
         raise ValueError(
-            f"a tail of {label} has {len(excesses)} values beyond its threshold, but a fit needs "
-            f"{_FEWEST_IN_TAIL}; raise its share"
+            f"a tail of {label} has {distinct} values that differ beyond its threshold, but a fit "
+            f"needs {_FEWEST_IN_TAIL}; raise its share"
         )
-    return ParetoTail(len(excesses) / len(outward), *_fit_pareto(excesses))
+    shape, scale = _fit_pareto(excesses)
+    if shape < -1 + 1e-6:
+        warn(
+            f"a tail of {label} has the lowest shape, -1, so it ends at the most extreme value; "
+            "unless the variable is bounded, raise the tail's share or use more rows"
+        )
+    return ParetoTail(len(excesses) / len(outward), shape, scale)
 
 
 def _fit_pareto(excesses: Floats) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, as_named_variables, check_choice, warn
+from fastcopula._runtime.checks import Floats, as_named_variables, check_choice, check_flag, warn
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.scores import pseudo_obs
@@ -25,7 +25,7 @@ def fit_joint(
     data: Any,
     *,
     margins: Any = "empirical",
-    ranks: bool | None = None,
+    ranks: bool = False,
     weights: Any = None,
     **options: Any,
 ) -> Joint:
@@ -39,8 +39,8 @@ def fit_joint(
         "empirical"; "normal", "lognormal", "t" or a SciPy family such as ``stats.gamma``, to fit by
         likelihood; a distribution to take as it is; or a function from a column to a distribution.
         A family on the positive half-line starts at zero if the data are positive.
-    ranks : bool, optional
-        Whether to fit the copula to the ranks in every column. By default a continuous parametric
+    ranks : bool
+        Whether to fit the copula to the ranks in every column. Otherwise a continuous parametric
         margin gives its cdf instead. The standard errors then allow for fitted margins as they
         would for ranks, which errs a little on the large side.
     weights : (n,) array, optional
@@ -55,6 +55,7 @@ def fit_joint(
     2
     """
     check_family(family)
+    check_flag(ranks, "ranks")
     table, weights = without_empty_rows(read_table(data, "data"), weights)
     kinds = _by_column(margins, table)
     columns = (_resampled(column, weights) for column in table.columns)
@@ -83,9 +84,8 @@ def _resampled(column: Column, weights: Floats | None) -> Column:
 def _by_column(margins: Any, table: Table) -> list[Any]:
     dim = table.shape[1]
     if isinstance(margins, Mapping):
-        named = dict(
-            zip(as_named_variables(margins, dim, table.names), margins.values(), strict=True)
-        )
+        columns = as_named_variables(margins, dim, table.names, names_first=True)
+        named = dict(zip(columns, margins.values(), strict=True))
         return [named.get(j, "empirical") for j in range(dim)]
     if not isinstance(margins, list | tuple):
         return [margins] * dim

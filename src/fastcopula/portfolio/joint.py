@@ -1,6 +1,7 @@
 """A copula with margins: a distribution in the variables' own units."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -26,8 +27,8 @@ from fastcopula.portfolio.margins import Margin, as_margin
 class Joint(Value):
     """The distribution of (F_1^-1(U_1), ..., F_d^-1(U_d)), where U follows the copula.
 
-    Methods that take points match the columns of a frame to `names`. Wherever a variable is named
-    by its number, text stands for the variable of that name.
+    Methods that take points match the columns of a frame to `names`. A variable is picked by its
+    name or its number; by name alone where some of the names are integers.
 
     Parameters
     ----------
@@ -35,7 +36,7 @@ class Joint(Value):
     margins : sequence, or dict by name
         One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
     names : sequence, optional
-        The variables' names.
+        The variables' names, all different.
 
     Attributes
     ----------
@@ -76,6 +77,9 @@ class Joint(Value):
         for label, given in (("margins", margins), ("names", names)):
             if given is not None and len(given) != copula.dim:
                 raise ValueError(f"the copula has {copula.dim} variables, but {len(given)} {label}")
+        if names and len(set(names)) < len(names):
+            [(twice, _)] = Counter(names).most_common(1)
+            raise ValueError(f"more than one variable is named {twice!r}; rename one")
         groups: dict[int, tuple[Margin, list[int]]] = {}
         for j, margin in enumerate(margins):
             if id(margin) not in groups:
@@ -139,7 +143,7 @@ class Joint(Value):
 
     def marginal(self, variables: Iterable[Hashable]) -> "Joint":
         """The distribution of two or more of the variables. One alone is in `margins`."""
-        chosen = as_named_variables(variables, self.dim, self.names)
+        chosen = as_named_variables(variables, self.dim, self.names, names_first=True)
         names = self.names and [self.names[j] for j in chosen]
         return Joint(self.copula.marginal(chosen), [self.margins[j] for j in chosen], names=names)
 
@@ -212,7 +216,8 @@ class Joint(Value):
 
     def _points(self, x: Any, name: str) -> Points:
         labels = list(x.columns if is_frame(x) else getattr(x, "index", ()) if is_series(x) else ())
-        if self.names and labels != list(self.names) and any(isinstance(k, str) for k in labels):
+        is_labelled = labels != list(range(len(labels))) or set(labels) == set(self.names or ())
+        if self.names and is_labelled and labels != list(self.names):
             if missing := [key for key in self.names if key not in labels]:
                 raise ValueError(f"{name} has no column {missing[0]!r}")
             x = x[list(self.names)]

@@ -47,9 +47,9 @@ class Risk:
     n: int
     var: Floats
     es: Floats
-    var_stderr: Floats | None = None
-    es_stderr: Floats | None = None
-    contributions: Floats | None = None
+    var_stderr: Floats
+    es_stderr: Floats
+    contributions: Floats | None
 
     def __repr__(self) -> str:
         columns = [["level", *(f"{level:.12g}" for level in self.levels)]]
@@ -58,8 +58,7 @@ class Risk:
             ("ES", self.es, self.es_stderr),
         ):
             columns.append([name, *(_figure(x, 6) for x in values)])
-            if errors is not None:
-                columns.append(["error", *(_figure(x, 2) for x in errors)])
+            columns.append(["error", *(_figure(x, 2) for x in errors)])
         return format_table([list(row) for row in zip(*columns, strict=True)])
 
 

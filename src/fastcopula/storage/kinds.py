@@ -64,7 +64,10 @@ class Table:
             )
         if method_of(model, "ppf", "icdf"):
             return self.by_class[SciPy]
-        raise Unsaveable(f"expected a copula, margin, joint model or fit, not this {cls.__name__}")
+        hint = "; save its items one by one" if hasattr(model, "__getitem__") else ""
+        raise Unsaveable(
+            f"expected a copula, margin, joint model or fit, not this {cls.__name__}{hint}"
+        )
 
 
 class Model(Field):

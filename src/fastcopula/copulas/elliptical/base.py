@@ -73,8 +73,8 @@ class Elliptical(Sequential):
 
     @property
     def radial(self) -> Any:
-        """The law of the radius, where one was given."""
-        return self._radial.distribution
+        """The law of the radius as it was given; None for a named family or a marginal."""
+        return getattr(vars(self).get("_radial"), "distribution", None)
 
     @property
     def structure(self) -> Correlation | None:

@@ -16,8 +16,7 @@ from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
 from fastcopula.copulas.model import Conditional, Setting
-
-MIN_DF = 1e-100
+from fastcopula.copulas.parameters import MIN_DF
 
 
 class NormalMixture(Elliptical):

@@ -64,7 +64,10 @@ class VineMargin(Copula):
         return self.vine.reflect(flipped)._select(list(self.variables))
 
     def _rosenblatt(self, u: Floats) -> Floats:
-        raise ValueError(f"{self} has no conditional distributions: {_REASON}")
+        raise ValueError(
+            f"{self} has no conditional distributions, and so no Sobol or conditional samples: "
+            f"{_REASON}; sample the whole vine and take these columns"
+        )
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self._rosenblatt(w)
