@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.squares import non_negative_solution
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.mixture import Frechet
 from fastcopula.copulas.parameters import check_pair
@@ -55,8 +56,6 @@ class FrechetWeights(Estimator):
         self.choose_method(["distance"], "it has no density, and two parameters")
 
     def estimate(self, data: Observations) -> Estimate:
-        from scipy.optimize import nnls
-
         grid, target = empirical_grid(data)
         corners = {"alpha": Frechet(1, 0), "beta": Frechet(0, 1), "rest": Frechet(0, 0)}
         gaps = {name: corner.cdf(grid) - target for name, corner in corners.items()}
@@ -64,7 +63,7 @@ class FrechetWeights(Estimator):
         held = sum(weight * gaps.pop(name) for name, weight in self.fixed.items())
         # With a row of ones, the solution is a multiple of the nearest convex combination.
         matrix = np.array([np.append(room * gap + held, 1) for gap in gaps.values()]).T
-        shares = nnls(matrix, np.append(np.zeros(len(grid)), 1))[0]
+        shares = non_negative_solution(matrix, np.append(np.zeros(len(grid)), 1))
         weights = self.fixed | dict(zip(gaps, room * shares / shares.sum(), strict=True))
         alpha, notes = weights["alpha"], Notes(self.name)
         copula = Frechet(alpha, weights["beta"] if self.fixed else min(weights["beta"], 1 - alpha))

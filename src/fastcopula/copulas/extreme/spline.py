@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.squares import non_negative_solution
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.checks import Floats
@@ -82,13 +83,11 @@ def nearest_spline(knots: Floats, values: Floats) -> PickandsSpline:
     1 - A is a sum of one hump for each piece, with weights that are not negative. Two slack
     weights turn the limits on the end slopes into equations, which get a heavy weight.
     """
-    from scipy.optimize import nnls
-
     t, moments, widths = refined(knots)[:, None], _moments(knots), np.diff(knots)
     passed = np.clip(t - knots[:-1], 0, widths)
     humps = (t * moments[1] - passed * (t - knots[:-1] - passed / 2)) / widths
     system = np.block([[humps, np.zeros((len(t), 2))], [1e3 * moments / widths, 1e3 * np.eye(2)]])
-    masses = nnls(system, np.r_[1 - values, 1e3, 1e3], maxiter=100 * len(knots))[0][:-2]
+    masses = non_negative_solution(system, np.r_[1 - values, 1e3, 1e3])[:-2]
     curvatures = masses / widths / max((moments @ (masses / widths)).max(), 1)
     is_needed = np.r_[True, np.diff(curvatures) != 0]
     return PickandsSpline(np.r_[knots[:-1][is_needed], 1], curvatures[is_needed])
