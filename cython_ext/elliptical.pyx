@@ -5,7 +5,6 @@ computed directly, in logs: far tails, and everything below df = 0.4, where the 
 too sharply for the tables' polynomials.
 """
 
-cimport cython
 from libc.math cimport INFINITY, M_PI, copysign, fabs, ldexp, sqrt
 from libc.stdint cimport uint32_t, uint64_t
 
