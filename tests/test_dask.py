@@ -17,7 +17,11 @@ from tests.catalogue import MATRIX, vine
 
 JOINT = fc.Joint(
     fc.StudentT(MATRIX, 4),
-    [stats.t(3), stats.gamma(2), fc.EmpiricalMargin(np.arange(500) ** 0.5, tails=0.1)],
+    [
+        stats.t(3),
+        stats.gamma(2),
+        fc.EmpiricalMargin(np.sinh(np.linspace(-3, 3, 500) ** 3 / 9), tails=0.1),
+    ],
     names="abc",
 )
 

@@ -37,7 +37,7 @@ class Risk:
         weighted by its fraction.
     var_stderr, es_stderr : arrays
         Their Monte Carlo standard errors under random sampling, which overstate those of Sobol
-        points. NaN where no scenario lies beyond the level.
+        points. NaN where no scenario lies beyond the level. None in a table of your own figures.
     contributions : (levels, parts) array or None
         Each part's mean over the scenarios that make up ES, so a row adds up to ES. Scenarios that
         tie with VaR count alike. None for a loss function that returns totals.
@@ -47,9 +47,9 @@ class Risk:
     n: int
     var: Floats
     es: Floats
-    var_stderr: Floats
-    es_stderr: Floats
-    contributions: Floats | None
+    var_stderr: Floats | None = None
+    es_stderr: Floats | None = None
+    contributions: Floats | None = None
 
     def __repr__(self) -> str:
         columns = [["level", *(f"{level:.12g}" for level in self.levels)]]
@@ -58,7 +58,8 @@ class Risk:
             ("ES", self.es, self.es_stderr),
         ):
             columns.append([name, *(_figure(x, 6) for x in values)])
-            columns.append(["error", *(_figure(x, 2) for x in errors)])
+            if errors is not None:
+                columns.append(["error", *(_figure(x, 2) for x in errors)])
         return format_table([list(row) for row in zip(*columns, strict=True)])
 
 
