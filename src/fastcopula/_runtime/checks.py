@@ -88,6 +88,9 @@ def as_named_variables(
     """
     if isinstance(value, str) or not isinstance(value, Iterable):
         return as_variables(value, dim)
+    items = list(value)
+    if not names_first and all(isinstance(item, numbers.Integral) for item in items):
+        return as_variables(items, dim)  # a graph asks once for each edge, so skip the names
     places = {name: j for j, name in enumerate(names or ())}
     counts = Counter(names or ())
     numbered = not (names_first and any(isinstance(name, numbers.Integral) for name in places))
@@ -101,7 +104,7 @@ def as_named_variables(
             raise ValueError(f"{count} variable is named {item!r}; the names are {names!r:.200}")
         return places[item]
 
-    return as_variables([number_of(item) for item in value], dim)
+    return as_variables([number_of(item) for item in items], dim)
 
 
 def check_flag(value: object, name: str) -> None:
