@@ -20,6 +20,6 @@ def published_data():
     def read(name):
         if not (folder / name).exists():
             pytest.skip(f"{name} is not in the folder named by FASTCOPULA_REFERENCE_DATA")
-        return pd.read_csv(folder / name, float_precision="round_trip")
+        return pd.read_csv(folder / name)
 
     return read
