@@ -19,9 +19,9 @@ def test_bivariate_gumbel_samplers(benchmark, remarks, sampler, name):
 
 
 @pytest.mark.parametrize(
-    ("count", "name"), [(sums_by_merging, "merge sort"), (tau_matrix, "counters")]
+    ("count", "name"), [(sums_by_merging, "merge sort"), (tau_matrix, "splitting")]
 )
-def test_inversion_counters(benchmark, remarks, count, name):
+def test_counting_inversions(benchmark, remarks, count, name):
     fc.set_threads(1)
     benchmark(count, rank(read_table(returns(10**5, 2), "x")))
     remarks[f"One ranked pair, n = 1e5, one thread, by {name}"] = benchmark.stats["min"]

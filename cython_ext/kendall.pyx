@@ -7,16 +7,26 @@ of the y ranks. Every function gives the same four sums over pairs of rows:
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint64_t
+from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
 from blocks cimport allocate_doubles, release
-from counters cimport count_inversions, counter_words
 from merging cimport LEAF, Run, merge, merge_weighted, skip, sort_leaf
+from splitting cimport SLACK, count_inversions, prepare_splitting
+
+prepare_splitting()
 
 
 cdef enum:
     LONG = 1 << 20  # rows between checkpoints
+
+
+cdef inline void look_up(
+    const int32_t* ranks, const int32_t* rows, int32_t* out, Py_ssize_t n
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = ranks[rows[i]]
 
 
 @cython.final
@@ -67,6 +77,10 @@ cdef class Columns:
             size += rows[i] >= 0
         return size
 
+    cdef inline bint is_plain(self, Py_ssize_t j) noexcept nogil:
+        """Whether a column has neither ties nor gaps."""
+        return not self.tied[j] and self.sizes[j] == self.n
+
     cdef Py_ssize_t line_up(
         self, Py_ssize_t x, Py_ssize_t y, int32_t* sequence, int32_t* seen, int64_t* sums
     ) except -1 nogil:
@@ -80,9 +94,8 @@ cdef class Columns:
         cdef int64_t tied_x = 0, tied_y = 0, tied_both = 0, run_x = 0, run_both = 0
         cdef int32_t a, b, last_a = -1, last_b = -1
         cdef Py_ssize_t i, size = self.n
-        if not (self.tied[x] or self.tied[y]) and self.sizes[x] == self.sizes[y] == size:
-            for i in range(size):
-                sequence[i] = rank_y[order[i]]
+        if self.is_plain(x) and self.is_plain(y):
+            look_up(rank_y, order, sequence, size)
         else:
             size = self.sort_rows(x, y, sequence, seen)
             memset(seen, 0, self.n * sizeof(int32_t))
@@ -114,18 +127,20 @@ cdef class Columns:
         return size
 
     def count(self, Py_ssize_t x, Py_ssize_t first_y, int64_t[:, ::1] sums):
-        """The sums for column x against columns first_y, first_y + 1, ..."""
+        """The sums for column x against columns first_y, first_y + 1, ...
+
+        The roles of x and y are swapped, so that the ranks read at random stay in the cache.
+        """
         cdef Py_ssize_t k, size, n = self.n
-        cdef uint64_t* space = <uint64_t*>allocate_doubles(counter_words(n) + n)
-        cdef int32_t* sequence = <int32_t*>(space + counter_words(n))
+        cdef int32_t* sequence = <int32_t*>allocate_doubles(n + SLACK)
         try:
             with nogil:
                 for k in range(sums.shape[0]):
-                    size = self.line_up(x, first_y + k, sequence, sequence + n, &sums[k, 0])
+                    size = self.line_up(first_y + k, x, sequence, sequence + n, &sums[k, 0])
                     self.pause(size >= LONG)
-                    sums[k, 3] -= 2 * count_inversions(sequence, size, n, space)
+                    sums[k, 3] -= 2 * count_inversions(sequence, size, n, sequence + n)
         finally:
-            release(space)
+            release(sequence)
 
     def weigh(
         self, Py_ssize_t x, Py_ssize_t first_y, const double[::1] weights, double[:, ::1] sums
@@ -203,6 +218,12 @@ cdef int64_t sort_into(
     total = sort_into(values, spare, target, half)
     total += sort_into(values + half, spare + half, target + half, n - half)
     return total + merge(spare, half, spare + half, n - half, target)
+
+
+def gather(const int32_t[::1] ranks, const int32_t[::1] rows, int32_t[::1] out):
+    """The ranks of the given rows, which is all that `arrange` does without ties or gaps."""
+    with nogil:
+        look_up(&ranks[0], &rows[0], &out[0], out.shape[0])
 
 
 def merge_sort(int32_t[::1] values, int32_t[::1] spare):

@@ -7,12 +7,13 @@ are then sorted again by the bits that were dropped.
 
 from libc.stdint cimport int32_t, uint64_t
 
-from blocks cimport BLOCK, block_count, block_size
+from blocks cimport BLOCK, block_count, block_size, prefetch
 from vmath cimport bits
 
 
 cdef enum:
     SHORT_RUN = 48
+    CACHED = 1 << 17  # ranks that fit the cache; beyond, each random store would wait for memory
 
 # With this offset a 62-bit word reads as a positive normal double, and doubles sort fastest.
 cdef uint64_t OFFSET = 1ULL << 52
@@ -57,6 +58,21 @@ cdef void insertion_sort(uint64_t* words, Py_ssize_t n) noexcept nogil:
         words[j] = word
 
 
+cdef inline Py_ssize_t next_mark(const int32_t* marks, Py_ssize_t i, Py_ssize_t n) noexcept nogil:
+    """The first marked place from i on, or n. Marks are rare, so whole vectors are skipped."""
+    cdef int32_t found = 0
+    cdef Py_ssize_t lane
+    while i + 32 <= n and not marks[i]:
+        for lane in range(32):
+            found |= marks[i + lane]
+        if found:
+            break
+        i += 32
+    while i < n and not marks[i]:
+        i += 1
+    return i
+
+
 def refine(
     uint64_t[::1] words, const uint64_t[::1] keys, uint64_t lowest, int dropped,
     int32_t[::1] in_run,
@@ -66,7 +82,7 @@ def refine(
     Marks in `in_run` the words that continue a run. Sorts the short runs, and returns the
     (start, stop) of the long ones that need it.
     """
-    cdef Py_ssize_t i, start = 0, stop, n = words.shape[0]
+    cdef Py_ssize_t i, start, stop, n = words.shape[0]
     cdef int row_bits = bit_length(n - 1)
     cdef uint64_t row, row_mask = (1ULL << row_bits) - 1, low_mask = (1ULL << dropped) - 1
     cdef bint shuffled
@@ -75,22 +91,22 @@ def refine(
         in_run[0] = 0
         for i in range(1, n):
             in_run[i] = (words[i] ^ words[i - 1]) >> row_bits == 0
-        while dropped and start < n - 1:
-            stop = start + 1
+        stop = next_mark(&in_run[0], 0, n) if dropped else n
+        while stop < n:
+            start = stop - 1
             while stop < n and in_run[stop]:
                 stop += 1
-            if stop - start > 1:
-                shuffled = False
-                for i in range(start, stop):
-                    row = words[i] & row_mask
-                    words[i] = ((keys[row] - lowest) & low_mask) << row_bits | row
-                    shuffled |= i > start and words[i] < words[i - 1]
-                if shuffled and stop - start <= SHORT_RUN:
-                    insertion_sort(&words[start], stop - start)
-                elif shuffled:
-                    with gil:
-                        unsorted.append((start, stop))
-            start = stop
+            shuffled = False
+            for i in range(start, stop):
+                row = words[i] & row_mask
+                words[i] = ((keys[row] - lowest) & low_mask) << row_bits | row
+                shuffled |= i > start and words[i] < words[i - 1]
+            if shuffled and stop - start <= SHORT_RUN:
+                insertion_sort(&words[start], stop - start)
+            elif shuffled:
+                with gil:
+                    unsorted.append((start, stop))
+            stop = next_mark(&in_run[0], stop, n)
     return unsorted
 
 
@@ -106,6 +122,8 @@ def unpack(const uint64_t[::1] words, int32_t[::1] order, int32_t[::1] rank):
     cdef bint tie, any_tie = False
     with nogil:
         for i in range(n):
+            if n > CACHED and i + 32 < n:
+                prefetch(&rank[words[i + 32] & row_mask])
             tie = order[i] & ((words[i] ^ previous) >> row_bits == 0)
             below = below if tie else <int32_t>i
             any_tie |= tie

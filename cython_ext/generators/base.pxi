@@ -242,6 +242,29 @@ cdef void log_geometric(
         out[i] = out[i] if log_wait[i] < 35.0 else log_wait[i]
 
 
+cdef void add_log_by_horner(
+    const double* log_c, Py_ssize_t degree, const double* log_a, const double* log_b,
+    double* out, Py_ssize_t n,
+) noexcept nogil:
+    """`add_log_form` with one exponential a row, for coefficients that a double holds with ease.
+
+    The polynomial runs in a / b or in b / a, whichever is below 1.
+    """
+    cdef double ratio[BLOCK]
+    cdef double total[BLOCK]
+    cdef double rising, falling
+    cdef Py_ssize_t i, j
+    for i in range(n):
+        ratio[i] = exp_in_range(larger(-300.0, -fabs(log_a[i] - log_b[i])))
+    fill(total, 0.0, n)
+    for j in range(degree + 1):
+        rising, falling = exp_in_range(log_c[j]), exp_in_range(log_c[degree - j])
+        for i in range(n):
+            total[i] = madd(total[i], ratio[i], rising if log_a[i] > log_b[i] else falling)
+    for i in range(n):
+        out[i] += madd(degree, larger(log_a[i], log_b[i]), log_in_range(total[i]))
+
+
 cdef void add_log_form(
     const double* log_c, Py_ssize_t degree, const double* log_a, const double* log_b,
     double* out, Py_ssize_t n,
@@ -252,6 +275,12 @@ cdef void add_log_form(
     cdef double term[BLOCK]
     cdef double c, p, q
     cdef Py_ssize_t i, j
+    for j in range(degree + 1):
+        if not fabs(log_c[j]) < 100.0:
+            break
+    else:
+        add_log_by_horner(log_c, degree, log_a, log_b, out, n)
+        return
     fill(top, -INFINITY, n)
     fill(total, 0.0, n)
     for j in range(degree + 1):

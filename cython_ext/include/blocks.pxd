@@ -6,7 +6,7 @@ from libc.string cimport memset
 cdef extern from "native.h" nogil:
     void* _allocate "fc_allocate" (size_t size)
     void release "fc_release" (void* memory)
-    void _prefetch "fc_prefetch" (const void* address)
+    void prefetch "fc_prefetch" (const void* address)
 
 
 cdef enum:
@@ -64,7 +64,7 @@ cdef inline void prefetch_next_block(const double* out, Py_ssize_t d, Py_ssize_t
     """Ask for the j-th of d parts of the rows after this block, so that no store waits on them."""
     cdef size_t line, start = <size_t>out + (d + j) * BLOCK * sizeof(double)  # maybe past the end
     for line in range(BLOCK * sizeof(double) // 64):
-        _prefetch(<void*>(start + 64 * line))
+        prefetch(<void*>(start + 64 * line))
 
 
 cdef inline double* allocate_doubles(Py_ssize_t count) except NULL nogil:

@@ -28,7 +28,7 @@ def brute_tau(x, y, variant="b", weights=None):
 
 
 def kernel_sums(x, y):
-    """From the merge sort, and from the counters."""
+    """From the merge sort, and from splitting by bits."""
     ranking, counted = rank(read_pair(x, y), nan_policy="omit"), np.empty((1, 4), np.int64)
     columns_of(ranking).count(0, 1, counted)
     return sums_by_merging(ranking).tolist(), counted[0].tolist()

@@ -13,7 +13,8 @@ from fastcopula._runtime.tables import Table, like, read_pair, read_table
 from fastcopula._runtime.threads import checkpoint, run
 from fastcopula.empirical.ranking import Ranking, rank
 
-_VALUES_A_TASK = 1 << 18
+_VALUES_A_TASK = 1 << 20
+_VALUES_A_SORT = 1 << 17
 
 
 def kendall_tau(
@@ -104,18 +105,23 @@ def tau_matrix(
 
 def sums_by_merging(ranking: Ranking) -> NDArray[np.int64]:
     """The kernels' four pair sums for two columns, by a merge sort whose parts share threads."""
-    sums = np.empty(4, np.int64)
-    values, spare = np.empty((2, ranking.shape[0]), np.int32)
-    size = columns_of(ranking).arrange(0, 1, values, spare, sums)
+    size = ranking.shape[0]
+    sums = np.full(4, size * (size - 1) // 2, np.int64)
+    values, spare = np.empty((2, size), np.int32)
+    is_plain = not ranking.tied.any() and (ranking.sizes == size).all()
+    if not is_plain:
+        size = columns_of(ranking).arrange(0, 1, values, spare, sums)
     if size < 2:
         return sums
 
     levels = [[slice(0, size)]]
-    while size > _VALUES_A_TASK * len(levels[-1]):
+    while size > _VALUES_A_SORT * len(levels[-1]):
         edges = [edge for s in levels[-1] for edge in (s.start, (s.start + s.stop) // 2)]
         levels.append([slice(*ends) for ends in pairwise([*edges, size])])
 
     def sort(part: slice) -> int:
+        if is_plain:
+            kernels.kendall.gather(ranking.ranks[1], ranking.orders[0, part], values[part])
         return kernels.kendall.merge_sort(values[part], spare[part])
 
     def merge(part: slice) -> int:

@@ -1,0 +1,85 @@
+"""Counting inversions by splitting on one bit at a time, from the highest.
+
+A split keeps the order within each side, so the inversions between the sides follow from the
+places that one side held. Values that differ only in their last 6 bits are compared as bytes.
+"""
+
+from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t
+
+
+cdef extern from "splitting.h" nogil:
+    void prepare_splitting "fc_prepare_splitting" ()
+    Py_ssize_t _split "fc_split" (
+        int32_t* values, Py_ssize_t n, int bit, int32_t* high, int64_t* places
+    )
+
+
+cdef enum:
+    LEAF_BITS = 6
+    LEAF = 1 << LEAF_BITS
+    SLACK = 16  # for the junk that a split leaves
+
+
+cdef inline void _count_ahead(
+    const int8_t* keys, Py_ssize_t reach, uint8_t* counts
+) noexcept nogil:
+    """Add to each of 32 counts how many of the next `reach` keys are below its own."""
+    cdef Py_ssize_t k, lane
+    for k in range(1, reach + 1):
+        for lane in range(32):
+            counts[lane] += keys[lane] > keys[lane + k]
+
+
+cdef inline int _count_in_leaf(const int32_t* values, Py_ssize_t size) noexcept nogil:
+    cdef int8_t keys[LEAF + 32]
+    cdef uint8_t counts[32]
+    cdef uint16_t total = 0
+    cdef Py_ssize_t i
+    for i in range(LEAF + 32):
+        keys[i] = LEAF - 1
+    for i in range(size):
+        keys[i] = values[i] & (LEAF - 1)
+    for i in range(32):
+        counts[i] = 0
+    _count_ahead(keys, 64, counts)
+    _count_ahead(keys + 32, 32, counts)
+    for i in range(32):
+        total += counts[i]
+    return total
+
+
+cdef struct _Part:
+    int32_t* values
+    Py_ssize_t size
+    int bits  # the values agree in all but this many
+
+
+cdef inline int64_t count_inversions(
+    int32_t* values, Py_ssize_t size, Py_ssize_t n, int32_t* spare
+) noexcept nogil:
+    """The inversions among distinct values below n, which are used up.
+
+    `spare` has room for n + SLACK values. The high sides wait there, one above the other.
+    """
+    cdef _Part waiting[32]
+    cdef _Part part = _Part(values, size, 0)
+    cdef Py_ssize_t moved, depth = 0
+    cdef int64_t places, total = 0
+    while (n - 1) >> part.bits > 0:
+        part.bits += 1
+    while True:
+        while part.bits > LEAF_BITS:
+            part.bits -= 1
+            moved = _split(part.values, part.size, part.bits, spare, &places)
+            part.size -= moved
+            # Each step that a high value would take to the far end passes one low value.
+            total += moved * part.size + moved * (moved - 1) // 2 - places
+            waiting[depth] = _Part(spare, moved, part.bits)
+            depth += moved > 0
+            spare += moved
+        total += _count_in_leaf(part.values, part.size)
+        if depth == 0:
+            return total
+        depth -= 1
+        part = waiting[depth]
+        spare = part.values + part.size
