@@ -127,16 +127,15 @@ cdef class Columns:
         return size
 
     def count(self, Py_ssize_t x, Py_ssize_t first_y, int64_t[:, ::1] sums):
-        """The sums for column x against columns first_y, first_y + 1, ...
-
-        The roles of x and y are swapped, so that the ranks read at random stay in the cache.
-        """
+        """The sums for column x against columns first_y, first_y + 1, ..."""
         cdef Py_ssize_t k, size, n = self.n
         cdef int32_t* sequence = <int32_t*>allocate_doubles(n + SLACK)
         try:
             with nogil:
                 for k in range(sums.shape[0]):
+                    # In order of y, so that x's ranks, which are read at random, stay in the cache.
                     size = self.line_up(first_y + k, x, sequence, sequence + n, &sums[k, 0])
+                    sums[k, 1], sums[k, 2] = sums[k, 2], sums[k, 1]
                     self.pause(size >= LONG)
                     sums[k, 3] -= 2 * count_inversions(sequence, size, n, sequence + n)
         finally:

@@ -3,9 +3,9 @@
 The names exported here are the public API. The modules behind them may change.
 """
 
-from fastcopula._runtime.checks import CopulaWarning
 from fastcopula._runtime.config import show_config
 from fastcopula._runtime.threads import get_threads, set_threads
+from fastcopula._runtime.warning import CopulaWarning
 from fastcopula._version import __version__
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
@@ -44,19 +44,19 @@ from fastcopula.empirical.tails import TailDependence, tail_dependence
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
 from fastcopula.inference.goodness import gof
-from fastcopula.inference.hypotheses import (
-    HypothesisTest,
-    exchangeability_test,
-    extreme_value_test,
-    independence_test,
-    radial_symmetry_test,
-)
+from fastcopula.inference.independence import independence_test
 from fastcopula.inference.likelihood import t_loglik_grid
 from fastcopula.inference.pickands import estimate_pickands
 from fastcopula.inference.profile import DfProfile
 from fastcopula.inference.repair import nearest_correlation
 from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
+from fastcopula.inference.symmetries import (
+    exchangeability_test,
+    extreme_value_test,
+    radial_symmetry_test,
+)
+from fastcopula.inference.verdict import HypothesisTest
 from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
 from fastcopula.portfolio.fitting import fit_joint
 from fastcopula.portfolio.joint import Joint

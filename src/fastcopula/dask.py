@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, allocate, as_integer
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Key, Seed, stream_key
 from fastcopula._runtime.tables import Table, as_array, is_frame, like, read_column, read_table
 from fastcopula._runtime.threads import alone
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.drawing import Source, as_dtype, draw
+from fastcopula.copulas.drawing import RowSource, as_dtype, draw
 from fastcopula.copulas.elliptical.correlation import as_correlation
 from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
 from fastcopula.empirical.ranking import Ranking
@@ -81,7 +82,7 @@ def sample(
         scenarios = model._without_fit._scenarios(method, {})
         source, fill = scenarios.source, scenarios.fill
     elif isinstance(model, Copula):
-        source, fill = Source(model, method), None
+        source, fill = RowSource(model, method), None
     else:
         raise TypeError(f"model must be a copula or an fc.Joint, not {type(model).__name__}")
     (n, start), dtype = source.check_rows(n, start), as_dtype(dtype)

@@ -58,7 +58,7 @@ PATH = vine(fc.Joe(2), fc.Frank(3), fc.Clayton(1))
 @pytest.mark.parametrize(
     ("copula", "given", "error", "message"),
     [
-        (PATH, {0: 0.5, 2: 0.5}, ValueError, r"\[0, 2\] do not form a vine.*conditioning="),
+        (PATH, {0: 0.5, 2: 0.5}, ValueError, r"\[0, 2\] do not form a vine.*given="),
         (PATH, {0: 0.5, 2: (0, 0.5)}, ValueError, "do not form a vine"),
         (PATH, {0: (0, 0.1), 1: (0, 0.5)}, ValueError, "only one can be sampled exactly"),
         (PATH, {0: 0.0}, ValueError, "strictly between"),

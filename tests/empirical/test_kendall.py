@@ -43,7 +43,7 @@ def test_both_counts_equal_brute_force(rows):
     assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
 
 
-@pytest.mark.parametrize("n", [2, 3, 31, 32, 33, 63, 64, 65, 67, 127, 128, 129, 1023, 1024, 1025])
+@pytest.mark.parametrize("n", [2, 3, 15, 16, 17, 31, 32, 33, 63, 64, 65, 67, 127, 128, 129, 1023, 1024, 1025])
 @pytest.mark.parametrize("decimals", [0, 2, 15])
 def test_counts_at_the_sizes_where_structures_change(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).round(decimals)
@@ -130,3 +130,12 @@ def test_published_value(published_data):
 def test_bad_input(x, y, options, message):
     with pytest.raises(ValueError, match=message):
         fc.kendall_tau(x, y, **options)
+
+
+@pytest.mark.parametrize("kept", [slice(None, 700), slice(-700, None), slice(None, None, 7)])
+def test_counts_where_gaps_leave_few_of_the_ranks(kept, rng):
+    full, order = np.arange(5000.0), rng.permutation(5000)
+    sparse = np.full(5000, np.nan)
+    sparse[kept] = rng.normal(size=len(sparse[kept]))
+    for x, y in itertools.permutations([full[order], sparse[order]]):
+        assert kernel_sums(x, y) == (brute_sums(x, y),) * 2

@@ -92,7 +92,7 @@ def test_a_given_structure_weights_and_errors(rng):
 @pytest.mark.parametrize("structure", ["regular", "c", "d"])
 @pytest.mark.parametrize("first", [[4], [0, 4], [4, 1, 0]])
 def test_conditioning_variables_come_first(structure, first):
-    options = {"structure": structure, "families": [fc.Gaussian], "conditioning": first}
+    options = {"structure": structure, "families": [fc.Gaussian], "given": first}
     assert set(fc.fit(fc.Vine, DATA[:300], **options).copula.order[: len(first)]) == set(first)
 
 
@@ -138,9 +138,9 @@ def test_all_dax_columns_against_pyvinecopulib(published_data):
         ({"families": [fc.Mixture]}, TypeError, "no estimator for Mixture"),
         ({"structure": "r"}, ValueError, "one of 'regular', 'c', 'd'"),
         ({"structure": fc.VineStructure.c(range(3))}, ValueError, "3 variables"),
-        ({"structure": TRUTH.structure, "conditioning": [0, 4]}, ValueError, "cannot be cond"),
+        ({"structure": TRUTH.structure, "given": [0, 4]}, ValueError, "cannot be cond"),
         ({"truncation": 0}, ValueError, "at least 1"),
-        ({"conditioning": ["oil"]}, ValueError, "no variable is named 'oil'"),
+        ({"given": ["oil"]}, ValueError, "no variable is named 'oil'"),
         ({"method": "irho"}, ValueError, "cannot fit Vine"),
     ],
 )

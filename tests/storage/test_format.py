@@ -7,7 +7,7 @@ import re
 import pytest
 
 import fastcopula as fc
-from fastcopula._numerics.laws import identity_of
+from fastcopula._numerics.distributions import identity_of
 from fastcopula._runtime.values import Value
 from fastcopula.storage.table import TABLE
 from tests.storage.examples import FOLDER, MODELS

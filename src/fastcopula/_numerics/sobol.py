@@ -92,3 +92,12 @@ def weighted_mean(
             if error <= tolerance or used >= min(most, _MOST):
                 break
     return float(means.mean()), float(error)
+
+
+def sum_shifted(
+    function: Callable[[Floats], Floats], points: Bits, shifts: Bits, sums: Floats
+) -> None:
+    """Do the work of `add_sums`, with equal weights, for a function of (dim, n) points."""
+    shifted = (points[:, None] ^ shifts.T[:, :, None]).reshape(len(points), -1)
+    sums[:, 0] += function((shifted + 0.5) / 2**32).reshape(len(shifts), -1).sum(axis=1)
+    sums[:, 1] += points.shape[1]

@@ -78,12 +78,18 @@ class Points:
         return scalar_or_array(results[0, ...]) if self.single else results
 
 
-def as_points(u: Any, dim: int, name: str = "u") -> Points:
-    array = as_floats(u, name)
+def as_rows(x: Any, dim: int, name: str) -> Floats:
+    """Rows of `dim` numbers, or one such row."""
+    array = as_floats(x, name)
     if array.ndim not in (1, 2) or array.shape[-1] != dim:
         raise ValueError(
             f"{name} must have shape (rows, {dim}) or ({dim},), but has shape {array.shape}"
         )
+    return array
+
+
+def as_points(u: Any, dim: int, name: str = "u") -> Points:
+    array = as_rows(u, dim, name)
     low, high = _extent(array.reshape(-1))
     if not (low >= 0 and high <= 1):
         _refuse_outside(array, u, name)

@@ -14,11 +14,13 @@ from fastcopula._runtime.arrays import (
     check_all,
     scalar_or_array,
 )
-from fastcopula._runtime.checks import Floats, as_integer, as_real, as_variables, warn
+from fastcopula._runtime.checks import Floats, as_integer, as_real
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import like
+from fastcopula._runtime.variables import as_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.conditioning import condition_on
-from fastcopula.copulas.drawing import Source, draw
+from fastcopula.copulas.drawing import RowSource, draw
 from fastcopula.copulas.model import TOLERANCE, Model
 from fastcopula.empirical.tails import TailDependence
 
@@ -136,7 +138,7 @@ class Copula(Model):
         >>> np.array_equal(copula.sample(1000, rng=1)[700:], copula.sample(300, rng=1, start=700))
         True
         """
-        return draw(Source(self, method), n, rng, start, out, dtype)
+        return draw(RowSource(self, method), n, rng, start, out, dtype)
 
     def sample_conditional(
         self,
@@ -165,7 +167,7 @@ class Copula(Model):
         >>> bool((u[:, 0] == 0.01).all() and u[:, 2].max() <= 0.001), u.shape
         (True, (1000, 3))
         """
-        return draw(Source(self, method, condition_on(self, given)), n, rng, start, out, dtype)
+        return draw(RowSource(self, method, condition_on(self, given)), n, rng, start, out, dtype)
 
     def rosenblatt(self, u: Any) -> Any:
         """Each variable's cdf given those before it. A sample becomes independent uniforms.

@@ -11,7 +11,8 @@ from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats, warn
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.warning import warn
 
 if TYPE_CHECKING:
     from fastcopula.copulas.model import Model

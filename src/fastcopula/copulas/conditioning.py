@@ -10,7 +10,8 @@ import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
-from fastcopula._runtime.checks import Floats, as_named_variables, as_real
+from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.boxes import widths
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def arrange(copula: "Model", first: list[int], then: list[int]) -> tuple["Copula
         if set(order[:size]) != set(wishes[:size]):
             raise ValueError(
                 f"the variables {sorted(wishes[:size])} do not form a vine of their own, so the "
-                "others have no exact distribution given them; fit the vine with conditioning="
+                "others have no exact distribution given them; fit the vine with given="
             )
     return ordered, order
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastcopula._numerics import signed, sobol
-from fastcopula._runtime.checks import Floats, allocate, as_integer, check_choice
+from fastcopula._runtime.checks import Floats, as_integer, check_choice
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import ROW_LIMIT, Seed, stream_key, uniforms
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Source:
+class RowSource:
     """A stream of a copula's rows: plain, quasi-random or conditional."""
 
     copula: "Model"
@@ -57,7 +58,7 @@ def strictly_inside(u: Floats) -> Floats:
 
 
 def draw(
-    source: Source,
+    source: RowSource,
     n: int,
     rng: Seed,
     start: int,

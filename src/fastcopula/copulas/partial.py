@@ -1,6 +1,7 @@
 """A copula's density in some variables, times its probability in the others."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -52,12 +53,7 @@ def _log_integral(copula: Copula, lower: Floats, upper: Floats, boxed: list[int]
 
 def _mean(function: Callable[[Floats], Floats], dim: int, tolerance: float) -> float:
     """Over the cube, of a function of (dim, n) points."""
-
-    def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
-        shifted = (points[:, None] ^ shifts.T[:, :, None]).reshape(len(points), -1)
-        sums[:, 0] += function((shifted + 0.5) / 2**32).reshape(len(shifts), -1).sum(axis=1)
-        sums[:, 1] += points.shape[1]
-
+    add_sums = partial(sobol.sum_shifted, function)
     return sobol.weighted_mean(add_sums, dim, tolerance, most=1 << 14)[0]
 
 

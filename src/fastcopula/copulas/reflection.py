@@ -8,11 +8,12 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.base import Copula
+from fastcopula.copulas.derived import Derived
 from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.model import Conditional, Setting
 
 
-class Reflected(Copula):
+class Reflected(Derived):
     """What `reflect` and `survival` give for a family that is not closed under them.
 
     Attributes
@@ -22,7 +23,6 @@ class Reflected(Copula):
     variables : tuple of int
     """
 
-    copula: Copula
     variables: tuple[int, ...]
 
     def __init__(self, copula: Copula, variables: list[int]) -> None:
@@ -113,14 +113,6 @@ class Reflected(Copula):
     @property
     def _why_singular(self) -> str | None:
         return self.copula._why_singular
-
-    @property
-    def _integrates(self) -> bool:
-        return self.copula._integrates
-
-    @property
-    def _calls_python(self) -> bool:
-        return self.copula._calls_python
 
     @property
     def _row_cost(self) -> float:

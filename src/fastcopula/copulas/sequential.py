@@ -1,4 +1,4 @@
-"""The Rosenblatt transform of a copula that knows only how to condition its last variable."""
+"""Two ways to the Rosenblatt transform and its inverse, from the one step that a family has."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from fastcopula.copulas.model import Conditional
 
 
 class Sequential(Copula):
-    """Goes through the margins of the first 2, 3, ... variables."""
+    """Conditions the last variable in the margins of the first 2, 3, ... variables."""
 
     @abstractmethod
     def _conditional(self, given: Floats) -> Conditional: ...
@@ -56,6 +56,22 @@ class Sequential(Copula):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         w = uniforms(key, start, len(out), self.dim)
         out[:] = strictly_inside(signed.lower(self._inverse_rosenblatt(w)))
+
+
+class Completing(Copula):
+    """Has one kernel, which transforms the first `known` columns and inverts the others."""
+
+    @abstractmethod
+    def _complete(self, x: Floats, known: int) -> Floats: ...
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        return self._complete(u, self.dim)
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return self._complete(w, 0)
+
+    def _conditional(self, given: Floats) -> Conditional:
+        return Copula._conditional(self, given)
 
 
 def _invert(cdf: Conditional, w: Floats) -> Floats:

@@ -9,10 +9,11 @@ import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.callables import Function, on_rows
-from fastcopula._numerics.laws import Picklable, identity_of, quantile_function
+from fastcopula._numerics.distributions import Picklable, identity_of, quantile_function
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
-from fastcopula._runtime.checks import Floats, as_variables
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas.axioms import check_copula
 from fastcopula.copulas.base import as_dim
 from fastcopula.copulas.boxes import clip_to_bounds, corner_limit

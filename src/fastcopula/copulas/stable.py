@@ -7,9 +7,9 @@ import numpy as np
 
 from fastcopula._runtime.arrays import (
     Points,
-    as_floats,
     as_points,
     as_probabilities,
+    as_rows,
     check_all,
     scalar_or_array,
 )
@@ -51,11 +51,7 @@ class MaxStable(Copula):
         >>> fc.Gumbel(2.0, dim=3).stdf([1, 2, 2])
         3.0
         """
-        array = as_floats(x, "x")
-        if array.ndim not in (1, 2) or array.shape[-1] != self.dim:
-            raise ValueError(
-                f"x must have shape (rows, {self.dim}) or ({self.dim},), not {array.shape}"
-            )
+        array = as_rows(x, self.dim, "x")
         check_all(array >= 0, array, "x", "it must not be negative")
         points = Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
         return points.shaped(self._stdf_anywhere(points.values))

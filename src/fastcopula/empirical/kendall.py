@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
-from fastcopula._runtime.checks import Floats, allocate, check_choice
+from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, like, read_pair, read_table
 from fastcopula._runtime.threads import checkpoint, run
 from fastcopula.empirical.ranking import Ranking, rank

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats, allocate
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Column, Table
 from fastcopula._runtime.threads import checkpoint, run
 

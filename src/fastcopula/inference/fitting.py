@@ -4,7 +4,9 @@ import inspect
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from fastcopula._runtime.checks import as_named_variables, check_choice, warn
+from fastcopula._runtime.checks import check_choice
+from fastcopula._runtime.variables import as_named_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
@@ -14,16 +16,16 @@ from fastcopula.copulas.mixture import Frechet
 from fastcopula.copulas.parameters import OneParameter, SeveralParameters
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.inference.declared import Declared
-from fastcopula.inference.distance import FrechetWeights
 from fastcopula.inference.elliptical import EllipticalEstimator
 from fastcopula.inference.estimate import METHOD_NAMES, Estimator, check_class
+from fastcopula.inference.frechet import FrechetWeights
 from fastcopula.inference.nested import NestedEstimator
 from fastcopula.inference.observations import Observations, observe
 from fastcopula.inference.result import Fit
 from fastcopula.inference.uncertainty import Uncertainty
 from fastcopula.inference.vine import VineEstimator
 
-Family = TypeVar("Family", bound=Copula)
+Fitted = TypeVar("Fitted", bound=Copula)
 
 _ESTIMATORS: dict[type, type[Estimator]] = {
     OneParameter: Declared,
@@ -37,7 +39,7 @@ _ESTIMATORS: dict[type, type[Estimator]] = {
 
 
 def fit(
-    family: type[Family],
+    family: type[Fitted],
     data: Any,
     *,
     method: str = "auto",
@@ -46,7 +48,7 @@ def fit(
     fixed: Mapping[str, Any] | None = None,
     reflect: Iterable[Hashable] = (),
     **options: Any,
-) -> Fit[Family]:
+) -> Fit[Fitted]:
     """Estimate a copula's parameters.
 
     Parameters

@@ -15,17 +15,12 @@ from fastcopula.empirical.ranking import rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.inference import summary
 from fastcopula.inference.fitting import check_family, estimator_for, fit_quietly
-from fastcopula.inference.hypotheses import (
-    HypothesisTest,
-    conclude,
-    distance_from_independence,
-    sparseness,
-    untied,
-)
+from fastcopula.inference.independence import distance_from_independence
 from fastcopula.inference.influence import NoFormula
 from fastcopula.inference.multipliers import Process, multiplier_statistics
 from fastcopula.inference.observations import Observations, observe
 from fastcopula.inference.uncertainty import Uncertainty, as_replicates, replicate
+from fastcopula.inference.verdict import HypothesisTest, conclude, sparseness, untied
 
 _SLOW_CDF = 1e5  # a box cost
 _ROUGH = 1e-4  # the tolerance of an integrated cdf, far below the empirical copula's own noise
@@ -88,7 +83,7 @@ def gof(
     chosen = estimator_for(family, observations.dim, estimator, fixed, options)
     fit = fit_quietly(chosen, observations, reflect)
     source, core = fit._uncertainty, fit.copula._core
-    flipped = np.flatnonzero(source.data.signs < 0).tolist()
+    flipped = source.data.flipped
     if method == "multiplier" and core._integrates:
         raise ValueError(
             f"the multipliers need the slopes of the cdf, which {chosen.name} has only by "

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastcopula._runtime.checks import Floats, as_named_variables
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.inference.estimate import Notes
-from fastcopula.inference.likelihood import Quantiles
+from fastcopula.inference.quantiles import Quantiles
 from fastcopula.inference.repair import Repair
 from fastcopula.inference.structures import Covariance, Structure, ascend, repaired
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
-from fastcopula.inference.influence import Pair, mean_influence
+from fastcopula.inference.influence import VariablePair, mean_influence
 from fastcopula.inference.observations import Observations
 
 # A node stays if its tau passes its parent's by this many standard errors. It is more than a
@@ -16,7 +16,7 @@ from fastcopula.inference.observations import Observations
 _SIGNIFICANCE = 4.0
 
 
-def pairs_of(node: trees.Tree) -> list[Pair]:
+def pairs_of(node: trees.Tree) -> list[VariablePair]:
     """The pairs of variables whose lowest common node this is."""
     groups = [[c] if isinstance(c, int) else list(trees.leaves(c)) for c in node[1]]
     return [pair for a, b in itertools.combinations(groups, 2) for pair in itertools.product(a, b)]

@@ -17,7 +17,7 @@ from fastcopula.empirical.dominance import middle_shares
 from fastcopula.inference.observations import Observations
 from fastcopula.inference.optimise import derivatives
 
-Pair = tuple[int, int]
+VariablePair = tuple[int, int]
 
 
 class NoFormula(Exception):
@@ -107,13 +107,13 @@ def _through_ranks(data: Observations, j: int, slopes: Floats) -> Floats:
 
 
 def concordance_influences(
-    data: Observations, method: str, pairs: Sequence[Pair]
+    data: Observations, method: str, pairs: Sequence[VariablePair]
 ) -> Iterator[Floats]:
     """Of each pair's tau-b, or of its rho if the method is "irho"."""
     of_pair = _rho_influence if method == "irho" else _tau_influence
     matrix, step = data.concordance(method), 4 * get_threads()
 
-    def centred(pair: Pair) -> Floats:
+    def centred(pair: VariablePair) -> Floats:
         sign = data.signs[pair[0]] * data.signs[pair[1]]
         total: Floats = sign * of_pair(data, pair, sign * matrix[pair])
         return total - data.mean(total)
@@ -122,11 +122,11 @@ def concordance_influences(
         yield from run(centred, pairs[first : first + step], work=4 * data.n)
 
 
-def mean_influence(data: Observations, method: str, pairs: Sequence[Pair]) -> Floats:
+def mean_influence(data: Observations, method: str, pairs: Sequence[VariablePair]) -> Floats:
     return sum(concordance_influences(data, method, pairs), np.zeros(data.n)) / len(pairs)
 
 
-def _tau_influence(data: Observations, pair: Pair, tau: float) -> Floats:
+def _tau_influence(data: Observations, pair: VariablePair, tau: float) -> Floats:
     """From each row's mean concordance with all rows, and the shares that it is not tied with."""
     ranking = data.ranking.select(list(pair))
     x, y = ((data.scaled_ranks[:, j] - 0.5) * (1 + 1 / data.n) for j in pair)
@@ -137,7 +137,7 @@ def _tau_influence(data: Observations, pair: Pair, tau: float) -> Floats:
     return total
 
 
-def _rho_influence(data: Observations, pair: Pair, rho: float) -> Floats:
+def _rho_influence(data: Observations, pair: VariablePair, rho: float) -> Floats:
     """That of a correlation, plus the part through the ranks."""
     x, y = (data.scaled_ranks[:, j] - 0.5 for j in pair)
     x_spread, y_spread = np.sqrt([data.mean(x * x), data.mean(y * y)])

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, as_named_variables, as_real
+from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.clayton import Clayton

@@ -85,6 +85,11 @@ class Observations(Sample):
     def is_estimated(self) -> bool:
         return self.is_ranked or self.has_fitted_margins
 
+    @property
+    def flipped(self) -> list[int]:
+        """The reflected variables."""
+        return [j for j, sign in enumerate(self.signs) if sign < 0]
+
     @cached_property
     def largest_tie(self) -> tuple[str, int]:
         return self.ranking.largest_tie()
@@ -122,7 +127,7 @@ class Observations(Sample):
         """A sample of the copula with the size, ties and weights of this one."""
         u = np.empty_like(self.values)
         copula._core._run(lambda rows: copula._core._sample(key, rows.start, u[rows]), self.n)
-        if (self.signs < 0).any():
+        if self.flipped:
             u = np.where(self.signs < 0, 1 - u, u).clip(max=1 - 2**-53)
         ranking = rank_array(u)
         if self.is_estimated:

@@ -176,3 +176,22 @@ def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -
         step = np.zeros(len(gradient))
         step[is_free] = axes @ (gradient[is_free] @ axes / np.maximum(np.abs(bends), 1e-7))
     return step
+
+
+def descend(
+    loss: Callable[[Floats], Any], start: Floats, bounds: Any, *, has_gradient: bool
+) -> Summit:
+    """Minimise by SciPy's quasi-Newton method, for many coordinates or a function with kinks.
+
+    With `has_gradient`, the loss comes with its gradient. The summit's value is minus the loss.
+    """
+    from scipy.optimize import minimize
+
+    jac: Any = has_gradient or "3-point"
+    ftol, gtol, steps = (1e-14, 1e-7, 2000) if has_gradient else (1e-13, 1e-8, 300)
+    options: Any = {"ftol": ftol, "gtol": gtol, "maxiter": steps}
+    result = minimize(loss, start, method="L-BFGS-B", jac=jac, bounds=bounds, options=options)
+    # The line search gives up at a minimum that it has found to rounding; the slope tells.
+    low, high = (-np.inf, np.inf) if bounds is None else np.transpose(bounds)
+    pull = np.clip(result.x - result.jac, low, high) - result.x
+    return Summit(result.x, -result.fun, bool(result.success or np.abs(pull).max() < 1e-4))

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, check_choice, warn
+from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.extreme.spline import PickandsSpline, nearest_spline, refined
 from fastcopula.inference.observations import observe
 

@@ -8,9 +8,10 @@ from scipy import special
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.correlation import Correlation
-from fastcopula.inference.likelihood import Quantiles, loglik_by_df
+from fastcopula.inference.likelihood import loglik_by_df
 from fastcopula.inference.observations import Sample
 from fastcopula.inference.optimise import Maximum, maximise
+from fastcopula.inference.quantiles import Quantiles
 from fastcopula.inference.structures import Structure
 
 # The search is in 1 / df, where the likelihood is nearly quadratic and the Gaussian is at zero.

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcopula._runtime.arrays import as_finite
-from fastcopula._runtime.checks import Floats, as_real, check_choice, warn
+from fastcopula._runtime.checks import Floats, as_real, check_choice
 from fastcopula._runtime.tables import like
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.elliptical.correlation import as_symmetric
 
 REPAIRS = ["eigen", "higham"]
@@ -53,10 +54,15 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FL
     # Below this, rounding could leave the result singular.
     floor = max(floor, 1e-14 * len(array) * max(1.0, np.abs(array).max()))
     repaired = _higham(array, floor) if method == "higham" else _raise_eigenvalues(array, floor)
-    scale = np.sqrt(repaired.diagonal())
-    repaired = repaired / np.outer(scale, scale)
+    repaired = standardised(repaired)
     np.fill_diagonal(repaired, 1.0)
     return like(matrix, repaired, by_column=True)
+
+
+def standardised(covariance: Floats) -> Floats:
+    scale = np.sqrt(covariance.diagonal())
+    corr: Floats = covariance / np.outer(scale, scale)
+    return corr
 
 
 def _raise_eigenvalues(matrix: Floats, floor: float) -> Floats:

@@ -20,11 +20,11 @@ from fastcopula.inference.likelihood import as_dfs
 from fastcopula.inference.profile import DfProfile
 from fastcopula.inference.uncertainty import BOOTSTRAP_REPLICATES, Uncertainty, as_replicates
 
-Family = TypeVar("Family", bound=Copula, covariant=True)
+Fitted = TypeVar("Fitted", bound=Copula, covariant=True)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Fit(Generic[Family]):
+class Fit(Generic[Fitted]):
     """A fitted copula and what is known about the fit. ``print`` gives a summary.
 
     It holds on to the pseudo-observations, from which standard errors are computed on first use.
@@ -52,7 +52,7 @@ class Fit(Generic[Family]):
         Everything that needs the reader's attention, as `CopulaWarning` gave it.
     """
 
-    copula: Family
+    copula: Fitted
     method: str
     loglik: float
     n: int
@@ -118,7 +118,7 @@ class Fit(Generic[Family]):
         Gives each parameter's estimates, with the replicates along the first axis.
         """
         source = self._uncertainty
-        flipped = np.flatnonzero(source.data.signs < 0).tolist()
+        flipped = source.data.flipped
         draws = source.refits(
             as_replicates(replicates), stream_key(rng), lambda c: c.reflect(flipped)._settings()
         )

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any, overload
 
 import numpy as np
 
-from fastcopula._runtime.checks import check_choice, warn
+from fastcopula._runtime.checks import check_choice
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.text import format_table
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
 from fastcopula.copulas.archimedean.clayton import Clayton
@@ -53,14 +53,12 @@ class Selection(Sequence[Fit[Copula]]):
         fits: Iterable[Fit[Copula]],
         criterion: str,
         failures: Mapping[str, str],
-        data: Observations,
+        tail_level: float,
+        tail_dependence: TailDependence,
     ) -> None:
         self.criterion, self.failures = criterion, dict(failures)
+        self.tail_level, self.tail_dependence = tail_level, tail_dependence
         self._fits = tuple(sorted(fits, key=lambda fit: getattr(fit, criterion)))
-        self.tail_level = min(0.05, float(f"{data.n**-0.5:.1g}"))
-        self.tail_dependence = TailDependence(math.nan, math.nan)
-        with suppress(ValueError):
-            self.tail_dependence = mean_tail_dependence(data.ranking, self.tail_level)
 
     @overload
     def __getitem__(self, index: int) -> Fit[Copula]: ...
@@ -159,7 +157,7 @@ def select(
             advance(1)
     if not fits:
         raise ValueError(f"no family could be fitted: {'; '.join(failures.values())}")
-    selection = Selection(fits, criterion, failures, observations)
+    selection = Selection(fits, criterion, failures, *_empirical_tails(observations))
     for message in selection[0].warnings:
         warn(message)
     return selection
@@ -179,3 +177,12 @@ def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> lis
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits
+
+
+def _empirical_tails(data: Observations) -> tuple[float, TailDependence]:
+    """A level that suits the number of rows, and the coefficients there."""
+    level = min(0.05, float(f"{data.n**-0.5:.1g}"))
+    try:
+        return level, mean_tail_dependence(data.ranking, level)
+    except ValueError:
+        return level, TailDependence(math.nan, math.nan)

@@ -15,10 +15,10 @@ from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.inference.estimate import MAX_TAU, Notes
-from fastcopula.inference.likelihood import Quantiles
 from fastcopula.inference.observations import mean_over_pairs
-from fastcopula.inference.optimise import maximise
-from fastcopula.inference.repair import Repair, nearest_correlation
+from fastcopula.inference.optimise import descend, maximise
+from fastcopula.inference.quantiles import Quantiles
+from fastcopula.inference.repair import Repair, nearest_correlation, standardised
 
 MAX_RHO = correlation_for(MAX_TAU)
 _LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
@@ -158,7 +158,7 @@ class Factors(Structure):
 
     def _bounds(self, d: int) -> list[Any]:
         longest = math.sqrt(1 - _LEAST_NOISE)
-        return ([(None, None)] * self._k + [(-longest, longest)]) * d
+        return ([(-np.inf, np.inf)] * self._k + [(-longest, longest)]) * d
 
     def _parts(self, x: Floats) -> tuple[Floats, Floats, Floats]:
         raw, lengths = np.hsplit(x.reshape(-1, self._k + 1), [self._k])
@@ -211,12 +211,6 @@ def repaired(target: Floats, repair: Repair, notes: Notes) -> Floats:
     return matrix
 
 
-def standardised(covariance: Floats) -> Floats:
-    scale = np.sqrt(covariance.diagonal())
-    corr: Floats = covariance / np.outer(scale, scale)
-    return corr
-
-
 def _through_scaling(gradient: Floats, corr: Floats, covariance: Floats) -> Floats:
     """From a gradient in the correlation matrix to one in the covariance that it came from."""
     scale: Floats = np.sqrt(covariance.diagonal())
@@ -247,12 +241,9 @@ def ascend(
 def _quasi_newton(
     merit: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: Any
 ) -> tuple[Floats, bool]:
-    from scipy.optimize import minimize
-
     def loss(x: Floats) -> tuple[float, Floats]:
         value, gradient = merit(x)
         return -value, -gradient
 
-    options: Any = {"ftol": 1e-14, "gtol": 1e-7, "maxiter": 2000}
-    result = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return result.x, bool(result.success or np.abs(result.jac).max() < 1e-4)
+    x, _, converged = descend(loss, start, bounds, has_gradient=True)
+    return x, converged

@@ -11,8 +11,8 @@ from fastcopula.copulas.base import Copula
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense
 from fastcopula.copulas.elliptical.student import NormalMixture
 from fastcopula.inference.influence import Chart
-from fastcopula.inference.likelihood import Quantiles
 from fastcopula.inference.observations import Sample
+from fastcopula.inference.quantiles import Quantiles
 
 
 class Surroundings:

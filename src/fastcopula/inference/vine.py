@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, as_integer, as_named_variables, check_choice
+from fastcopula._runtime.checks import Floats, as_integer, check_choice
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.threads import run
+from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.archimedean.bb import BB1
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.frank import Frank
@@ -66,7 +67,7 @@ class VineEstimator(Estimator):
         structure: Any = "regular",
         criterion: str = "aic",
         truncation: int | str | None = None,
-        conditioning: Iterable[Hashable] = (),
+        given: Iterable[Hashable] = (),
     ) -> None:
         super().__init__(family, as_integer(dim, "a vine's dim", high=MAX_VINE_DIM), method, fixed)
         if fixed:
@@ -74,7 +75,7 @@ class VineEstimator(Estimator):
         self.choose_method(["mpl", "itau"])
         check_choice(criterion, "criterion", ["aic", "bic"])
         self._estimators = [pair_estimator(f, self.method) for f in as_families(families)]
-        self._criterion, self._conditioning = criterion, conditioning
+        self._criterion, self._given_variables = criterion, given
         self._template: dict[Link, Copula] = {}
         self._structure: Any = structure.structure if isinstance(structure, Vine) else structure
         self._depth = dim - 1
@@ -98,7 +99,7 @@ class VineEstimator(Estimator):
         return other
 
     def estimate(self, data: Observations) -> Estimate:
-        first = as_named_variables(self._conditioning, self.dim, data.names)
+        first = as_named_variables(self._given_variables, self.dim, data.names)
         groups: Groups = {0: dict(enumerate(data.values.T.copy()))}
         fitted: list[_Fitted] = []
         with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:

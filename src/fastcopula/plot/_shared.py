@@ -39,7 +39,7 @@ class Named(NamedTuple):
     names: Names
 
 
-class Pair(NamedTuple):
+class PlottedPair(NamedTuple):
     """Two variables: their labels, their data if there are any, and each model's copula of them."""
 
     labels: list[str]
@@ -140,7 +140,7 @@ def find_variables(wanted: object, argument: str, names: Names, dim: int) -> lis
     return found
 
 
-def read_pair(data: object, models: object, pair: object) -> Pair:
+def read_pair(data: object, models: object, pair: object) -> PlottedPair:
     """Choose two variables of the data, or of the first model if `data` is None."""
     table, named = None if data is None else read_data(data), read_models(models)
     if table is not None:
@@ -153,7 +153,7 @@ def read_pair(data: object, models: object, pair: object) -> Pair:
     chosen = find_variables(pair, "pair", names, dim)
     if len(chosen) != 2:
         raise ValueError(f"pair must list 2 variables, not {len(chosen)}")
-    return Pair(
+    return PlottedPair(
         [variable_label(names, j) for j in chosen],
         None if table is None else columns_of(table, chosen),
         [_copula_of_pair(model, chosen, names, dim) for model in named],

@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fastcopula._numerics import signed
-from fastcopula._runtime.checks import Floats, warn
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.gumbel import Gumbel

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, warn
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.model import TOLERANCE
 from fastcopula.copulas.partial import log_density_with_boxes

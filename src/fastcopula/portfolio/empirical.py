@@ -7,9 +7,10 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
-from fastcopula._runtime.checks import Floats, as_real, warn
+from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.tables import Column, read_column
 from fastcopula._runtime.values import Value, frozen
+from fastcopula._runtime.warning import warn
 from fastcopula.portfolio.margins import Margin
 
 _FEWEST_IN_TAIL = 10

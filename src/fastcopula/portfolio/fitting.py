@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.checks import Floats, as_named_variables, check_choice, check_flag, warn
+from fastcopula._runtime.checks import Floats, check_choice, check_flag
 from fastcopula._runtime.tables import Column, Table, read_table
+from fastcopula._runtime.variables import as_named_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.base import Copula
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.inference.fitting import check_family, fit

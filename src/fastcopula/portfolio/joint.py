@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.laws import Picklable, describe_distribution, identity_of
-from fastcopula._runtime.arrays import Points, as_floats, check_all, scalar_or_array
-from fastcopula._runtime.checks import Floats, as_named_variables
+from fastcopula._numerics.distributions import Picklable, describe_distribution, identity_of
+from fastcopula._runtime.arrays import Points, as_rows, check_all, scalar_or_array
+from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import is_frame, is_series
 from fastcopula._runtime.values import Value
+from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.base import Copula, as_tolerance, check_corners
 from fastcopula.copulas.conditioning import Condition, Interval, read_given
-from fastcopula.copulas.drawing import Source, draw
+from fastcopula.copulas.drawing import RowSource, draw
 from fastcopula.copulas.model import TOLERANCE
 from fastcopula.inference.result import Fit
 from fastcopula.portfolio.densities import log_density
@@ -158,7 +159,7 @@ class Joint(Value):
         method: str = "random",
     ) -> Any:
         """Draw an ``(n, dim)`` array of scenarios. The arguments are as in `Copula.sample`."""
-        stream = Scenarios(self, Source(self.copula, method))
+        stream = Scenarios(self, RowSource(self.copula, method))
         return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
 
     def sample_conditional(
@@ -212,7 +213,7 @@ class Joint(Value):
             j: (self._margins[j]._next_above(low), high) for j, (low, high) in intervals.items()
         }
         limits |= {j: (x, x) for j, x in values.items()}
-        return Scenarios(self, Source(self.copula, method, condition), limits)
+        return Scenarios(self, RowSource(self.copula, method, condition), limits)
 
     def _points(self, x: Any, name: str) -> Points:
         labels = list(x.columns if is_frame(x) else getattr(x, "index", ()) if is_series(x) else ())
@@ -221,11 +222,7 @@ class Joint(Value):
             if missing := [key for key in self.names if key not in labels]:
                 raise ValueError(f"{name} has no column {missing[0]!r}")
             x = x[list(self.names)]
-        array = as_floats(x, name)
-        if array.ndim not in (1, 2) or array.shape[-1] != self.dim:
-            raise ValueError(
-                f"{name} must have shape (rows, {self.dim}) or ({self.dim},), not {array.shape}"
-            )
+        array = as_rows(x, self.dim, name)
         check_all(~np.isnan(array), array, name, "it must be a number")
         return Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
 
@@ -257,7 +254,7 @@ class Scenarios:
     """A stream of a joint distribution's rows. `limits` keep held variables free of rounding."""
 
     joint: Joint
-    source: Source
+    source: RowSource
     limits: dict[int, Interval] = field(default_factory=dict)
 
     def fill(self, key: int, start: int, out: Floats) -> None:

@@ -8,7 +8,10 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed
-from fastcopula._numerics.laws import method_of, parameters_of, quantile_function
+from fastcopula._numerics.distributions import (
+    Distribution,
+    parameters_of,
+)
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.tables import density_kernel
 
@@ -68,27 +71,18 @@ class _Foreign(Margin):
     """SciPy's distributions, frozen or new style, and their look-alikes."""
 
     def __init__(self, distribution: Any, label: str) -> None:
-        self._given, self._label = distribution, label
-        self._ppf = quantile_function(distribution, label, _ADVICE)
-        self._isf = method_of(distribution, "isf", "iccdf")
+        self._given = Distribution(distribution, label, _ADVICE)
         self._name, self._parameters = parameters_of(distribution) or ("", {})
         self._student = _as_student(self._name, self._parameters)
         # New-style continuous distributions have a pmf too.
         kinds = (kind.__name__ for kind in type(distribution).__mro__)
         is_continuous = any(name in ("ContinuousDistribution", "Mixture") for name in kinds)
-        self._is_discrete = method_of(distribution, "pmf") is not None and not is_continuous
+        self._is_discrete = self._given.has("pmf") and not is_continuous
 
     @cached_property
     def _table(self) -> Any:
         assert self._student is not None
         return density_kernel(self._student[0], 2)
-
-    @np.errstate(all="ignore")
-    def _call(self, x: Floats, *names: str) -> Floats:
-        method = method_of(self._given, *names)
-        if method is None:
-            raise TypeError(f"{self._label} has no {names[0]} method; {_ADVICE}")
-        return np.asarray(method(x), float)
 
     def _transform(self, u: Floats) -> None:
         if self._student is not None:
@@ -100,16 +94,18 @@ class _Foreign(Margin):
         else:
             x = self._quantiles(u)
             if np.isnan(x).any():
-                raise ValueError(f"{self._label} gives NaN as a quantile; check its parameters")
+                raise ValueError(
+                    f"{self._given.label} gives NaN as a quantile; check its parameters"
+                )
             u[:] = x
 
     def _quantiles(self, u: Floats) -> Floats:
-        if self._isf is None or not (is_high := u < 0).any():
-            return np.asarray(self._ppf(np.minimum(signed.lower(u), 1 - 2**-53)), float)
-        x, is_deep = np.empty(len(u)), is_high & (u > -_DEEP) & self._is_discrete
-        x[~is_high] = self._ppf(u[~is_high])
-        x[is_high] = self._isf(np.where(is_deep, _DEEP, -u)[is_high])
-        x[is_deep] = self._count_up(x[is_deep], -u[is_deep])
+        if not self._is_discrete or self._given.isf is None:
+            return self._given.quantile(u)
+        is_deep = (u < 0) & (u > -_DEEP)
+        x = self._given.quantile(np.where(is_deep, -_DEEP, u))
+        if is_deep.any():
+            x[is_deep] = self._count_up(x[is_deep], -u[is_deep])
         return x
 
     def _count_up(self, start: Floats, tails: Floats) -> Floats:
@@ -126,34 +122,31 @@ class _Foreign(Margin):
     def _next_above(self, x: float) -> float:
         if not (self._is_discrete and math.isfinite(x)):
             return super()._next_above(x)
-        is_whole = float(self._ppf(0.5)).is_integer() and self._name
+        is_whole = float(self._given.ppf(0.5)).is_integer() and self._name
         return math.floor(x) + 1 if is_whole else super()._next_above(x)
 
     def _tails(self, x: Floats) -> tuple[Floats, Floats]:
-        if self._is_discrete and hasattr(self._given, "icdf"):  # these interpolate between integers
+        if self._is_discrete and self._given.has("icdf"):  # these interpolate between integers
             x = np.floor(x)
-        below = self._call(x, "cdf")
-        has_sf = method_of(self._given, "sf", "ccdf") is not None
-        return below, self._call(x, "sf", "ccdf") if has_sf else 1 - below
+        below = self._given.cdf(x)
+        return below, self._given.sf(x) if self._given.has_sf else 1 - below
 
     def _mass(self, x: Floats) -> Floats:
-        return np.nan_to_num(self._call(x, "pmf")) if self._is_discrete else np.zeros(len(x))
+        return np.nan_to_num(self._given.call(x, "pmf")) if self._is_discrete else np.zeros(len(x))
 
     def _cdf_before(self, x: Floats) -> Floats:
         return self._cdf(x - 1e-13 * np.maximum(np.abs(x), 1e3) if self._is_discrete else x)
 
-    @np.errstate(divide="ignore")
     def _logpdf(self, x: Floats) -> Floats:
         if self._is_discrete:
             return np.full(len(x), -np.inf)
-        has_log = method_of(self._given, "logpdf") is not None
-        logs = self._call(x, "logpdf") if has_log else np.log(self._call(x, "pdf"))
-        return np.where(np.isinf(x), -np.inf, logs)
+        return np.where(np.isinf(x), -np.inf, self._given.logpdf(x))
 
     def _depth(self, x: Floats, is_lower: Any) -> Floats:
-        if method_of(self._given, "logcdf") is None:
+        if not self._given.has("logcdf"):
             return super()._depth(x, is_lower)
-        return -np.where(is_lower, self._call(x, "logcdf"), self._call(x, "logsf", "logccdf"))
+        below, above = self._given.call(x, "logcdf"), self._given.call(x, "logsf", "logccdf")
+        return -np.where(is_lower, below, above)
 
 
 def _as_student(name: str, p: dict[str, float]) -> tuple[float, float, float, float] | None:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.laws import Law, as_law
-from fastcopula._runtime.checks import Floats, as_integer, as_real, as_variables
+from fastcopula._runtime.checks import Floats, as_integer, as_real
+from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.nested import NestedArchimedean

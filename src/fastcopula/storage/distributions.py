@@ -5,18 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.laws import identity_of, parameters_of
+from fastcopula._numerics.distributions import NEW_STYLE, identity_of, parameters_of
 from fastcopula.storage.faults import Fault, Unsaveable
 from fastcopula.storage.fields import check_keys
 
 # By the name in a file: the class in scipy.stats, and its parameters.
-_NEW_STYLE = {
-    "StandardNormal": ("Normal", ()),
-    "Normal": ("Normal", ("mu", "sigma")),
-    "Uniform": ("Uniform", ("a", "b")),
-    "Binomial": ("Binomial", ("n", "p")),
-    "Logistic": ("Logistic", ()),
-}
+_CLASSES = {name: (name, keys) for name, keys in NEW_STYLE.items()}
+_CLASSES["StandardNormal"] = ("Normal", ())
 # What can be set on a frozen distribution's family, apart from its parameters.
 _OPTIONS = ("a", "b", "xtol", "inc", "parameterization")
 
@@ -86,7 +81,7 @@ def _unnamed(distribution: Any) -> Unsaveable:
 def build(name: str, parameters: dict[str, float]) -> Any:
     from scipy import stats
 
-    attribute, keys = _NEW_STYLE.get(name, (name, None))
+    attribute, keys = _CLASSES.get(name, (name, None))
     family: Any = vars(stats).get(attribute)
     is_classic = isinstance(family, stats.rv_continuous | stats.rv_discrete)
     if family is None or (keys is None and not is_classic):

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from fastcopula._numerics.laws import Law, method_of
+from fastcopula._numerics.distributions import method_of
+from fastcopula._numerics.laws import Law
 from fastcopula._runtime.values import Value
 from fastcopula.storage.distributions import SciPy
 from fastcopula.storage.faults import Fault, Place, Unsaveable, within
 from fastcopula.storage.fields import TEXT, Field, Record, as_object
-from fastcopula.storage.text import MAX_DEPTH, TOO_DEEP
+from fastcopula.storage.text import MAX_JSON_DEPTH, TOO_DEEP
 
 Parts = Callable[[Any], dict[str, Any]]
 
@@ -23,7 +24,7 @@ class Kind:
     build: Callable[..., Any]  # and back
 
 
-class Table:
+class Registry:
     def __init__(self) -> None:
         self.by_tag: dict[str, Kind] = {}
         self.by_class: dict[type, Kind] = {}
@@ -70,14 +71,14 @@ class Table:
         )
 
 
-class Model(Field):
+class Tagged(Field):
     """Any kind in the table that derives from one of `bases`."""
 
-    def __init__(self, table: Table, wanted: str, *bases: type) -> None:
+    def __init__(self, table: Registry, wanted: str, *bases: type) -> None:
         self._table, self._wanted, self._bases = table, wanted, bases
 
     def write(self, value: Any, place: Place) -> dict[str, Any]:
-        if len(place) > MAX_DEPTH:
+        if len(place) > MAX_JSON_DEPTH:
             raise Fault(TOO_DEEP, place)
         value = value.distribution if type(value) is Law else value
         with within(place):

@@ -65,16 +65,16 @@ from fastcopula.storage.fields import (
     Record,
     Row,
 )
-from fastcopula.storage.kinds import Model, Table
+from fastcopula.storage.kinds import Registry, Tagged
 from fastcopula.storage.names import NAMES
 
-TABLE = Table()
+TABLE = Registry()
 add = TABLE.add
 
-ANY_MODEL = Model(TABLE, "a model", object)
-COPULA = Model(TABLE, "a copula", Copula)
-LAW = Model(TABLE, "a distribution", SciPy, Projection)
-CORR = Either(REAL, matrix=MATRIX, other=Model(TABLE, "a correlation", Correlation))
+ANY_MODEL = Tagged(TABLE, "a model", object)
+COPULA = Tagged(TABLE, "a copula", Copula)
+LAW = Tagged(TABLE, "a distribution", SciPy, Projection)
+CORR = Either(REAL, matrix=MATRIX, other=Tagged(TABLE, "a correlation", Correlation))
 
 # Basic copulas
 
@@ -108,7 +108,7 @@ add("BB1", BB1, theta=REAL, delta=REAL, dim=WHOLE)
 add("BB6", BB6, theta=REAL, delta=REAL, dim=WHOLE)
 add("BB7", BB7, theta=REAL, delta=REAL, dim=WHOLE)
 add("BB8", BB8, theta=REAL, delta=REAL, dim=WHOLE)
-add("Archimedean", Archimedean, generator=Model(TABLE, "a generator", Generator), dim=WHOLE)
+add("Archimedean", Archimedean, generator=Tagged(TABLE, "a generator", Generator), dim=WHOLE)
 add("FrailtyGenerator", Generator, copulas.generator_parts, frailty=LAW)
 add("IndependenceGenerator", Exponential)
 add(
@@ -116,7 +116,7 @@ add(
     _Kernel,
     lambda generator: {"copula": generator._copula},
     lambda copula: copula.generator,
-    copula=Model(TABLE, "a named Archimedean copula", Compiled),
+    copula=Tagged(TABLE, "a named Archimedean copula", Compiled),
 )
 add(
     "NestedArchimedean",
@@ -146,7 +146,7 @@ add(
     Projection,
     lambda law: {"radial": law.whole, "dim": law.d, "kept": law.k},
     copulas.build_radius,
-    radial=Model(TABLE, "a SciPy distribution", SciPy),
+    radial=Tagged(TABLE, "a SciPy distribution", SciPy),
     dim=WHOLE,
     kept=WHOLE,
 )
@@ -181,7 +181,7 @@ add(
 # Vines
 
 add("Edge", Edge, i=WHOLE, j=WHOLE, given=WHOLES, copula=COPULA)
-add("Vine", Vine, order=WHOLES, edges=ListOf(Model(TABLE, "an Edge", Edge)))
+add("Vine", Vine, order=WHOLES, edges=ListOf(Tagged(TABLE, "an Edge", Edge)))
 add(
     "VineStructure",
     VineStructure,
@@ -207,7 +207,7 @@ add(
     lambda model: {"variables": model.variables, "copula": model.vine},
     lambda variables, copula: copula.marginal(variables),
     variables=WHOLES,
-    copula=Model(TABLE, "a Vine", Vine),
+    copula=Tagged(TABLE, "a Vine", Vine),
 )
 add("Maxima", Maxima, None, lambda n, copula: copula.of_maxima(n), n=WHOLE, copula=COPULA)
 add(
@@ -255,7 +255,7 @@ add(
     portfolio.build_joint,
     names=Nullable(NAMES),
     copula=COPULA,
-    margins=ListOf(Model(TABLE, "a margin", SciPy, EmpiricalMargin)),
+    margins=ListOf(Tagged(TABLE, "a margin", SciPy, EmpiricalMargin)),
     margin_of=WHOLES,
     fit=Nullable(Record(**_FACTS)),
 )

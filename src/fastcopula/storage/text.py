@@ -8,8 +8,8 @@ from typing import Any, BinaryIO
 
 from fastcopula.storage.faults import Fault
 
-MAX_DEPTH = 200
-TOO_DEEP = f"lists and objects are nested more than {MAX_DEPTH} deep"
+MAX_JSON_DEPTH = 200
+TOO_DEEP = f"lists and objects are nested more than {MAX_JSON_DEPTH} deep"
 FOREIGN = "it is not a model that fc.save wrote"
 
 _WIDEST_OBJECT = 120
@@ -84,7 +84,7 @@ def _check_depth(text: str) -> None:
     depth, steps = 0, {"[": 1, "{": 1, "]": -1, "}": -1}
     for match in _STRING_OR_BRACKET.finditer(text):
         depth += steps.get(match[0], 0)
-        if depth > MAX_DEPTH:
+        if depth > MAX_JSON_DEPTH:
             line = text.count("\n", 0, match.start()) + 1
             raise Fault(f"at line {line}, {TOO_DEEP}")
 

@@ -13,13 +13,13 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.coefficients import MAX_ORDER
-from fastcopula.copulas.archimedean.differences import MAX_SIDES, small_box
+from fastcopula.copulas.archimedean.differences import MAX_DIFFERENCES, small_box
 from fastcopula.copulas.archimedean.generator import Exponential, Generator
 from fastcopula.copulas.base import Copula
-from fastcopula.copulas.model import Conditional
+from fastcopula.copulas.sequential import Completing
 
 
-class Compiled(Archimedean):
+class Compiled(Completing, Archimedean):
     """A family supplies its kernel, and the constants in that kernel's derivatives."""
 
     _max_order = MAX_ORDER
@@ -100,7 +100,7 @@ class Compiled(Archimedean):
 
     def _small_box(self, lower: Floats, upper: Floats) -> Floats | None:
         sides = np.count_nonzero(lower[0] != signed.ZERO)
-        if sides == 1 or (self.dim > 2 and self._has_every_order and sides <= MAX_SIDES):
+        if sides == 1 or (self.dim > 2 and self._has_every_order and sides <= MAX_DIFFERENCES):
             return small_box(self.generator, lower, upper)
         return super()._small_box(lower, upper)
 
@@ -121,15 +121,6 @@ class Compiled(Archimedean):
         out = np.empty_like(x)
         kernels.archimedean.rosenblatt(self._kernel, *self._all_coefficients, known, x, out)
         return out
-
-    def _rosenblatt(self, u: Floats) -> Floats:
-        return self._complete(u, self.dim)
-
-    def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        return self._complete(w, 0)
-
-    def _conditional(self, given: Floats) -> Conditional:
-        return Copula._conditional(self, given)
 
 
 class _Kernel(Generator):

@@ -13,7 +13,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.boxes import widths
 
-MAX_SIDES = 12
+MAX_DIFFERENCES = 12
 _SERIES_TERMS = 36
 _ROUNDING = 1e-13
 _NODES, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18

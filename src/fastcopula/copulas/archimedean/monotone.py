@@ -4,7 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastcopula._numerics import signed
-from fastcopula._runtime.checks import Floats, warn
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.sources import Source
 
 

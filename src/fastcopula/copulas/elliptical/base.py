@@ -277,14 +277,18 @@ class Elliptical(Sequential):
         low = np.where(lower == ZERO, -np.inf, self._quantiles(lower))[:, None]
         high = np.where(upper == ONE, np.inf, self._quantiles(upper))[:, None]
 
+        def chances(points: Floats) -> Floats:
+            z = special.ndtri(points)
+            direction = factor @ z / np.linalg.norm(z, axis=0)
+            ends = low / direction, high / direction
+            start, stop = np.minimum(*ends).max(axis=0).clip(0), np.maximum(*ends).min(axis=0)
+            hit, values = start < stop, np.zeros(len(start))
+            values[hit] = radial.sf(start[hit]) - radial.sf(stop[hit])
+            return values
+
         def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
-            for shift, total in zip(shifts, sums, strict=True):
-                z = special.ndtri(((points ^ shift[:, None]) + 0.5) / 2**32)
-                direction = factor @ z / np.linalg.norm(z, axis=0)
-                ends = low / direction, high / direction
-                start, stop = np.minimum(*ends).max(axis=0).clip(0), np.maximum(*ends).min(axis=0)
-                hit = start < stop
-                total += (radial.sf(start[hit]) - radial.sf(stop[hit])).sum(), len(hit)
+            for k in range(len(shifts)):  # one at a time, to stay in the cache
+                sobol.sum_shifted(chances, points, shifts[k : k + 1], sums[k : k + 1])
 
         return sobol.weighted_mean(add_sums, len(variables), tol)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
-from fastcopula._runtime.checks import Floats, allocate, as_real
+from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.values import Value, frozen
 from fastcopula.copulas.base import as_dim
 

@@ -15,11 +15,12 @@ from fastcopula.copulas.elliptical import genz, one_factor
 from fastcopula.copulas.elliptical.base import Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
-from fastcopula.copulas.model import Conditional, Setting
+from fastcopula.copulas.model import Setting
 from fastcopula.copulas.parameters import MIN_DF
+from fastcopula.copulas.sequential import Completing
 
 
-class NormalMixture(Elliptical):
+class NormalMixture(Completing, Elliptical):
     """A normal vector divided by sqrt(chi-squared / df)."""
 
     _df: float
@@ -87,15 +88,6 @@ class NormalMixture(Elliptical):
         root = self._correlation._ordered_root
         kernels.elliptical.rosenblatt(self._df, densities, samplers, root, known, x, out)
         return out
-
-    def _rosenblatt(self, u: Floats) -> Floats:
-        return self._complete(u, self.dim)
-
-    def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        return self._complete(w, 0)
-
-    def _conditional(self, given: Floats) -> Conditional:
-        return Copula._conditional(self, given)
 
     def _spearman_rho(self) -> float:
         """The mean of (6 / pi) asin(rho sqrt(B_1 B_2)), where B_i = G_i / (G_0 + G_i).

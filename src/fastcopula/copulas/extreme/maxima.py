@@ -14,6 +14,7 @@ from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Independence
+from fastcopula.copulas.derived import Derived
 from fastcopula.copulas.drawing import strictly_inside
 from fastcopula.copulas.extreme.spline import nearest_spline, refined
 from fastcopula.copulas.model import TOLERANCE, Conditional
@@ -23,7 +24,7 @@ _MOST_DRAWS = 10_000
 _MOST_PAIR_DRAWS = 64  # past this, inverting the conditional cdf is cheaper
 
 
-class Maxima(Sequential):
+class Maxima(Derived, Sequential):
     """What `of_maxima` gives. The density and conditional distributions are for pairs only.
 
     Attributes
@@ -32,7 +33,6 @@ class Maxima(Sequential):
     n : int
     """
 
-    copula: Copula
     n: int
 
     def __init__(self, copula: Copula, n: int) -> None:
@@ -136,14 +136,6 @@ class Maxima(Sequential):
     @property
     def _why_singular(self) -> str | None:
         return None if self.copula._has_density else f"{self.copula} has none"
-
-    @property
-    def _integrates(self) -> bool:
-        return self.copula._integrates
-
-    @property
-    def _calls_python(self) -> bool:
-        return self.copula._calls_python
 
     @property
     def _row_cost(self) -> float:

@@ -7,8 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from fastcopula._numerics import signed
-from fastcopula._runtime.checks import Floats, as_variables
+from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
+from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas import boxes
 from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence

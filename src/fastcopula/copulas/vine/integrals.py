@@ -44,10 +44,7 @@ def box_probability(
 
     def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
         def add(rows: slice) -> None:
-            shifted = (points[:, None] ^ shifts[rows].T[:, :, None]).reshape(len(points), -1)
-            weights = weights_at((shifted + 0.5) / 2**32).reshape(-1, points.shape[1])
-            sums[rows, 0] += weights.sum(axis=1)
-            sums[rows, 1] += points.shape[1]
+            sobol.sum_shifted(weights_at, points, shifts[rows], sums[rows])
 
         step = max(3072 // points.shape[1], 1)
         groups = [slice(first, first + step) for first in range(0, len(shifts), step)]

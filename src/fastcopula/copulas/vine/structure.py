@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from fastcopula._runtime.checks import as_integer, as_variables
+from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.values import Value
+from fastcopula._runtime.variables import as_variables
 
 MAX_VINE_DIM = 5000
 

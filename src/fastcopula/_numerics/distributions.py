@@ -1,0 +1,141 @@
+"""One face for users' distributions: SciPy's, frozen or new style, and their look-alikes."""
+
+import io
+import pickle
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.checks import Floats
+
+_ADVICE = "use a SciPy distribution with its parameters set"
+NEW_STYLE: dict[str, tuple[str, ...]] = {
+    "Normal": ("mu", "sigma"),
+    "Uniform": ("a", "b"),
+    "Binomial": ("n", "p"),
+    "Logistic": (),
+}
+
+
+def method_of(distribution: Any, *names: str) -> Callable[[Any], Any] | None:
+    found = (getattr(distribution, name, None) for name in names)
+    return next((method for method in found if callable(method)), None)
+
+
+def quantile_function(distribution: Any, label: str, advice: str = _ADVICE) -> Callable[[Any], Any]:
+    quantile = method_of(distribution, "ppf", "icdf")
+    if quantile is None:
+        raise TypeError(f"{label} has no ppf or icdf method; {advice}")
+    try:
+        median = quantile(0.5)
+    except TypeError as error:
+        raise TypeError(f"{label} cannot give a quantile; {advice}") from error
+    if np.ndim(median) != 0 or not np.isfinite(median):
+        raise ValueError(f"{label} has the median {median}; check its parameters")
+    return quantile
+
+
+def parameters_of(distribution: Any) -> tuple[str, dict[str, float]] | None:
+    """The name in scipy.stats and the parameters, for a distribution that those two rebuild."""
+    stats = sys.modules.get("scipy.stats")
+    family: Any = getattr(distribution, "dist", None)
+    if family is not None:
+        name = getattr(family, "name", "")
+        known = getattr(stats, name, None)
+        if type(known) is not type(family) or not hasattr(distribution, "kwds"):
+            return None
+        shapes = (distribution.dist.shapes or "").replace(",", " ").split()
+        defaults = {"loc": 0.0, "scale": 1.0} if hasattr(family, "pdf") else {"loc": 0.0}
+        given = dict(zip([*shapes, *defaults], distribution.args, strict=False)) | distribution.kwds
+        values = {key: (defaults | given)[key] for key in [*shapes, *defaults]}
+    else:
+        name = type(distribution).__name__.replace("StandardNormal", "Normal")
+        if name not in NEW_STYLE or not isinstance(distribution, getattr(stats, name, ())):
+            return None
+        values = {key: getattr(distribution, key) for key in NEW_STYLE[name]}
+    if any(np.ndim(value) for value in values.values()):
+        return None
+    return name, {key: float(value) for key, value in values.items()}
+
+
+def describe_distribution(distribution: Any) -> str:
+    """The call that builds it, where SciPy's own repr shows only an address."""
+    name, parameters = parameters_of(distribution) or ("", {})
+    shown = ", ".join(f"{key}={value!r}" for key, value in parameters.items())
+    return f"stats.{name}({shown})" if name else repr(distribution)
+
+
+def identity_of(distribution: Any) -> object:
+    """What makes two distributions equal.
+
+    SciPy's do not compare by value, so their quantiles stand in for them.
+    """
+    if any("__eq__" in vars(base) for base in type(distribution).__mro__[:-1]):
+        return distribution
+    levels = np.array([1e-9, 1e-4, *np.arange(1, 64) / 64, 1 - 1e-4, 1 - 1e-9])
+    quantiles = np.asarray(quantile_function(distribution, "the distribution")(levels), float)
+    return type(getattr(distribution, "dist", distribution)).__name__, quantiles.tobytes()
+
+
+class Distribution:
+    """Calls each function by whichever name it has, and without NumPy's warnings."""
+
+    def __init__(self, distribution: Any, label: str, advice: str = _ADVICE) -> None:
+        self.distribution, self.label, self._advice = distribution, label, advice
+        self.ppf = quantile_function(distribution, label, advice)
+        self.isf = method_of(distribution, "isf", "iccdf")
+        self.has_sf = self.has("sf", "ccdf")
+
+    def has(self, *names: str) -> bool:
+        return method_of(self.distribution, *names) is not None
+
+    @np.errstate(all="ignore")
+    def call(self, x: Floats, *names: str) -> Floats:
+        method = method_of(self.distribution, *names)
+        if method is None:
+            raise TypeError(f"{self.label} has no {names[0]} method; {self._advice}")
+        return np.asarray(method(x), float)
+
+    def cdf(self, x: Floats) -> Floats:
+        return self.call(x, "cdf")
+
+    def sf(self, x: Floats) -> Floats:
+        return self.call(x, "sf", "ccdf") if self.has_sf else 1 - self.cdf(x)
+
+    @np.errstate(all="ignore")
+    def logpdf(self, x: Floats) -> Floats:
+        return self.call(x, "logpdf") if self.has("logpdf") else np.log(self.call(x, "pdf"))
+
+    def quantile(self, u: Floats) -> Floats:
+        """At signed probabilities."""
+        if self.isf is None or not (is_high := u < 0).any():
+            return self.call(np.minimum(signed.lower(u), 1 - 2**-53), "ppf", "icdf")
+        x = np.empty(len(u))
+        x[~is_high] = self.call(u[~is_high].clip(max=1 - 2**-53), "ppf", "icdf")
+        x[is_high] = self.call(-u[is_high], "isf", "iccdf")
+        return x
+
+
+class Picklable:
+    """Pickles as the distributions that it holds, and keeps their parameters.
+
+    SciPy's ``Normal(mu=1, sigma=2)`` would come back as the standard normal, because its
+    ``__new__`` picks the class from its arguments. Protocol 1's reduction skips ``__new__``.
+    """
+
+    def __init__(self, content: Any) -> None:
+        self._content = content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        stream = io.BytesIO()
+        _Pickler(stream).dump(self._content)
+        return pickle.loads, (stream.getvalue(),)
+
+
+class _Pickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        is_new_style = type(value).__module__.startswith("scipy.") and hasattr(value, "icdf")
+        return value.__reduce_ex__(1) if is_new_style else NotImplemented
