@@ -1,22 +1,26 @@
 # Each target sets up what it needs in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 TESTS ?= tests
 KERNELS := setup.py $(shell find cython_ext -type f)
 
-.PHONY: demo test lint bench sanitize wheel clean
+.PHONY: demo test test-slow lint bench sanitize wheel clean
 
 demo: .venv/built .venv/has-examples
 	$(BIN)/python examples/currency_risk.py
 
 # BLAS's idle threads would spin on the cores that the test processes need.
-test sanitize: export OPENBLAS_NUM_THREADS = 1
+test test-slow sanitize: export OPENBLAS_NUM_THREADS = 1
+
+test: .venv/built .venv/has-test
+	$(PYTEST) -m "not slow"
 
 # The second run repeats the kernels' tests on the baseline build, where it is not the default.
 # The slow comparisons with mpmath carry over, since test_builds.py holds the builds together.
-test: .venv/built .venv/has-test
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
-	FASTCOPULA_KERNELS=baseline $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal \
+test-slow: .venv/built .venv/has-test
+	$(PYTEST) -m slow
+	FASTCOPULA_KERNELS=baseline $(PYTEST) \
 		tests/kernels tests/empirical tests/portfolio tests/copulas/test_contract.py \
 		tests/copulas/test_structures.py -k "not samples"
 
@@ -37,7 +41,7 @@ sanitize: .venv/has-build .venv/has-test
 		$(BIN)/python setup.py -q build --build-lib build/checked/lib --build-temp build/checked/temp
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH="$(CURDIR)/build/checked/lib" \
-		$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not resources" $(TESTS)
+		$(PYTEST) -m "not resources" $(TESTS)
 
 # The sdist, a wheel from it, and that wheel after auditwheel, tried outside the checkout.
 wheel: .venv/has-wheel

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -13,6 +14,17 @@ os.environ["MPLBACKEND"] = "Agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One case in five of a sweep stays among the quick tests."""
+    seen = Counter()
+    for item in items:
+        if item.get_closest_marker("sweep"):
+            seen[item.function] += 1
+            if seen[item.function] % 5 != 1:
+                item.add_marker("slow")
 
 
 @pytest.fixture(autouse=True)

@@ -1,5 +1,7 @@
 """Times each workload beside its peers. conftest.py prints the table of ratios."""
 
+import itertools
+import math
 import time
 
 import numpy as np
@@ -9,11 +11,13 @@ import fastcopula as fc
 from benchmarks.workloads import MILLION, WORKLOADS
 from fastcopula.copulas.elliptical import tables
 
+PASSES = 3  # over the whole table, so that a slow spell of the machine cannot decide a ratio
+
 
 def cases():
-    for workload in WORKLOADS:
+    for number, workload in itertools.product(range(PASSES), WORKLOADS):
         for who in ["ours", "one thread", *workload.peers]:
-            yield pytest.param(workload, who, id=f"{workload.name}-{who}")
+            yield pytest.param(workload, who, id=f"{workload.name}-{who}-{number}")
 
 
 def forget_tables():
@@ -27,12 +31,12 @@ def test_workload(benchmark, timings, workload, who):
     expected = workload.ours()
     call = workload.peers.get(who, workload.ours)
     fc.set_threads(1 if who == "one thread" else None)
-    began = time.perf_counter()
-    workload.agree(expected, call())
-    rounds = int(np.clip(3 / (time.perf_counter() - began), 2, 20))
+    best = timings.setdefault(workload.name, (workload, {}))[1]
+    so_far = best.get(who, math.inf)
     time.sleep(0.3)  # BLAS threads spin for a while after their last job
-    benchmark.pedantic(call, setup=forget_tables, rounds=rounds)
-    timings.setdefault(workload.name, (workload, {}))[1][who] = benchmark.stats["min"]
+    result = benchmark.pedantic(call, setup=forget_tables, rounds=int(np.clip(1.5 / so_far, 1, 10)))
+    workload.agree(expected, result)
+    best[who] = min(so_far, benchmark.stats["min"])
 
 
 def test_floor(benchmark, remarks):

@@ -105,6 +105,7 @@ def test_workers_start_no_threads_of_their_own(client):
     assert not [name for worker in names.values() for name in worker if "fastcopula" in name]
 
 
+@pytest.mark.slow
 def test_a_worker_lost_in_mid_run(client, tmp_path):
     mark, options = tmp_path / "died", {"n": 10**6, "rng": 2}
     [fatal] = JOINT.sample(1, rng=2, start=600_000)[:, 0]

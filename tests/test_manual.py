@@ -36,6 +36,7 @@ def test_links_lead_somewhere():
             assert (page.parent / target).exists(), (page.name, target)
 
 
+@pytest.mark.slow
 def test_currency_example(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(ROOT / "examples" / "currency_risk.py"))
@@ -45,6 +46,7 @@ def test_currency_example(capsys, monkeypatch, tmp_path):
     assert (tmp_path / "comparison.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_credit_example(capsys):
     gaussian, student, stressed = runpy.run_path(str(ROOT / "examples" / "credit_portfolio.py"))[
         "results"

@@ -175,6 +175,7 @@ STATISTICS = [
 @pytest.mark.parametrize("number", range(len(STATISTICS)))
 @settings(max_examples=30)
 @given(st.sampled_from([2, 2, 3]).flatmap(lambda dim: arrays(dim, raw=True)))
+@pytest.mark.sweep
 def test_functions_of_data(number, x):
     same_as_for_a_plain_copy(STATISTICS[number], x)
 
@@ -192,6 +193,7 @@ FITS = [
 @pytest.mark.parametrize(("family", "options"), FITS, ids=str)
 @settings(max_examples=25)
 @given(st.sampled_from([2, 3]).flatmap(arrays), st.booleans(), st.booleans())
+@pytest.mark.sweep
 def test_fits(family, options, x, ranks, weighted):
     weights = np.arange(len(x)) % 4 if weighted else None
     x = x if ranks else x.astype(float).clip(5e-324, 1 - 2**-53)

@@ -16,6 +16,8 @@ fc.show_config()
 truth = fc.Joint(fc.StudentT(0.5, df=4, dim=4), [stats.t(5)] * 4)
 returns = truth.sample(20_000, rng=1)
 assert type(fc.select(returns[:2000])[0].copula) is fc.StudentT
+tau = stats.kendalltau(returns[:, 0], returns[:, 3]).statistic
+assert abs(fc.kendall_tau_matrix(returns)[0, 3] - tau) < 1e-14
 joint = fc.fit_joint(fc.StudentT, returns)
 assert abs(joint.fit.params["df"] - 4) < 4 * joint.fit.stderr["df"]
 with tempfile.TemporaryDirectory() as folder:

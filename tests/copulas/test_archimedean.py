@@ -40,11 +40,13 @@ def compare_logpdf(copula, points):
 
 
 @pytest.mark.parametrize("copula", members(2) + members(3) + NEGATIVE, ids=repr)
+@pytest.mark.sweep
 def test_logpdf_against_mpmath(copula):
     compare_logpdf(copula, hard_points(copula.dim, 56 if copula.dim == 2 else 12))
 
 
 @pytest.mark.parametrize("copula", members(2) + NEGATIVE, ids=repr)
+@pytest.mark.sweep
 def test_logpdf_keeps_the_upper_tail_of_signed_probabilities(copula):
     points = hard_points(copula.dim, 20, seed=1)
     points[:, 0] *= -1
@@ -53,6 +55,7 @@ def test_logpdf_keeps_the_upper_tail_of_signed_probabilities(copula):
 
 
 @pytest.mark.parametrize("copula", members(100), ids=repr)
+@pytest.mark.sweep
 def test_logpdf_in_100_dimensions(copula):
     compare_logpdf(copula, np.vstack([hard_points(100, 3, seed=3), copula.sample(1, rng=1)]))
 
@@ -65,6 +68,7 @@ def test_logpdf_is_finite_in_1000_dimensions(copula):
 
 
 @pytest.mark.parametrize("copula", members(2) + members(7) + NEGATIVE, ids=repr)
+@pytest.mark.sweep
 def test_cdf_against_mpmath(copula):
     points = hard_points(copula.dim, 56 if copula.dim == 2 else 16)
     with mp.workdps(oracle.digits(copula)):
@@ -77,6 +81,7 @@ def test_cdf_against_mpmath(copula):
     [*members(2), *NEGATIVE[:11], fc.Joe(2), fc.Joe(2.2), fc.Joe(2.3), fc.Frank(1.99), fc.Frank(2)],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_tau_against_its_integral(copula):
     with mp.workdps(oracle.digits(copula) - 700):
         assert copula.kendall_tau() == pytest.approx(float(oracle.kendall_tau(copula)), abs=1e-10)

@@ -1,10 +1,12 @@
 """Every build of the kernels gives the same results, to well within the stated accuracy."""
 
 import pickle
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import fastcopula as fc
 from fastcopula._runtime import kernels
@@ -38,6 +40,7 @@ def save(path):
 
 
 @pytest.mark.parametrize("other", sorted({*kernels.available()} - {kernels.INSTRUCTION_SET}))
+@pytest.mark.slow
 def test_instruction_sets_agree(other, tmp_path):
     path = tmp_path / "results.pickle"
     run_python(
@@ -48,3 +51,12 @@ def test_instruction_sets_agree(other, tmp_path):
     for copula, theirs in zip(MODELS, pickle.loads(path.read_bytes()), strict=True):
         for (actual, rtol, atol), (expected, *_) in zip(results(copula), theirs, strict=True):
             np.testing.assert_allclose(actual, expected, rtol, atol, err_msg=repr(copula))
+
+
+@pytest.mark.parametrize("build", kernels.available())
+def test_every_build_counts_inversions_as_scipy_does(build, monkeypatch, rng):
+    monkeypatch.setattr(kernels, "kendall", import_module(f"fastcopula._kernels.{build}.kendall"))
+    for n in 17, 129, 1000, 70_001:
+        x = rng.normal(size=(n, 2)).cumsum(axis=1)
+        expected = stats.kendalltau(*x.T).statistic
+        assert fc.kendall_tau_matrix(x)[0, 1] == pytest.approx(expected, rel=1e-14)

@@ -106,6 +106,7 @@ def test_empirical_copula_against_brute_force(rng):
     assert copula.reflect([0]) == fc.Empirical(x * [-1, 1, 1])
 
 
+@pytest.mark.slow
 def test_beta_copula_against_scipy(rng):
     x = rng.normal(size=(200, 2)).cumsum(axis=1)
     copula, ranks = fc.Empirical(x, smoothing="beta"), stats.rankdata(x, axis=0)

@@ -36,6 +36,7 @@ def slack(copula):
 
 
 @over(ALL)
+@pytest.mark.sweep
 def test_samples_follow_the_model(copula, rng):
     d, u = copula.dim, copula.sample(30_000 if copula in CUSTOM else 10**6, rng=11)
     assert 0 < u.min() <= u.max() < 1
@@ -52,6 +53,7 @@ def test_samples_follow_the_model(copula, rng):
 
 
 @over(SMOOTH + SINGULAR + CUSTOM + EXTREME[::4])
+@pytest.mark.sweep
 def test_rho_matches_the_samples(copula):
     u = copula.sample(10_000 if copula in CUSTOM else 200_000, rng=14)
     products = 12 * (u[:, 0] - 0.5) * (u[:, -1] - 0.5)
@@ -60,6 +62,7 @@ def test_rho_matches_the_samples(copula):
 
 # Each cdf of an elliptical triple is an integral, so one of them stands for all.
 @over([c for c in SMOOTH + SINGULAR + CUSTOM if not c._integrates] + [fc.Gaussian(0.4, dim=3)])
+@pytest.mark.sweep
 def test_kendall_distribution_matches_the_samples(copula):
     u = copula.sample(1500 if copula._integrates or copula in CUSTOM else 50_000, rng=14)
     levels, w = copula.cdf(u, tol=1e-3), [0.01, 0.2, 0.7]

@@ -11,6 +11,7 @@ from tests.support import assert_frequency, assert_uniform
 
 
 @pytest.mark.parametrize("copula", SMOOTH + SINGULAR + CUSTOM[:4], ids=name)
+@pytest.mark.sweep
 def test_an_interval_gives_the_conditional_probabilities(copula):
     d, n = copula.dim, 2000 if copula in CUSTOM else 20_000
     u = copula.sample_conditional(n, {d - 1: (0.6, 0.7)}, rng=1)

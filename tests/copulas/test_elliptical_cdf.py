@@ -16,6 +16,7 @@ DFS = [0.5, 4.5, 60, np.inf]
 
 @pytest.mark.parametrize("df", DFS)
 @pytest.mark.parametrize("rho", [-0.999998, -0.6, 0.3, 0.999998])
+@pytest.mark.sweep
 def test_pair_against_mpmath(rho, df):
     points = [[0.3, 0.7001], [0.499, 0.5], [1e-5, 0.4], [1e-11, 3e-11], [1e-150, 1e-140]]
     for point, actual in zip(points, fc.StudentT(rho, df).cdf(points), strict=True):

@@ -42,6 +42,7 @@ DIGITS, FLOOR = 900, mp.mpf(10) ** -250
 
 
 @pytest.mark.parametrize("copula", PAIRS + ARCHIMAX, ids=repr)
+@pytest.mark.sweep
 def test_against_mpmath(copula):
     points = hard_points(2, 10 if isinstance(copula, fc.TEV) else 30, seed=6)
     points[::4, 0] *= -1

@@ -43,6 +43,7 @@ STRENGTHS = [(1e-9, 2e-9), (1e-9, 0.999), (0.3, 0.6), (0.5, 0.5 + 1e-9), (0.99, 
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("taus", STRENGTHS, ids=str)
+@pytest.mark.sweep
 def test_density_and_cdf_against_mpmath(family, taus):
     copula, points = small(family, taus), hard_points(3, 10, seed=4)
     points[::4, 0] *= -1
@@ -55,6 +56,7 @@ def test_density_and_cdf_against_mpmath(family, taus):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.sweep
 def test_a_bushy_tree_against_mpmath(family):
     copula = bushy(family)
     points = np.vstack([copula.sample(1, rng=1), [1e-6, 0.5, 0.999, 0.2, 1 - 1e-7, 0.01]])
@@ -78,6 +80,7 @@ def test_nearly_flat_tree_of_100_variables(family):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.sweep
 def test_every_pair_of_a_deep_tree_has_its_nodes_copula(family):
     copula = bushy(family)
     u = copula.sample(400_000, rng=2)

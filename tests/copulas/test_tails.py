@@ -21,6 +21,7 @@ def signed_points(dim, count):
 
 
 @pytest.mark.parametrize("copula", members(2) + NEGATIVE[:11], ids=repr)
+@pytest.mark.sweep
 def test_both_tails_of_the_conditional_cdf(copula):
     points = signed_points(2, 20)
     with mp.workdps(oracle.digits(copula)):

@@ -110,6 +110,7 @@ def logit(p):
 
 
 @pytest.mark.parametrize("copula", PAIRS, ids=repr)
+@pytest.mark.sweep
 def test_pairs_beyond_the_range_of_a_double(copula):
     oracle = archimedean if isinstance(copula, fc.Archimedean) else extreme
     u, v = np.array(list(itertools.product(FAR, repeat=2))[::3]).T.copy()

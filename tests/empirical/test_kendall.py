@@ -43,7 +43,7 @@ def test_both_counts_equal_brute_force(rows):
     assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
 
 
-@pytest.mark.parametrize("n", [2, 3, 15, 16, 17, 31, 32, 33, 63, 64, 65, 67, 127, 128, 129, 1023, 1024, 1025])
+@pytest.mark.parametrize("n", [2, 3, 67, *(2**k + e for k in (4, 5, 6, 7, 10) for e in (-1, 0, 1))])
 @pytest.mark.parametrize("decimals", [0, 2, 15])
 def test_counts_at_the_sizes_where_structures_change(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).round(decimals)

@@ -68,6 +68,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.sweep
 def test_size_and_power(case):
     test, null, alternative, n = CASES[case]
     under_null = pvalues(test, null, n, 60)
@@ -88,6 +89,7 @@ def test_size_and_power(case):
         ),
     ],
 )
+@pytest.mark.slow
 def test_power_where_no_row_lies_below_another(test, null, alternative, n):
     assert (pvalues(test, null, n, 7) <= 0.05).sum() <= 2  # exceeded with probability 0.004
     assert (pvalues(test, alternative, n, 7) <= 0.05).mean() > 0.7

@@ -22,6 +22,7 @@ from tests.catalogue import MATRIX
     ],
     ids=repr,
 )
+@pytest.mark.sweep
 def test_select_finds_the_true_family(truth):
     ranking = fc.select(truth.sample(4000, rng=2), criterion="bic")
     best = ranking[0].copula

@@ -83,6 +83,7 @@ def test_philox_known_answers(primitives, key, counter, expected):
 
 
 @pytest.mark.parametrize("shape", [1e-5, 0.05, 0.5, 0.999, 1, 2.25, 1e4])
+@pytest.mark.sweep
 def test_gamma_variates(primitives, shape):
     logs = np.empty(10**6)
     primitives.log_gamma_sample(shape, 7, logs)
@@ -116,6 +117,7 @@ def test_poisson(primitives, mean, rng):
 
 @pytest.mark.parametrize("alpha", [1e-6, 0.05, 0.5, 0.9, 1 - 1e-6])
 @pytest.mark.parametrize("m", [0.05, 0.99, 1.01, 6, 1e3, 1e12])
+@pytest.mark.sweep
 def test_tilted_stable_has_its_laplace_transform(primitives, alpha, m):
     x = np.exp(draw(primitives, "tilted stable", m, alpha))
     deviation = np.sqrt(m * alpha * (1 - alpha))

@@ -3,6 +3,7 @@
 from functools import cache
 
 import mpmath as mp
+from scipy import special
 
 DIGITS = 60
 
@@ -36,7 +37,7 @@ def tail(x, df):
 
 @cache
 def _upper_quantile(p, df):
-    log_x = mp.log(-mp.log(2 * p)) / 2
+    log_x = mp.log(-special.ndtri(float(p)))  # only a start
     for _ in range(200):
         x = mp.exp(log_x)
         beyond = tail(x, df)

@@ -26,6 +26,7 @@ def test_elliptical_portfolios_against_their_closed_forms(df):
     np.testing.assert_allclose(result.contributions.sum(axis=1), result.es, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_stated_errors_match_the_spread_and_sobol_beats_them():
     joint = fc.Joint(fc.StudentT(MATRIX, 6), [stats.t(6)] * 3)
     options = {"levels": [0.9, 0.99], "n": 2**15}

@@ -19,6 +19,7 @@ def memory(kind):
 """
 
 
+@pytest.mark.slow
 def test_memory_is_flat_over_100_000_calls():
     code = """
 u = np.array([[0.2, 0.3, 0.9], [0.5, 0.1, 0.4], [0.7, 0.8, 0.6]])
@@ -41,6 +42,7 @@ print(memory("VmRSS") - before)
     assert int(run_python(PRELUDE + code)) < 2**20
 
 
+@pytest.mark.slow
 def test_risk_holds_little_beside_its_blocks():
     code = """
 joint = fc.Joint(fc.StudentT(0.5, 4, dim=20), [stats.t(4)] * 20)
