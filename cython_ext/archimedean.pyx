@@ -66,10 +66,12 @@ cdef void sum_inverses(
     cdef double gap, log_total
     cdef Py_ssize_t i, j
 
+    prefetch_next_block(u, d, 0)
     read_column(u, d, column, n)
     generator.log_inverse(column, top, log_factors, n)
     fill(rest, 0.0, n)
     for j in range(1, d):
+        prefetch_next_block(u, d, j)
         read_column(u + j, d, column, n)
         generator.log_inverse(column, log_phi, log_slope, n)
         for i in range(n):

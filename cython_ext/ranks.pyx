@@ -5,6 +5,7 @@ share one 64-bit word, and those words are sorted. The few runs that agree in th
 are then sorted again by the bits that were dropped.
 """
 
+from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint64_t
 
 from blocks cimport BLOCK, block_count, block_size, prefetch
@@ -12,8 +13,11 @@ from vmath cimport bits
 
 
 cdef enum:
+    GROUP = 8
     SHORT_RUN = 48
     CACHED = 1 << 17  # ranks that fit the cache; beyond, each random store would wait for memory
+
+COLUMNS_AT_ONCE = GROUP
 
 # With this offset a 62-bit word reads as a positive normal double, and doubles sort fastest.
 cdef uint64_t OFFSET = 1ULL << 52
@@ -26,14 +30,41 @@ cdef int bit_length(uint64_t word) noexcept nogil:
     return length
 
 
-def float_keys(const double[::1] x, uint64_t[::1] keys):
-    """Unsigned integers in the same order as x, which holds no NaN. -0.0 ties with 0.0."""
-    cdef uint64_t word
-    cdef Py_ssize_t i
+def float_keys(list columns, uint64_t[:, ::1] keys):
+    """Unsigned integers in the order of each column, and whether it holds NaN. -0.0 ties with 0.0.
+
+    Up to GROUP columns are read together, so that a table stored by rows is fetched only once.
+    """
+    cdef const double[:] column
+    cdef const char* starts[GROUP]
+    cdef Py_ssize_t strides[GROUP]
+    cdef bint has_nan[GROUP]
+    cdef Py_ssize_t block, first, j, n = keys.shape[1], count = len(columns)
+    for j in range(count):
+        column = columns[j]
+        starts[j], strides[j] = <const char*>&column[0], column.strides[0]
+        has_nan[j] = False
     with nogil:
-        for i in range(x.shape[0]):
-            word = bits(x[i] + 0.0)
-            keys[i] = word ^ (-(word >> 63) | 1ULL << 63)
+        for block in range(block_count(n)):
+            first = block * BLOCK
+            for j in range(count):
+                has_nan[j] |= read_keys(
+                    starts[j] + first * strides[j], strides[j], &keys[j, first],
+                    block_size(n, block),
+                )
+    return [has_nan[j] for j in range(count)]
+
+
+cdef inline bint read_keys(
+    const char* source, Py_ssize_t stride, uint64_t* keys, Py_ssize_t n
+) noexcept nogil:
+    cdef uint64_t word, beyond = 0  # negative once a size has passed infinity's
+    cdef Py_ssize_t i
+    for i in range(n):
+        word = bits((<const double*>(source + i * stride))[0] + 0.0)
+        beyond |= bits(INFINITY) - (word & ~(1ULL << 63))
+        keys[i] = word ^ (-(word >> 63) | 1ULL << 63)
+    return beyond >> 63
 
 
 def pack(const uint64_t[::1] keys, uint64_t lowest, uint64_t highest, uint64_t[::1] words):

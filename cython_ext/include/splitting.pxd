@@ -4,7 +4,7 @@ A split keeps the order within each side, so the inversions between the sides fo
 places that one side held. Values that differ only in their last 6 bits are compared as bytes.
 """
 
-from libc.stdint cimport int8_t, int32_t, int64_t, uint8_t, uint16_t
+from libc.stdint cimport int8_t, int16_t, int32_t, int64_t
 
 
 cdef extern from "splitting.h" nogil:
@@ -21,19 +21,22 @@ cdef enum:
 
 
 cdef inline void _count_ahead(
-    const int8_t* keys, Py_ssize_t reach, uint8_t* counts
+    const int8_t* keys, Py_ssize_t reach, int8_t* counts
 ) noexcept nogil:
-    """Add to each of 32 counts how many of the next `reach` keys are below its own."""
+    """Take from each of 32 counts how many of the next `reach` keys are below its own.
+
+    The counts run down, since a vector comparison gives -1.
+    """
     cdef Py_ssize_t k, lane
     for k in range(1, reach + 1):
         for lane in range(32):
-            counts[lane] += keys[lane] > keys[lane + k]
+            counts[lane] += -1 if keys[lane] > keys[lane + k] else 0
 
 
 cdef inline int _count_in_leaf(const int32_t* values, Py_ssize_t size) noexcept nogil:
     cdef int8_t keys[LEAF + 32]
-    cdef uint8_t counts[32]
-    cdef uint16_t total = 0
+    cdef int8_t counts[32]
+    cdef int16_t total = 0
     cdef Py_ssize_t i
     for i in range(LEAF + 32):
         keys[i] = LEAF - 1
@@ -44,7 +47,7 @@ cdef inline int _count_in_leaf(const int32_t* values, Py_ssize_t size) noexcept 
     _count_ahead(keys, 64, counts)
     _count_ahead(keys + 32, 32, counts)
     for i in range(32):
-        total += counts[i]
+        total -= counts[i]
     return total
 
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis.extra import numpy as arrays
@@ -73,3 +74,17 @@ def test_weighted_scores_are_symmetric_and_inside(rng):
 def test_too_many_rows_are_refused_at_once():
     with pytest.raises(ValueError, match="limited to 2,147,483,647 rows"):
         fc.pseudo_obs(np.broadcast_to(1.0, (2**31, 2)))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_columns_of_every_kind_are_ranked_side_by_side(threads, rng):
+    x = rng.normal(size=(8000, 19))
+    x[:3, 4], x[:, 9] = [np.inf, -np.inf, -0.0], x[:, 9].round()
+    frame = pd.DataFrame(x).astype({2: np.float32, 9: int, 11: "Float64"})
+    fc.set_threads(threads)
+    for data in x, x[::-1, ::-2], frame:
+        expected = stats.rankdata(np.asarray(data, float), axis=0) / 8001
+        np.testing.assert_array_equal(fc.pseudo_obs(data), expected)
+    x[7, 17], x[5, 6] = np.nan, -np.nan
+    with pytest.raises(ValueError, match=r"column 6 of x has 1 missing.*row 5"):
+        fc.pseudo_obs(x)

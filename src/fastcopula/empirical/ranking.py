@@ -1,6 +1,8 @@
 """Ranking each column once, for all the statistics that need it."""
 
+import math
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, cast
 
 import numpy as np
@@ -10,9 +12,10 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Column, Table
-from fastcopula._runtime.threads import checkpoint, run
+from fastcopula._runtime.threads import checkpoint, get_threads, run
 
 MAX_ROWS = 2**31 - 1
+_KEYS_A_GROUP = 1 << 23
 
 
 @dataclass(frozen=True)
@@ -104,8 +107,19 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
         ranks[j, rows] = ranked
         return len(rows), tied
 
+    def rank_group(group: range) -> list[tuple[int, bool]]:
+        """Doubles without gaps are read together; the others are ranked by themselves."""
+        plain = [j for j in group if n and _holds_doubles(table.columns[j])]
+        keys = np.empty((len(plain), n), np.uint64)
+        has_nan = kernels.ranks.float_keys([table.columns[j].values for j in plain], keys)
+        ready = {j: row for j, row, bad in zip(plain, keys, has_nan, strict=True) if not bad}
+        return [
+            (n, _rank_keys(ready[j], orders[j], ranks[j])) if j in ready else rank_column(j)
+            for j in group
+        ]
+
     # Short columns spend their time in Python, where threads only wait for each other.
-    sizes, tied = zip(*run(rank_column, range(d), work=4 * n), strict=True)
+    sizes, tied = zip(*chain(*run(rank_group, _groups(n, d), work=4 * n)), strict=True)
     labels = [column.label for column in table.columns]
     return Ranking(labels, orders, ranks, np.array(sizes, np.intp), np.array(tied))
 
@@ -113,6 +127,18 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
 def rank_array(values: Floats) -> Ranking:
     """Rank the columns of an array that the library has made itself."""
     return rank(Table([Column(f"column {j}", column) for j, column in enumerate(values.T)]))
+
+
+def _groups(n: int, d: int) -> list[range]:
+    """Neighbouring columns, in as many groups for each thread."""
+    size = min(max(_KEYS_A_GROUP // max(n, 1), 1), kernels.ranks.COLUMNS_AT_ONCE)
+    count = min(math.ceil(d / size / get_threads()) * get_threads(), d)
+    return [range(d * k // count, d * (k + 1) // count) for k in range(count)]
+
+
+def _holds_doubles(column: Column) -> bool:
+    values = column.values
+    return column.mask is None and values.dtype == np.float64 and values.flags.aligned
 
 
 def _keys(values: NDArray[Any]) -> NDArray[np.uint64]:
@@ -124,7 +150,8 @@ def _keys(values: NDArray[Any]) -> NDArray[np.uint64]:
     if values.dtype.kind != "f":
         return values.astype(np.uint64)
     keys = np.empty(len(values), np.uint64)
-    kernels.ranks.float_keys(np.require(values, np.float64, "A"), keys)
+    if len(values):
+        kernels.ranks.float_keys([np.require(values, np.float64, "A")], keys[None])
     return keys
 
 

@@ -5,7 +5,9 @@ _Floats = NDArray[np.float64]
 _Rows = NDArray[np.int32]
 _Words = NDArray[np.uint64]
 
-def float_keys(x: _Floats, keys: _Words) -> None: ...
+COLUMNS_AT_ONCE: int
+
+def float_keys(columns: list[_Floats], keys: _Words) -> list[bool]: ...
 def pack(keys: _Words, lowest: int, highest: int, words: _Words) -> int: ...
 def refine(
     words: _Words, keys: _Words, lowest: int, dropped: int, in_run: _Rows
