@@ -154,3 +154,14 @@ def test_other_bad_parameters():
         fc.Gaussian(0.5, dim=10**6)
     with pytest.raises(ValueError, match="df must be positive"):
         fc.StudentT(0.5, 0)
+    with pytest.raises(ValueError, match=r"at least 0\.001"):
+        fc.StudentT(0.5, 1e-16)
+
+
+def test_the_smallest_df_keeps_its_digits():
+    copula = fc.StudentT(0.5, 1e-3)
+    assert_uniform(copula.sample(10**5, rng=1)[:, 1])
+    # Given u, one minus v has the opposite correlation.
+    total = copula.cdf([0.3, 0.4]) + fc.StudentT(-0.5, 1e-3).cdf([0.3, 0.6])
+    assert total == pytest.approx(0.3, abs=1e-13)
+    assert copula.cdf([0.3, 0.4]) == pytest.approx(0.2, abs=1e-4)  # the limit, as df goes to 0

@@ -25,7 +25,8 @@ def test_a_valid_matrix_is_unchanged(method):
 
 def test_highams_published_example():
     matrix = 2 * np.eye(4) - np.eye(4, k=1) - np.eye(4, k=-1)
-    repaired = fc.nearest_correlation(matrix, method="higham", floor=0)
+    with pytest.warns(fc.CopulaWarning, match="diagonal of matrix is far from 1"):
+        repaired = fc.nearest_correlation(matrix, method="higham", floor=0)
     assert repaired[0] == pytest.approx([1, -0.8084, 0.1916, 0.1068], abs=1e-4)
     assert repaired[1, 2] == pytest.approx(-0.6562, abs=1e-4)
 
@@ -38,6 +39,13 @@ def test_higham_is_nearer_and_keeps_the_floor(rng):
     )
     assert np.linalg.norm(higham - matrix) < np.linalg.norm(eigen - matrix)
     assert np.linalg.eigvalsh(higham)[0] == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("scale", [1e-8, 0.01, 1e4])
+def test_a_covariance_gives_its_correlations(scale):
+    sizes = scale * np.array([1, 0.7])
+    covariance = np.outer(sizes, sizes) * [[1, 0.9], [0.9, 1]]
+    assert fc.nearest_correlation(covariance)[0, 1] == pytest.approx(0.9, abs=1e-15)
 
 
 def test_bad_input():

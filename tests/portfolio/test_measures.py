@@ -1,3 +1,5 @@
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,7 +73,8 @@ def test_figures_are_those_of_the_sample(n, level, rank, threads):
     joint = fc.Joint(fc.Clayton(1), [fc.EmpiricalMargin(np.arange(999) ** 2)] * 2)
     losses = np.sort(joint.sample(n, rng=5) @ [1, 3])
     fc.set_threads(threads)
-    result = fc.risk(joint, [1, 3], levels=level, n=n, rng=5)
+    with pytest.warns(fc.CopulaWarning, match="none of") if rank == n else nullcontext():
+        result = fc.risk(joint, [1, 3], levels=level, n=n, rng=5)
     assert result.var.tolist() == [losses[rank - 1]]
     worst = losses[rank:].sum() + (rank - level * n) * losses[rank - 1]
     assert result.es == pytest.approx([worst / (n * (1 - level))], rel=1e-12)
@@ -100,3 +103,9 @@ def test_a_function_and_named_exposures_agree_with_a_vector():
 def test_bad_input(loss, options, message):
     with pytest.raises(ValueError, match=message):
         fc.risk(NORMAL, loss, **{"n": 100} | options)
+
+
+def test_too_few_scenarios_for_a_level_are_reported():
+    with pytest.warns(fc.CopulaWarning, match=r"level 0\.9999.*above 10,000"):
+        result = fc.risk(NORMAL, lambda x: x[:, 0], levels=[0.9999, 0.5], n=100, rng=1)
+    assert result.var[0] == result.es[0] == NORMAL.sample(100, rng=1)[:, 0].max()

@@ -74,6 +74,13 @@ def is_series(value: object) -> bool:
     return _is(value, "pandas", "Series") or _is(value, "polars", "Series")
 
 
+def from_series(value: Any) -> Any:
+    """A pandas Series as a dict if it has labels, and else as a list. Other things stay."""
+    if not _is(value, "pandas", "Series"):
+        return value
+    return list(value) if list(value.index) == list(range(len(value))) else dict(value.items())
+
+
 def as_array(data: Any, name: str) -> NDArray[Any]:
     """An array of any dtype, with its mask if it has one. Text does not infect its neighbours."""
     try:

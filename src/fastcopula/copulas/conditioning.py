@@ -3,7 +3,7 @@
 The held variables go first in the Rosenblatt order. Those after them then follow exactly.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,10 +19,11 @@ if TYPE_CHECKING:
     from fastcopula.copulas.model import Model
 
 Interval = tuple[float, float]
+Names = tuple[Hashable, ...] | None
 
 
 def read_given(
-    given: Any, dim: int, names: tuple[Hashable, ...] | None = None
+    given: Any, dim: int, names: Names = None
 ) -> tuple[dict[int, float], dict[int, Interval]]:
     """The values and the intervals, by variable."""
     if not isinstance(given, Mapping):
@@ -52,15 +53,21 @@ def condition_on(copula: "Model", given: Any) -> "Condition | None":
     return Condition(copula, values, intervals) if given else None
 
 
-def arrange(copula: "Model", first: list[int], then: list[int]) -> tuple["Copula", list[int]]:
+def _listed(variables: Iterable[int], names: Names) -> list[Hashable]:
+    return [names[j] if names else j for j in sorted(variables)]
+
+
+def arrange(
+    copula: "Model", first: list[int], then: list[int], names: Names = None
+) -> tuple["Copula", list[int]]:
     """The copula renumbered to condition on one group first and another next, and that order."""
     wishes = list(dict.fromkeys([*first, *then, *range(copula.dim)]))
     ordered, order = copula._core._in_order(wishes)
     for size in len(first), len(first) + len(then):
         if set(order[:size]) != set(wishes[:size]):
             raise ValueError(
-                f"the variables {sorted(wishes[:size])} do not form a vine of their own, so the "
-                "others have no exact distribution given them; fit the vine with given="
+                f"the variables {_listed(wishes[:size], names)} do not form a vine of their own, "
+                "so the others have no exact distribution given them; fit the vine with given="
             )
     return ordered, order
 
@@ -82,16 +89,20 @@ class Condition:
     """Everything here is in signed probabilities."""
 
     def __init__(
-        self, copula: "Model", values: dict[int, float], intervals: dict[int, Interval]
+        self,
+        copula: "Model",
+        values: dict[int, float],
+        intervals: dict[int, Interval],
+        names: Names = None,
     ) -> None:
         intervals = {j: ends for j, ends in intervals.items() if ends != (ZERO, ONE)}
         if len(intervals) > 1:
             raise ValueError(
-                f"variables {sorted(intervals)} are each held in an interval (as a discrete one is "
-                "by its value), but only one can be sampled exactly; fix the others at values, or "
-                "filter the rows"
+                f"variables {_listed(intervals, names)} are each held in an interval (as a "
+                "discrete one is by its value), but only one can be sampled exactly; fix the "
+                "others at values, or filter the rows"
             )
-        self._copula, self._order = arrange(copula, sorted(values), list(intervals))
+        self._copula, self._order = arrange(copula, sorted(values), list(intervals), names)
         self._values = np.array([values[j] for j in self._order[: len(values)]])
         self._interval = next(iter(intervals.values()), None)
         self.width = copula.dim - len(values)
@@ -99,8 +110,8 @@ class Condition:
             head = head_of(self._copula, len(values))
             if not head._has_density:
                 raise ValueError(
-                    f"variables {sorted(values)} cannot all be held, since they have no density: "
-                    f"{head._why_singular}"
+                    f"variables {_listed(values, names)} cannot all be held, since they have no "
+                    f"density: {head._why_singular}"
                 )
             if head._logpdf(self._values[None])[0] == -np.inf:
                 raise ValueError(f"the given values lie outside the support of {copula}")
@@ -109,8 +120,8 @@ class Condition:
             self._shares = limits(self._copula, before, np.array(self._interval))
             if not widths(*self._shares[:, None])[0] > 1e-305:
                 raise ValueError(
-                    f"the interval of variable {self._order[len(values)]} has no probability, or "
-                    "less than a double can hold"
+                    f"the interval of variable {_listed(intervals, names)[0]!r} has no "
+                    "probability, or less than a double can hold"
                 )
 
     def fill(self, w: Floats, out: Floats) -> None:

@@ -12,7 +12,8 @@ from fastcopula.copulas.model import Setting
 # comonotone to the last digit.
 MAX_THETA = 1e100
 
-MIN_DF = 1e-100
+# The t copula's quantiles grow as u^(-1 / df), so their logs lose about 1e-17 / df.
+MIN_DF = 1e-3
 
 # Closer than this to a limit of its family, a copula equals it to rounding anywhere in the cube.
 NEGLIGIBLE = 1e-30

@@ -46,7 +46,7 @@ def as_dfs(dfs: Any) -> Floats:
     grid = np.array(as_floats(dfs, "dfs"), ndmin=1)
     if grid.ndim != 1:
         raise ValueError(f"dfs must be a sequence of numbers, but has shape {grid.shape}")
-    check_all(grid >= MIN_DF, grid, "dfs", "it must be positive")
+    check_all(grid >= MIN_DF, grid, "dfs", f"it must be positive (at least {MIN_DF:g})")
     return grid
 
 

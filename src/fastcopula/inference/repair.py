@@ -34,9 +34,9 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FL
     matrix : (d, d) array or frame
         A frame gives a frame.
     method : {"eigen", "higham"}
-        "eigen" raises the eigenvalues to `floor` and rescales to a unit diagonal. "higham" finds
-        the nearest matrix in the Frobenius norm with no eigenvalue below `floor`, by alternating
-        projections (Higham, 2002).
+        "eigen" raises the eigenvalues to `floor`, and rescales to a unit diagonal before and after,
+        so it also takes a covariance. "higham" finds the nearest matrix in the Frobenius norm with
+        no eigenvalue below `floor`, by alternating projections (Higham, 2002).
     floor : float
         A correlation matrix with no eigenvalue below this comes back unchanged.
 
@@ -51,6 +51,13 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FL
     check_choice(method, "method", REPAIRS)
     floor = as_real(floor, "floor", low=0, high=1)
     array = as_symmetric(as_finite(matrix, "matrix"), "matrix")
+    if method == "eigen" and array.diagonal().min() > 1e-100 * np.abs(array).max():
+        array = standardised(array)  # or else the floor would swamp small variances
+    elif np.abs(array.diagonal() - 1).max() > 0.1:
+        warn(
+            "the diagonal of matrix is far from 1, but its other entries are read as correlations; "
+            "divide a covariance matrix by its standard deviations first"
+        )
     # Below this, rounding could leave the result singular.
     floor = max(floor, 1e-14 * len(array) * max(1.0, np.abs(array).max()))
     repaired = _higham(array, floor) if method == "higham" else _raise_eigenvalues(array, floor)

@@ -90,8 +90,11 @@ class EmpiricalMargin(Margin, Value):
         pair = tails if isinstance(tails, tuple | list) else (tails, tails)
         if len(pair) != 2:
             raise ValueError(f"tails must be a share or (lower, upper), not {tails!r}")
-        sides = zip(pair, (-values, values[::-1]), strict=True)
-        fitted = tuple(_as_tail(tail, outward, column.label) for tail, outward in sides)
+        sides = zip(pair, (-values, values[::-1]), ("lower", "upper"), strict=True)
+        fitted = tuple(
+            _as_tail(tail, outward, f"the {side} tail of {column.label}")
+            for tail, outward, side in sides
+        )
         self._set(values=frozen(values), interpolate=bool(interpolate), tails=fitted)
         self._set(_ends=[self._place(*side) for side in zip(fitted, (-1, 1), strict=True)])
 
@@ -205,13 +208,13 @@ def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
     excesses = excesses[excesses > 0]
     if (distinct := len(np.unique(excesses))) < _FEWEST_IN_TAIL:  # weights repeat values
         raise ValueError(
-            f"a tail of {label} has {distinct} values that differ beyond its threshold, but a fit "
+            f"{label} has {distinct} values that differ beyond its threshold, but a fit "
             f"needs {_FEWEST_IN_TAIL}; raise its share"
         )
     shape, scale = _fit_pareto(excesses)
     if shape < -1 + 1e-6:
         warn(
-            f"a tail of {label} has the lowest shape, -1, so it ends at the most extreme value; "
+            f"{label} has the lowest shape, -1, so it ends at the most extreme value; "
             "unless the variable is bounded, raise the tail's share or use more rows"
         )
     return ParetoTail(len(excesses) / len(outward), shape, scale)

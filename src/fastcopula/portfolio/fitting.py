@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, check_choice, check_flag
-from fastcopula._runtime.tables import Column, Table, read_table
+from fastcopula._runtime.tables import Column, Table, from_series, read_table
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.base import Copula
@@ -59,7 +59,11 @@ def fit_joint(
     check_family(family)
     check_flag(ranks, "ranks")
     table, weights = without_empty_rows(read_table(data, "data"), weights)
-    kinds = _by_column(margins, table)
+    kinds = _by_column(from_series(margins), table)
+    for key in options.keys() & {"reflect", "given"}:  # as the Joint will read them
+        options[key] = as_named_variables(
+            options[key], table.shape[1], table.names, names_first=True
+        )
     columns = (_resampled(column, weights) for column in table.columns)
     fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, columns, strict=True)]
     uniforms, notes = (None, []) if ranks else _through_margins(fitted, table, weights)
@@ -114,7 +118,11 @@ def _fit_margin(kind: Any, column: Column) -> Any:
     if kind is getattr(stats, "Normal", None):
         return _by_likelihood(stats.norm, x, column.label)
     is_maker = kind is EmpiricalMargin or (callable(kind) and not hasattr(kind, "cdf"))
-    return kind(x) if is_maker else kind
+    try:
+        return kind(x) if is_maker else kind
+    except Exception as error:
+        error.add_note(f"while making the margin of {column.label}")
+        raise
 
 
 def _by_likelihood(family: Any, x: Floats, label: str) -> Any:

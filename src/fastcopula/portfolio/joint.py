@@ -13,7 +13,7 @@ from fastcopula._numerics.distributions import Picklable, describe_distribution,
 from fastcopula._runtime.arrays import Points, as_rows, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import Seed
-from fastcopula._runtime.tables import is_frame, is_series
+from fastcopula._runtime.tables import from_series, is_frame, is_series
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.base import Copula, as_tolerance, check_corners
@@ -34,7 +34,7 @@ class Joint(Value):
     Parameters
     ----------
     copula : Copula
-    margins : sequence, or dict by name
+    margins : sequence, or dict or pandas Series by name
         One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
     names : sequence, optional
         The variables' names, all different.
@@ -68,7 +68,7 @@ class Joint(Value):
             raise TypeError(f"copula must be a copula such as fc.Clayton(2.0), not {copula!r}")
         if not isinstance(margins, Iterable):
             raise TypeError(f"margins must be a list of {copula.dim} distributions")
-        if isinstance(margins, Mapping):
+        if isinstance(margins := from_series(margins), Mapping):
             names = list(margins if names is None else names)
             if set(names) != set(margins):
                 raise ValueError(f"margins has the keys {list(margins)}, but names are {names}")
@@ -91,7 +91,7 @@ class Joint(Value):
 
     def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
         """P(X <= x). The keywords are those of `Copula.probability`."""
-        return self.probability(np.full(self.dim, -np.inf), x, tol=tol, return_error=return_error)
+        return self._measure(self._corner(-np.inf), self._points(x, "x"), tol, return_error)
 
     def sf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
         """P(X > x), in all variables at once.
@@ -102,16 +102,14 @@ class Joint(Value):
         >>> f"{fc.Joint(fc.Gumbel(2.0), [stats.norm()] * 2).sf([10, 10]):.4g}"
         '4.464e-24'
         """
-        return self.probability(x, np.full(self.dim, np.inf), tol=tol, return_error=return_error)
+        return self._measure(self._points(x, "x"), self._corner(np.inf), tol, return_error)
 
     def probability(
         self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
     ) -> Any:
         """P(lower < X <= upper). The arguments are as in `Copula.probability`."""
         starts, ends = self._points(lower, "lower"), self._points(upper, "upper")
-        low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
-        boxes = Points(high, starts.single and ends.single, on_edge=False)
-        return self.copula._core._measure(low, boxes, as_tolerance(tol), return_error)
+        return self._measure(starts, ends, tol, return_error)
 
     def logpdf(self, x: Any) -> Any:
         """The log of `pdf`."""
@@ -145,6 +143,8 @@ class Joint(Value):
     def marginal(self, variables: Iterable[Hashable]) -> "Joint":
         """The distribution of two or more of the variables. One alone is in `margins`."""
         chosen = as_named_variables(variables, self.dim, self.names, names_first=True)
+        if len(chosen) < 2:
+            raise ValueError("a Joint needs at least 2 variables; one alone is in its margins")
         names = self.names and [self.names[j] for j in chosen]
         return Joint(self.copula.marginal(chosen), [self.margins[j] for j in chosen], names=names)
 
@@ -208,7 +208,7 @@ class Joint(Value):
                 ranges[j] = held
             else:
                 points[j] = held
-        condition = Condition(self.copula, points, ranges) if given else None
+        condition = Condition(self.copula, points, ranges, self.names) if given else None
         limits = {
             j: (self._margins[j]._next_above(low), high) for j, (low, high) in intervals.items()
         }
@@ -225,6 +225,14 @@ class Joint(Value):
         array = as_rows(x, self.dim, name)
         check_all(~np.isnan(array), array, name, "it must be a number")
         return Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
+
+    def _corner(self, value: float) -> Points:
+        return Points(np.full((1, self.dim), value), single=True, on_edge=False)
+
+    def _measure(self, starts: Points, ends: Points, tol: float, return_error: bool) -> Any:
+        low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
+        boxes = Points(high, starts.single and ends.single, on_edge=False)
+        return self.copula._core._measure(low, boxes, as_tolerance(tol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
         u = np.empty(x.shape)

@@ -35,8 +35,10 @@ class Loss:
 def as_loss(loss: Any, joint: Joint) -> Loss:
     if callable(loss):
         return Loss(function=loss)
-    if hasattr(loss, "keys") and (joint.names or isinstance(loss, Mapping)):
-        names: tuple[Hashable, ...] = joint.names or tuple(range(joint.dim))
+    names: tuple[Hashable, ...] = joint.names or tuple(range(joint.dim))
+    if hasattr(loss, "keys") and (
+        joint.names or isinstance(loss, Mapping) or set(loss.keys()) == set(names)
+    ):
         if mismatch := set(loss.keys()) ^ set(names):
             raise ValueError(
                 f"the exposures and the model differ in these names: {sorted(mismatch, key=str)}"

@@ -15,6 +15,7 @@ from fastcopula._runtime.progress import progress
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.threads import row_chunks, run
+from fastcopula._runtime.warning import warn
 from fastcopula.portfolio.joint import Joint, Scenarios
 from fastcopula.portfolio.losses import Loss, as_loss
 from fastcopula.portfolio.tallies import Above, Band, Tally, Within, split
@@ -168,6 +169,12 @@ class Simulation:
             if None not in figures:
                 break
         var, es, var_stderr, es_stderr, parts = map(np.array, zip(*figures, strict=True))
+        if np.isnan(var_stderr).any():
+            level = self.levels.max()
+            warn(
+                f"none of the {self.n:,} scenarios lies beyond the VaR at level {level}, so it and "
+                f"the ES are just the largest loss; raise n far above {1 / (1 - level):,.0f}"
+            )
         if self.loss.exposures is not None:
             parts = parts * self.loss.exposures
         return Risk(

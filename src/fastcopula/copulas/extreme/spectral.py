@@ -8,7 +8,6 @@ from fastcopula.copulas.basic import Comonotone, Independence
 from fastcopula.copulas.extreme.compiled import CompiledExtreme
 from fastcopula.copulas.parameters import (
     MAX_THETA,
-    MIN_DF,
     NEGLIGIBLE,
     OneParameter,
     Parameter,
@@ -77,7 +76,7 @@ class TEV(SeveralParameters, CompiledExtreme):
     df: float
     _parameters = (
         Parameter("rho", -1, 1, (0.0, 0.7, 0.95), (-1, 1 - 1e-8), True),
-        Parameter("df", MIN_DF, math.inf, (1, 4, 15), (0.1, 200)),
+        Parameter("df", 1e-100, math.inf, (1, 4, 15), (0.1, 200)),
     )
 
     def __init__(self, rho: float, df: float, *, dim: int = 2) -> None:
