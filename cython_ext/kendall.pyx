@@ -10,7 +10,7 @@ cimport cython
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memcpy, memset
 
-from blocks cimport allocate_doubles, release
+from blocks cimport allocate_doubles, prefetch, release
 from merging cimport LEAF, Run, merge, merge_weighted, skip, sort_leaf
 from splitting cimport SLACK, count_inversions, prepare_splitting
 
@@ -24,8 +24,15 @@ cdef enum:
 cdef inline void look_up(
     const int32_t* ranks, const int32_t* rows, int32_t* out, Py_ssize_t n
 ) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(n):
+    """A cache line at a time, asking early for the lines to come, which may lie past the end."""
+    cdef Py_ssize_t line, lane, i
+    for line in range(n // 16):
+        i = 16 * line
+        prefetch(<void*>(<size_t>&rows[i] + 1024))
+        prefetch(<void*>(<size_t>&out[i] + 512))
+        for lane in range(16):
+            out[i + lane] = ranks[rows[i + lane]]
+    for i in range(n - n % 16, n):
         out[i] = ranks[rows[i]]
 
 
