@@ -6,6 +6,8 @@ from hypothesis.extra import numpy as arrays
 from scipy import stats
 
 import fastcopula as fc
+from fastcopula._runtime import kernels
+from fastcopula.empirical import ranking
 
 
 @given(
@@ -88,3 +90,9 @@ def test_columns_of_every_kind_are_ranked_side_by_side(threads, rng):
     x[7, 17], x[5, 6] = np.nan, -np.nan
     with pytest.raises(ValueError, match=r"column 6 of x has 1 missing.*row 5"):
         fc.pseudo_obs(x)
+
+
+def test_no_group_of_columns_outgrows_the_kernel_when_the_thread_count_changes(monkeypatch):
+    counts = iter([64, 1])
+    monkeypatch.setattr(ranking, "get_threads", lambda: next(counts))
+    assert max(map(len, ranking._groups(1000, 200))) <= kernels.ranks.COLUMNS_AT_ONCE

@@ -132,7 +132,8 @@ def rank_array(values: Floats) -> Ranking:
 def _groups(n: int, d: int) -> list[range]:
     """Neighbouring columns, in as many groups for each thread."""
     size = min(max(_KEYS_A_GROUP // max(n, 1), 1), kernels.ranks.COLUMNS_AT_ONCE)
-    count = min(math.ceil(d / size / get_threads()) * get_threads(), d)
+    threads = get_threads()  # once: another thread may change it, and no group may exceed `size`
+    count = min(math.ceil(d / size / threads) * threads, d)
     return [range(d * k // count, d * (k + 1) // count) for k in range(count)]
 
 
