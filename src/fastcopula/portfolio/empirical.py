@@ -7,7 +7,7 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
-from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.checks import Floats, as_real, check_flag
 from fastcopula._runtime.tables import Column, read_column
 from fastcopula._runtime.values import Value, frozen
 from fastcopula._runtime.warning import warn
@@ -78,8 +78,7 @@ class EmpiricalMargin(Margin, Value):
 
     def __init__(self, x: Any, *, interpolate: bool = False, tails: Any = None) -> None:
         column = x if isinstance(x, Column) else read_column(x, "x")
-        if not isinstance(interpolate, bool | np.bool_):
-            raise TypeError(f"interpolate must be True or False, not {interpolate!r}")
+        check_flag(interpolate, "interpolate")
         values = np.sort(column.complete().astype(np.float64))
         if len(values) < 1 + interpolate:
             raise ValueError(
