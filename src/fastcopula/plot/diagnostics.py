@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.checks import Floats, check_flag
 from fastcopula.empirical.dominance import kendall_levels
 from fastcopula.empirical.scores import scores
 from fastcopula.inference.genest_rivest import KendallComparison
@@ -116,8 +116,7 @@ def kendall_distribution(
     >>> fc.plot.kendall_distribution(comparison, excess=True).get_ylabel()
     'K(w) - w'
     """
-    if not isinstance(excess, bool | np.bool_):
-        raise TypeError(f"excess must be True or False, not {excess!r}")
+    check_flag(excess, "excess")
     w, empirical = np.linspace(0, 1, 401), None
     if isinstance(data, KendallComparison):
         more = [model.copula for model in _shared.read_models(models)]
