@@ -1,67 +1,96 @@
-# Each target sets up what it needs in .venv.
+# Each target sets up what it needs in .venv, with the versions in constraints.txt.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+CONSTRAINTS ?= constraints.txt
+BIN := $(VENV)/bin
 PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 TESTS ?= tests
 KERNELS := setup.py $(shell find cython_ext -type f)
 
-.PHONY: demo test test-slow lint bench sanitize wheel clean
+.PHONY: demo test test-slow test-newest test-oldest lint bench sanitize wheel constraints clean
 
-demo: .venv/built .venv/has-examples
-	$(BIN)/python examples/currency_risk.py
+demo: $(VENV)/built $(VENV)/has-examples
+	@echo "Running examples/currency_risk.py" >&2
+	@$(BIN)/python examples/currency_risk.py
 
 # BLAS's idle threads would spin on the cores that the test processes need.
 test test-slow sanitize: export OPENBLAS_NUM_THREADS = 1
 
-test: .venv/built .venv/has-test
+test: $(VENV)/built $(VENV)/has-test
 	$(PYTEST) -m "not slow"
 
 # The second run repeats the kernels' tests on the baseline build, where it is not the default.
 # The slow comparisons with mpmath carry over, since test_builds.py holds the builds together.
-test-slow: .venv/built .venv/has-test
+test-slow: $(VENV)/built-all $(VENV)/has-test
 	$(PYTEST) -m slow
 	FASTCOPULA_KERNELS=baseline $(PYTEST) \
 		tests/kernels tests/empirical tests/portfolio tests/copulas/test_contract.py \
 		tests/copulas/test_structures.py -k "not samples"
 
-lint: .venv/built .venv/has-lint
+# The quick tests with the newest release of every package, and with the oldest supported ones.
+test-newest:
+	rm -rf .venv-newest
+	$(MAKE) test VENV=.venv-newest CONSTRAINTS=
+
+test-oldest:
+	$(MAKE) test VENV=.venv-oldest CONSTRAINTS=constraints-oldest.txt
+
+lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PATH="$(CURDIR)/$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd %.pxi,$(KERNELS))
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python tools/check_docstrings.py
 
-bench: .venv/built .venv/has-bench
+bench: $(VENV)/built $(VENV)/has-bench
 	$(BIN)/pytest -q benchmarks -W ignore --benchmark-quiet
 
 # Bounds checks, AddressSanitizer and UBSan, in a build of its own. Needs GCC on Linux.
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-sanitize: .venv/has-build .venv/has-test
-	FASTCOPULA_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
+sanitize: $(VENV)/has-build $(VENV)/has-test
+	FASTCOPULA_BUILD=native FASTCOPULA_BOUNDS_CHECKS=1 CFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" \
 		$(BIN)/python setup.py -q build --build-lib build/checked/lib --build-temp build/checked/temp
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc PYTHONPATH="$(CURDIR)/build/checked/lib" \
 		$(PYTEST) -m "not resources" $(TESTS)
 
 # The sdist, a wheel from it, and that wheel after auditwheel, tried outside the checkout.
-wheel: .venv/has-wheel
+wheel: $(VENV)/has-wheel
 	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_wheel.sh
 
+# Pins the newest versions that all extras accept. Use the oldest supported Python.
+constraints:
+	$(PYTHON) tools/requirements.py --pin > constraints.new
+	mv constraints.new constraints.txt
+
 clean:
-	rm -rf .venv build dist wheelhouse src/*.egg-info src/fastcopula/_kernels/*/*.so
+	rm -rf .venv .venv-* build dist wheelhouse src/*.egg-info src/fastcopula/_kernels/*/*.so
 
-.venv/pyvenv.cfg:
-	$(PYTHON) -m venv .venv
+$(VENV)/pyvenv.cfg:
+	@echo "Creating $(VENV)" >&2
+	@$(PYTHON) -m venv $(VENV)
 
-.venv/has-%: pyproject.toml | .venv/pyvenv.cfg
-	$(BIN)/python tools/requirements.py $* > $@.txt
-	$(BIN)/pip install -q -r $@.txt
-	mv $@.txt $@
+# Python compiles the modules that are used, which is far quicker than pip compiling them all.
+$(VENV)/has-%: pyproject.toml $(CONSTRAINTS) | $(VENV)/pyvenv.cfg
+	@echo "Installing the $* packages into $(VENV)" >&2
+	@$(BIN)/python tools/requirements.py $* > $@.txt
+	@$(BIN)/pip install -q --no-compile -r $@.txt $(addprefix -c ,$(CONSTRAINTS))
+	@mv $@.txt $@
 
-# The kernels are built in place, so that only what changed is compiled again.
-.venv/built: $(KERNELS) .venv/has-build
-	$(BIN)/python setup.py -q build_ext --inplace
-	echo "$(CURDIR)/src" > "$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/fastcopula.pth"
-	touch $@
+# This machine's kernels are built in place, and only what changed is compiled again. Those of the
+# other instruction sets may then be out of date, so they are removed until built-all is asked for.
+$(VENV)/built: $(KERNELS) $(VENV)/has-build
+	@rm -f .venv*/built-all src/fastcopula/_kernels/*/*$$($(BIN)/python -c '$(PRINT_SUFFIX)')
+	@FASTCOPULA_BUILD=native $(BIN)/python setup.py -q build_ext --inplace
+	@echo "$(CURDIR)/src" > "$$($(BIN)/python -c '$(PRINT_SITE)')/fastcopula.pth"
+	@touch $@
 
-.PRECIOUS: .venv/has-%
+$(VENV)/built-all: $(VENV)/built
+	@$(BIN)/python setup.py -q build_ext --inplace
+	@touch $@
+
+PRINT_SITE := import site; print(site.getsitepackages()[0])
+PRINT_SUFFIX := import sysconfig; print(sysconfig.get_config_var("EXT_SUFFIX"))
+
+.PRECIOUS: $(VENV)/has-%

@@ -1,7 +1,13 @@
-"""Build the kernels once for each instruction set. All else is in pyproject.toml."""
+"""Build the kernels once for each instruction set. All else is in pyproject.toml.
 
+With FASTCOPULA_BUILD=native, only those that this machine would load are built.
+"""
+
+import itertools
 import os
 import platform
+import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -18,6 +24,8 @@ SHARED = f"{PACKAGE}.baseline.shared"  # Cython's memoryviews, compiled once for
 # The modules that gain from AVX-512, and the one through which tests reach their mathematics.
 WIDE = {"archimedean", "elliptical", "extreme", "kendall", "primitives"}
 CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
+NATIVE_ONLY = os.environ.get("FASTCOPULA_BUILD") == "native"
+GENERATED = Path("build", "checked" if CHECKED else "release")
 
 DIRECTIVES = {
     "language_level": 3,
@@ -49,6 +57,8 @@ else:
         "-mprefer-vector-width=512",
     ]
 
+INSTRUCTION_SETS = {"baseline": [], "avx2": AVX2_FLAGS, "avx512": AVX512_FLAGS}
+
 # Clang interleaves loop iterations by default; GCC must be asked. It gains 5 to 25 percent.
 GCC_FLAGS = [
     "-funroll-loops",
@@ -60,8 +70,12 @@ GCC_FLAGS = [
 ]
 
 
+def report(message: str) -> None:
+    sys.stderr.write(f"{message}\n")  # in one piece, since compiler threads share the stream
+
+
 class BuildKernels(build_ext):
-    """Adds the flags that only GCC knows."""
+    """Adds the flags that only GCC knows, and reports each module as it starts."""
 
     def build_extensions(self) -> None:
         if self.compiler.compiler_type == "unix" and not CHECKED:
@@ -69,7 +83,14 @@ class BuildKernels(build_ext):
             if b"Free Software Foundation" in subprocess.run(command, capture_output=True).stdout:
                 for extension in self.extensions:
                     extension.extra_compile_args = extension.extra_compile_args + GCC_FLAGS
+        self._numbers = itertools.count(1)
         super().build_extensions()
+
+    def build_extension(self, extension: Extension) -> None:
+        *_, instruction_set, name = extension.name.split(".")
+        count = f"{next(self._numbers)} of {len(self.extensions)}"
+        report(f"Building kernel {count}: {name} for {instruction_set}")
+        super().build_extension(extension)
 
 
 def targets_x86_64() -> bool:
@@ -80,38 +101,65 @@ def targets_x86_64() -> bool:
     return "arm64" not in target and target.endswith(("x86_64", "amd64"))
 
 
-def extensions(variant: str, flags: list[str], sources: list[Path]) -> list[Extension]:
-    """Translate `sources` into the modules of one instruction set."""
-    modules = [
-        Extension(
-            f"{PACKAGE}.{variant}.{source.stem}",
-            [source.as_posix()],
-            include_dirs=[str(INCLUDE)],
-            depends=[header.as_posix() for header in INCLUDE.glob("*.h")],
-            extra_compile_args=FLAGS + flags,
-        )
-        for source in sources
-    ]
-    if variant == "baseline":
-        modules.append(Extension(SHARED, [], extra_compile_args=FLAGS))
-    return cythonize(
-        modules,
-        build_dir=f"build/{'checked' if CHECKED else 'release'}/{variant}",
+def native_instruction_sets() -> list[str]:
+    """Those that this x86-64 processor runs, by the macros that GCC or Clang defines for it."""
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
+    command = [*compiler, "-march=native", "-dM", "-E", "-x", "c", os.devnull]
+    macros = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    if not {"__AVX2__", "__FMA__", "__BMI2__"}.issubset(macros):
+        return ["baseline"]
+    has_avx512 = {"__AVX512BW__", "__AVX512DQ__", "__AVX512VL__"}.issubset(macros)
+    return list(INSTRUCTION_SETS) if has_avx512 else ["baseline", "avx2"]
+
+
+def builds_of(name: str, instruction_sets: list[str]) -> list[str]:
+    """The instruction sets among these that a module has a build for, best last."""
+    count = 1 if name in ("cpu", "shared") else 3 if name in WIDE else 2
+    return instruction_sets[:count]
+
+
+def translate() -> list[Path]:
+    """Translate each module to C, once for all instruction sets."""
+    report("Translating the kernels to C")
+    modules = [Extension(f"{PACKAGE}.{s.stem}", [s.as_posix()]) for s in SOURCES.glob("*.pyx")]
+    translated = cythonize(
+        [*modules, Extension(SHARED, [])],
+        build_dir=str(GENERATED),
         include_path=[str(INCLUDE)],
         compiler_directives=DIRECTIVES,
         shared_utility_qualified_name=SHARED,
         nthreads=(os.cpu_count() or 0) if sys.platform == "linux" else 0,
+        quiet=True,
+    )
+    return [Path(module.sources[0]) for module in translated]
+
+
+def extension(source: Path, instruction_set: str) -> Extension:
+    """Build from a copy of the C file, since an object file is named after its source."""
+    (GENERATED / instruction_set).mkdir(exist_ok=True)
+    return Extension(
+        f"{PACKAGE}.{instruction_set}.{source.stem}",
+        [Path(shutil.copy2(source, GENERATED / instruction_set)).as_posix()],
+        include_dirs=[str(INCLUDE)],
+        depends=[header.as_posix() for header in INCLUDE.glob("*.h")],
+        extra_compile_args=FLAGS + INSTRUCTION_SETS[instruction_set],
     )
 
 
+def extensions() -> list[Extension]:
+    """The modules to build, the longest first, so that no core is left with one at the end."""
+    every = list(INSTRUCTION_SETS) if targets_x86_64() else ["baseline"]
+    runnable = native_instruction_sets() if NATIVE_ONLY and targets_x86_64() else every
+    modules = []
+    for source in sorted(translate(), key=lambda source: -source.stat().st_size):
+        builds = builds_of(source.stem, runnable)
+        modules += [extension(source, build) for build in (builds[-1:] if NATIVE_ONLY else builds)]
+    return modules
+
+
 if __name__ == "__main__":  # Cython's worker processes may import this file
-    sources = sorted(SOURCES.glob("*.pyx"))
-    modules = extensions("baseline", [], sources)
-    if targets_x86_64():
-        modules += extensions("avx2", AVX2_FLAGS, [s for s in sources if s.stem != "cpu"])
-        modules += extensions("avx512", AVX512_FLAGS, [s for s in sources if s.stem in WIDE])
     setup(
-        ext_modules=modules,
+        ext_modules=extensions(),
         cmdclass={"build_ext": BuildKernels},
         options={"build_ext": {"parallel": os.cpu_count()}},
     )

@@ -9,7 +9,7 @@ import pytest
 
 import fastcopula as fc
 from benchmarks.workloads import MILLION, WORKLOADS
-from fastcopula.copulas.elliptical import tables
+from fastcopula._numerics import student_t
 
 PASSES = 3  # over the whole table, so that a slow spell of the machine cannot decide a ratio
 
@@ -22,8 +22,8 @@ def cases():
 
 def forget_tables():
     """Every round pays for the tables that a first call builds."""
-    tables.density_kernel.cache_clear()
-    tables.sampler_kernel.cache_clear()
+    student_t.density_kernel.cache_clear()
+    student_t.sampler_kernel.cache_clear()
 
 
 @pytest.mark.parametrize(("workload", "who"), list(cases()))

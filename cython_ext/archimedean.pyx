@@ -6,47 +6,33 @@ written as a product of factors that stay moderate however extreme s is:
     c(u) = s^d |psi^(d)(s)|  *  product of (phi_j / s) (|phi'_j| / phi_j).
 """
 
-cimport cython
-from libc.math cimport INFINITY, M_LN2, fabs, sqrt
+from libc.math cimport fabs
 from libc.stdint cimport uint64_t
 
 from blocks cimport (
-    BLOCK, add, allocate_doubles, block_count, block_size, fill, prefetch_next_block, read_column,
-    release, write_column, write_two_columns,
+    BLOCK, block_count, block_size, fill, prefetch_next_block, read_column, write_column,
 )
-from far cimport FAR, from_log_depths, from_log_tail, is_far, log_depths, nearer
-from logs cimport (
-    add_term, log1mexp, log1mexp_of_log, log1mexp_of_product, log_expm1_of_log, log_neg_log,
-    log_neg_log1m, log_softplus, logaddexp, nothing, softplus,
-)
-from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
-from rejection cimport draw_each, try_gamma, try_poisson, try_tilted_stable
-from searching cimport MAX_STEPS, Search, advance, begin
-from sibuya cimport log_sibuya_sums
-from streams cimport (
-    ROW_SLOT, Stream, exponentials, log_gammas, log_stable_sums, log_stables, seek, uniforms,
-)
-from unit cimport (
-    depths, from_depth, from_tail, log_lower, log_upper, lower, strictly_inside, upper,
-    within_bounds,
-)
-from vmath cimport (
-    clamp, cubic, exp, exp_in_range, expm1, expm1_in_range, larger, log, log1p, log1p_in_range,
-    log_block, log_in_range, log_pair, log_pair_block, log_pair_in_range, madd, nearest_integer,
-    smaller,
-)
+from logs cimport logaddexp
+from streams cimport Stream, seek
+from unit cimport from_neg_log, log_probability, within_bounds
+from vmath cimport exp, exp_in_range, larger, log, log1p_in_range, madd
 
-include "generators/base.pxi"
-include "generators/amh.pxi"
-include "generators/barnett.pxi"
-include "generators/clayton.pxi"
-include "generators/frank.pxi"
-include "generators/gumbel.pxi"
-include "generators/joe.pxi"
-include "generators/composite.pxi"
-include "nested/links.pxi"
-include "nested/tree.pxi"
-include "pairs/archimedean.pxi"
+include "include/gamma.pxi"
+include "include/neg_logs.pxi"
+include "archimedean/stable.pxi"
+include "archimedean/sibuya.pxi"
+include "archimedean/polynomials.pxi"
+include "archimedean/generator.pxi"
+include "archimedean/amh.pxi"
+include "archimedean/barnett.pxi"
+include "archimedean/clayton.pxi"
+include "archimedean/frank.pxi"
+include "archimedean/gumbel.pxi"
+include "archimedean/joe.pxi"
+include "archimedean/composite.pxi"
+include "archimedean/nested_links.pxi"
+include "archimedean/nested_tree.pxi"
+include "archimedean/pair_copula.pxi"
 
 
 cdef void sum_inverses(
@@ -154,14 +140,14 @@ def rosenblatt(
                 read_column(&source[first, k], d, column, n)
                 if k >= known:
                     for i in range(n):
-                        drop[i] = log(-log_lower(column[i]))
+                        drop[i] = log(-log_probability(column[i]))
                     generator.invert_drop(k, &c, log_s, drop, log_t, n)
                     generator.signed_psi(log_t, column, n)
                 else:
                     generator.log_inverse(column, log_t, drop, n)
                     generator.log_drop(k, &c, log_s, log_t, drop, n)
                     for i in range(n):
-                        column[i] = from_depth(exp(drop[i]))
+                        column[i] = from_neg_log(exp(drop[i]))
                 write_column(column, &out[first, k], d, n)
                 if k + 1 < d:
                     for i in range(n):

@@ -7,7 +7,7 @@ from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, rele
 from logs cimport add_term, nothing
 from rejection cimport draw_each, try_gamma
 from streams cimport ROW_SLOT, Stream, seek, uniforms
-from unit cimport log_lower, log_upper, strictly_inside
+from unit cimport log_complement, log_probability, strictly_inside
 from vmath cimport exp, larger, log
 
 
@@ -64,14 +64,14 @@ cdef class BetaKernels:
         release(self.log_choose)
 
     cdef void log_densities(self, double u, double* table) noexcept nogil:
-        cdef double log_p = log_lower(u), log_q = log_upper(u), n = self.n, r
+        cdef double log_p = log_probability(u), log_q = log_complement(u), n = self.n, r
         cdef Py_ssize_t k
         for k in range(self.n):
             r = self.counts[k]
             table[k] = self.log_choose[k] + log(n - r) + r * log_p + (n - 1.0 - r) * log_q
 
     cdef void binomial(self, double u, double* mass) noexcept nogil:
-        cdef double log_p = log_lower(u), log_q = log_upper(u), n = self.n, total = 0.0
+        cdef double log_p = log_probability(u), log_q = log_complement(u), n = self.n, total = 0.0
         cdef Py_ssize_t k
         for k in range(self.n + 1):
             mass[k] = exp(

@@ -1,6 +1,6 @@
 """The quantiles of an empirical margin. Each replaces signed probabilities in place."""
 
-from unit cimport lower, upper
+from unit cimport complement, probability
 from vmath cimport exp, expm1, larger, log, smaller
 
 
@@ -10,9 +10,9 @@ cdef struct Tail:
 
 
 cdef inline double beyond(const Tail* tail, double p) noexcept nogil:
-    cdef double depth = log(tail.mass) - log(p), power = tail.shape * depth
+    cdef double exponent = log(tail.mass) - log(p), power = tail.shape * exponent
     cdef double rise = expm1(larger(power, -708.0)) if power < 700.0 else exp(power)
-    return tail.threshold + tail.scale * (rise / tail.shape if tail.shape else depth)
+    return tail.threshold + tail.scale * (rise / tail.shape if tail.shape else exponent)
 
 
 def empirical_quantile(const double[::1] ordered, bint interpolate, lows, highs, double[:] x):
@@ -27,11 +27,11 @@ def empirical_quantile(const double[::1] ordered, bint interpolate, lows, highs,
     high.mass, high.threshold, high.shape, high.scale = highs
     with nogil:
         for i in range(x.shape[0]):
-            u = lower(x[i]) if x[i] else 0.0
+            u = probability(x[i]) if x[i] else 0.0
             if low.mass and u <= low.mass:
                 x[i] = beyond(&low, u)
-            elif x[i] and upper(x[i]) < high.mass:
-                x[i] = beyond(&high, upper(x[i]))
+            elif x[i] and complement(x[i]) < high.mass:
+                x[i] = beyond(&high, complement(x[i]))
             elif interpolate:
                 place = u * (n - 1)
                 k = min(<Py_ssize_t>place, n - 2)

@@ -5,7 +5,9 @@ from libc.stdint cimport uint64_t
 cimport vmath
 from blocks cimport BLOCK, block_count, block_size, fill
 from rejection cimport Attempt, draw_each, try_gamma, try_poisson, try_tilted_stable
-from streams cimport Stream, log_gammas, philox, seek
+from streams cimport Stream, philox, seek
+
+include "include/gamma.pxi"
 
 
 def elementary(const double[::1] x, double[:, ::1] out):

@@ -47,7 +47,7 @@ def models(dim):
             st.builds(fc.MarshallOlkin, SHARES, SHARES),
         ]
     else:
-        pairs = models(2).filter(lambda pair: pair._core._has_density)
+        pairs = models(2).filter(lambda pair: pair._simplified._has_density)
         families = st.sampled_from([fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe])
         trees = st.builds(lambda a, b: (a, [1, (a + b, [0, 2])]), FROM_ONE, SIZES)
         vines = st.builds(lambda a, b, c: fc.Vine.d([2, 0, 1], [[a, b], [c]]), pairs, pairs, pairs)
@@ -108,14 +108,14 @@ def same_as_for_a_plain_copy(call, x):
 def test_methods_that_take_points(copula, data):
     u = data.draw(arrays(copula.dim))
     logs = same_as_for_a_plain_copy(copula.logpdf, u)
-    assert (logs is None) != copula._core._has_density
+    assert (logs is None) != copula._simplified._has_density
     calls = [copula.rosenblatt, copula.inverse_rosenblatt]
     if copula.dim == 2:
         calls += [lambda u: copula.conditional_cdf(u, given=1), copula.conditional_icdf]
     for call in calls:
         values = same_as_for_a_plain_copy(call, u)
         assert ((values >= 0) & (values <= 1)).all()
-    few = u[:1] if copula._core._integrates else u[:3]
+    few = u[:1] if copula._simplified._integrates else u[:3]
     values = same_as_for_a_plain_copy(lambda u: copula.cdf(u, tol=0.01), few)
     assert ((values >= 0) & (values <= few.astype(float).min(axis=1))).all()
 
@@ -200,5 +200,5 @@ def test_fits(family, options, x, ranks, weighted):
     fit = outcome(lambda: fc.fit(family, x, ranks=ranks, weights=weights, **options))
     if fit is not None:
         assert not any(np.isnan(value).any() for value in fit.params.values())
-        assert np.isnan(fit.loglik) != fit.copula._core._has_density
+        assert np.isnan(fit.loglik) != fit.copula._simplified._has_density
         assert "copula of" in str(fit)

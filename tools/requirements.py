@@ -1,12 +1,30 @@
 """Print the requirements of one extra in pyproject.toml, or with "build" those of the build.
 
-Installing an extra through pip would compile the kernels again each time.
+Installing an extra through pip would compile the kernels again each time. With "--pin", print a
+constraints file instead: the newest versions that satisfy the build and all extras together.
 """
 
+import json
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
 
+HEADER = "# The versions that the make targets install. `make constraints` writes this file."
+
+
+def pins(requirements: list[str]) -> list[str]:
+    options = ["--quiet", "--dry-run", "--ignore-installed", "--report", "-"]
+    command = [sys.executable, "-m", "pip", "install", *options, *requirements]
+    report = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    packages = (entry["metadata"] for entry in report["install"])
+    return sorted(f"{package['name'].lower()}=={package['version']}" for package in packages)
+
+
 config = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())
 groups = config["project"]["optional-dependencies"] | {"build": config["build-system"]["requires"]}
-print(*config["project"]["dependencies"], *groups[sys.argv[1]], sep="\n")
+needed = config["project"]["dependencies"]
+if sys.argv[1] == "--pin":
+    print(HEADER, *pins(needed + [name for group in groups.values() for name in group]), sep="\n")
+else:
+    print(*needed, *groups[sys.argv[1]], sep="\n")

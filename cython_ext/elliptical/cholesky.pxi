@@ -1,4 +1,10 @@
-"""The Cholesky factor, by the same strips that apply it."""
+"""The Cholesky factor of a dense matrix, by strips of rows (see triangular.pxd)."""
+
+from libc.math cimport sqrt
+
+from blocks cimport allocate_doubles, fill, read_column, release
+from triangular cimport PITCH, STRIP, eliminate
+from vmath cimport madd
 
 
 def cholesky_rows(double[:, ::1] matrix, Py_ssize_t start, Py_ssize_t stop):

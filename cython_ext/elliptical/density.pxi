@@ -1,5 +1,18 @@
 """The t copula's log-density, for several dfs in one pass over the data."""
 
+from libc.math cimport fabs, ldexp
+from libc.stdint cimport uint64_t
+
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, read_column, release
+from piecewise cimport TERMS, Table, allocate, covers, evaluate, interpolate, locate, look_up
+from student cimport Student, log_half_step, log_spread, set_student
+from triangular cimport PITCH, add_squares
+from vmath cimport exp, log, log1p, log1p_in_range, madd, smaller
+
+# Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles, on_side_of, tail_of.
+# Uses square_roots.pxi: MatrixSquareRoot.
+
+
 cdef enum:
     QUANTILE_FINENESS = 4
     QUANTILE_OCTAVES = 24
@@ -8,7 +21,7 @@ cdef enum:
 DFS_AT_ONCE = MAX_DFS
 
 
-cdef struct Model:
+cdef struct DensityTable:
     Student t
     Table quantiles  # x as a function of P(T > x); the same segments for every df, or none
     double constant
@@ -21,20 +34,10 @@ cdef struct Located:
     double* side
 
 
-cdef inline double tail_of(double u) noexcept nogil:
-    """The smaller of u and 1 - u for a signed probability, kept just below 1/2."""
-    return smaller(smaller(fabs(u), 1.0 - fabs(u)), 0.49999999999999994)
-
-
-cdef inline double on_side_of(double u, double x) noexcept nogil:
-    """x, negated if the signed probability u is below 1/2."""
-    return copysign(x, (fabs(u) - 0.5) * copysign(1.0, u))
-
-
 cdef class Density:
     """What the log-density in d dimensions needs for one df."""
 
-    cdef Model model
+    cdef DensityTable model
 
     def __init__(self, double df, Py_ssize_t d, bint tabulate=True):
         with nogil:
@@ -97,7 +100,7 @@ cdef int tabulate_quantiles(const Student* t, Table* table) except -1 nogil:
 
 
 cdef void look_up_quantiles(
-    const Model* model, const double* tail, bint in_logs, double* x, Py_ssize_t n
+    const DensityTable* model, const double* tail, bint in_logs, double* x, Py_ssize_t n
 ) noexcept nogil:
     """The x, or log x, that has each tail: from the table where it reaches."""
     cdef double missed[BLOCK]
@@ -118,9 +121,9 @@ cdef void look_up_quantiles(
         x[place[i]] = log_x[i] if in_logs else exp(log_x[i])
 
 
-def logpdf(list densities, Root root, const double[:, ::1] u, double[:, ::1] out):
+def logpdf(list densities, MatrixSquareRoot root, const double[:, ::1] u, double[:, ::1] out):
     """Row k of `out` gets the log-density for densities[k], less the determinant's term."""
-    cdef const Model* models[MAX_DFS]
+    cdef const DensityTable* models[MAX_DFS]
     cdef double distances[MAX_DFS][BLOCK]
     cdef const Table* grid = NULL
     cdef Py_ssize_t block, first, n, k, panel, left, width
@@ -184,14 +187,14 @@ cdef bint locate_block(
 
 
 cdef inline double assemble(
-    const Model* model, Py_ssize_t d, double margins, double joint
+    const DensityTable* model, Py_ssize_t d, double margins, double joint
 ) noexcept nogil:
     """The log-density, from the sum of log(1 + x_j^2 / df) and from log(1 + x' R^-1 x / df)."""
     return model.constant + 0.5 * ((margins - joint) / model.t.eta + (margins - d * joint))
 
 
 cdef void from_table(
-    const Model* model, const Located* located, Py_ssize_t width, Py_ssize_t n, double* tile,
+    const DensityTable* model, const Located* located, Py_ssize_t width, Py_ssize_t n, double* tile,
     double* margins,
 ) noexcept nogil:
     """Put a panel's quantiles in the tile, and add each log(1 + x^2 / df) to `margins`."""
@@ -219,7 +222,7 @@ cdef void from_table(
 
 
 cdef void finish(
-    const Model* model, Py_ssize_t d, double* distance, double* margins, Py_ssize_t n
+    const DensityTable* model, Py_ssize_t d, double* distance, double* margins, Py_ssize_t n
 ) noexcept nogil:
     """Replace `margins` by the log-density."""
     cdef double eta = model.t.eta
@@ -231,8 +234,8 @@ cdef void finish(
 
 
 cdef void redo_in_logs(
-    const Model* model, Root root, const double* u, Py_ssize_t d, Py_ssize_t n, double* tile,
-    double* state, double* out,
+    const DensityTable* model, MatrixSquareRoot root, const double* u, Py_ssize_t d, Py_ssize_t n,
+    double* tile, double* state, double* out,
 ) noexcept nogil:
     """Redo the rows that left the table, each scaled by its largest quantile."""
     cdef Py_ssize_t rows[BLOCK]

@@ -1,4 +1,24 @@
-"""Sampling the t copula."""
+"""The table of the t distribution's tails, and the sampler of the t copula that uses it."""
+
+from libc.math cimport INFINITY, fabs, ldexp
+from libc.stdint cimport uint64_t
+
+from blocks cimport (
+    BLOCK, allocate_doubles, block_count, block_size, fill, prefetch_next_block, release,
+    write_column, write_two_columns,
+)
+from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
+from streams cimport ROW_SLOT, Stream, normals, seek
+from student cimport Student, set_student
+from triangular cimport PITCH
+from unit cimport strictly_inside
+from vmath cimport exp, log, madd
+
+# Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles.
+# Uses square_roots.pxi: MatrixSquareRoot.
+# Uses include/gamma.pxi: log_gammas.
+# Uses include/student_tails.pxi: log_tails.
+
 
 cdef enum:
     TAIL_FINENESS = 6
@@ -59,7 +79,7 @@ cdef class Sampler:
     def __dealloc__(self):
         release(self.tails.values)
 
-    def sample(self, Root root, uint64_t key, uint64_t start, double[:, ::1] out):
+    def sample(self, MatrixSquareRoot root, uint64_t key, uint64_t start, double[:, ::1] out):
         """Rows start, start + 1, ... of the stream with this key."""
         cdef Stream stream
         cdef Py_ssize_t block, d = out.shape[1]
@@ -71,7 +91,7 @@ cdef class Sampler:
         release(tile)
 
     cdef void sample_block(
-        self, Root root, const Stream* stream, Py_ssize_t d, double* tile, double* out
+        self, MatrixSquareRoot root, const Stream* stream, Py_ssize_t d, double* tile, double* out
     ) noexcept nogil:
         cdef double log_scale[BLOCK]
         cdef double scale[BLOCK]

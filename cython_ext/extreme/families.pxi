@@ -1,4 +1,16 @@
-"""What each family supplies."""
+"""The stable tail dependence function of each extreme-value family."""
+
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.stdint cimport uint64_t
+
+from blocks cimport BLOCK, add, fill, not_overridden
+from logs cimport log1mexp, nothing
+from streams cimport Stream, exponentials, normals, uniforms
+from student cimport Student, log_spread, set_student
+from vmath cimport exp, expm1, larger, log, log1p, log1p_in_range, log_block, log_pair, smaller
+
+# Uses include/gamma.pxi: log_gammas.
+# Uses include/student_tails.pxi: log_tails.
 
 
 cdef class Dependence:
@@ -12,11 +24,13 @@ cdef class Dependence:
         self, int j, const double* z, double* log_p, double* log_q, double* log_m, Py_ssize_t n
     ) noexcept nogil:
         """For own variable j: log p, log(1 - p), and the log of Z's density m."""
+        not_overridden("Dependence.slope")
 
     cdef void draw_ratios(
         self, int j, const Stream* stream, uint64_t slot, Py_ssize_t count, double* out
     ) noexcept nogil:
         """Draw `count` columns of Z, one for each other variable. It may use seven slots."""
+        not_overridden("Dependence.draw_ratios")
 
 
 cdef class Maximum(Dependence):

@@ -4,6 +4,16 @@ With a_j = x_j^-theta and a_S their sum over a subset S, l is the alternating su
 a_S^(-1 / theta). A subset's number has bit j set if it holds variable j.
 """
 
+from libc.math cimport sqrt
+
+from blocks cimport (
+    BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, release,
+)
+from logs cimport add_term, log1mexp_of_log, logaddexp, nothing
+from vmath cimport exp, expm1, larger, log, log1p, smaller
+
+# Uses weighted.pxi: log_ratio.
+
 
 cdef void subset_sums(
     double theta, const double* log_x, Py_ssize_t d, double* log_a, Py_ssize_t n

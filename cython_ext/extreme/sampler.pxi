@@ -5,6 +5,17 @@ shocks are drawn in order of their arrival there. One that would also have come 
 variable was counted already, and is passed over. A row takes d draws on average.
 """
 
+from libc.math cimport INFINITY
+from libc.stdint cimport uint64_t
+
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release, write_column
+from streams cimport ROW_SLOT, Stream, exponentials, seek, uniforms
+from unit cimport strictly_inside
+from vmath cimport exp_in_range, log_block, smaller
+
+# Uses families.pxi: Dependence.
+# Uses weighted.pxi: Weighted.
+
 
 cdef void first_arrivals(
     Dependence dependence, const Stream* stream, Py_ssize_t d, double* log_x, double* ratios

@@ -7,6 +7,7 @@ cdef extern from "native.h" nogil:
     void* _allocate "fc_allocate" (size_t size)
     void release "fc_release" (void* memory)
     void prefetch "fc_prefetch" (const void* address)
+    void not_overridden "fc_not_overridden" (const char* method)
 
 
 cdef enum:

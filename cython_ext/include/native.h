@@ -7,13 +7,22 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A loop vectorises only if every call in it is inlined, however long the callee. */
+/* A loop vectorises only if every call in it is inlined, however long the callee. So a long routine
+   that takes a whole block belongs in a .pxi, where it is compiled once and not at every call. */
 #undef CYTHON_INLINE
 #if defined(_MSC_VER)
 #define CYTHON_INLINE __forceinline
 #else
 #define CYTHON_INLINE inline __attribute__((always_inline, unused))
 #endif
+
+/* The body of a base method that a subclass must override. Kernels cannot raise, and going on would
+   return unwritten memory, so it ends the process with this message and Python's traceback. */
+static inline void fc_not_overridden(const char *method) {
+    char message[200];
+    PyOS_snprintf(message, sizeof message, "a kernel does not override %s", method);
+    Py_FatalError(message);
+}
 
 /* GCC cannot see that a block is read only as far as it was filled. */
 #if defined(__GNUC__) && !defined(__clang__)

@@ -12,24 +12,24 @@ from blocks cimport BLOCK
 from vmath cimport clamp, exp, expm1, larger, log_pair, log_pair_block, smaller
 
 
-cdef inline double lower(double x) noexcept nogil:
+cdef inline double probability(double x) noexcept nogil:
     """u."""
     return x if x > 0.0 else 1.0 + x
 
 
-cdef inline double upper(double x) noexcept nogil:
+cdef inline double complement(double x) noexcept nogil:
     """1 - u."""
-    return lower(-x)
+    return probability(-x)
 
 
-cdef inline double log_lower(double x) noexcept nogil:
+cdef inline double log_probability(double x) noexcept nogil:
     """log u."""
-    return log_pair(lower(x), -upper(x))
+    return log_pair(probability(x), -complement(x))
 
 
-cdef inline double log_upper(double x) noexcept nogil:
+cdef inline double log_complement(double x) noexcept nogil:
     """log(1 - u)."""
-    return log_lower(-x)
+    return log_probability(-x)
 
 
 cdef inline double distance_up(double a, double b) noexcept nogil:
@@ -43,9 +43,9 @@ cdef inline double within_bounds(double cdf, const double* u, Py_ssize_t d) noex
     cdef double least = u[0], others = 0.0
     cdef Py_ssize_t j
     for j in range(1, d):
-        others += smaller(upper(u[j]), upper(least))
-        least = u[j] if lower(u[j]) < lower(least) else least
-    return clamp(cdf, lower(least) - others, lower(least))
+        others += smaller(complement(u[j]), complement(least))
+        least = u[j] if probability(u[j]) < probability(least) else least
+    return clamp(cdf, probability(least) - others, probability(least))
 
 
 cdef inline double from_tail(double tail, bint is_lower) noexcept nogil:
@@ -53,17 +53,18 @@ cdef inline double from_tail(double tail, bint is_lower) noexcept nogil:
     return larger(tail, 5e-324) if is_lower else -larger(tail, 5e-324)
 
 
-cdef inline double from_depth(double depth) noexcept nogil:
-    """The signed probability e^-depth."""
-    return from_tail(exp(-depth) if depth > M_LN2 else -expm1(-depth), depth > M_LN2)
+cdef inline double from_neg_log(double neg_log_u) noexcept nogil:
+    """The signed probability e^-neg_log_u."""
+    cdef bint is_lower = neg_log_u > M_LN2
+    return from_tail(exp(-neg_log_u) if is_lower else -expm1(-neg_log_u), is_lower)
 
 
-cdef inline void depths(const double* x, double side, double* out, Py_ssize_t n) noexcept nogil:
+cdef inline void neg_logs(const double* x, double side, double* out, Py_ssize_t n) noexcept nogil:
     """-log u for a block, or with side = -1, -log(1 - u)."""
     cdef double less_one[BLOCK]
     cdef Py_ssize_t i
     for i in range(n):
-        out[i], less_one[i] = lower(side * x[i]), -upper(side * x[i])
+        out[i], less_one[i] = probability(side * x[i]), -complement(side * x[i])
     log_pair_block(out, less_one, -1.0, n)
 
 

@@ -7,32 +7,33 @@ from fastcopula._runtime.config import show_config
 from fastcopula._runtime.threads import get_threads, set_threads
 from fastcopula._runtime.warning import CopulaWarning
 from fastcopula._version import __version__
+from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
 from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.frank import Frank
-from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.axioms import CopulaCheck, check_copula
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
+from fastcopula.copulas.constructions.mixture import Frechet, Mixture
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.custom.axioms import CopulaCheck, check_copula
+from fastcopula.copulas.custom.from_distribution import FromDistribution
 from fastcopula.copulas.elliptical.base import Elliptical
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
+from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
 from fastcopula.copulas.elliptical.precision import SparsePrecision
-from fastcopula.copulas.elliptical.student import Gaussian, StudentT
-from fastcopula.copulas.empirical import Empirical
-from fastcopula.copulas.extreme.archimax import Archimax
 from fastcopula.copulas.extreme.asymmetric import AsymmetricGalambos, MarshallOlkin, Tawn
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.galambos import Galambos
 from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather
 from fastcopula.copulas.extreme.spline import PickandsSpline
-from fastcopula.copulas.mixture import Frechet, Mixture
-from fastcopula.copulas.sklar import FromDistribution
+from fastcopula.copulas.generators.generator import Generator
+from fastcopula.copulas.maxima import rules as _rules  # noqa: F401  (it registers them)
+from fastcopula.copulas.nonparametric.empirical import Empirical
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.edge import Edge
 from fastcopula.copulas.vine.structure import VineStructure
@@ -41,26 +42,27 @@ from fastcopula.empirical.kendall import kendall_tau, kendall_tau_matrix
 from fastcopula.empirical.scores import pseudo_obs
 from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
 from fastcopula.empirical.tails import TailDependence, tail_dependence
+from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
+from fastcopula.inference.estimators.elliptical.loglik_df import t_loglik_grid
+from fastcopula.inference.estimators.elliptical.nearest_correlation import nearest_correlation
+from fastcopula.inference.estimators.pickands import estimate_pickands
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
-from fastcopula.inference.goodness import gof
-from fastcopula.inference.independence import independence_test
-from fastcopula.inference.likelihood import t_loglik_grid
-from fastcopula.inference.pickands import estimate_pickands
-from fastcopula.inference.profile import DfProfile
-from fastcopula.inference.repair import nearest_correlation
-from fastcopula.inference.result import Fit
-from fastcopula.inference.selection import Selection, select
-from fastcopula.inference.symmetries import (
+from fastcopula.inference.hypothesis_tests.goodness_of_fit import gof
+from fastcopula.inference.hypothesis_tests.independence import independence_test
+from fastcopula.inference.hypothesis_tests.result import HypothesisTest
+from fastcopula.inference.hypothesis_tests.symmetries import (
     exchangeability_test,
     extreme_value_test,
     radial_symmetry_test,
 )
-from fastcopula.inference.verdict import HypothesisTest
-from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
+from fastcopula.inference.result import Fit
+from fastcopula.inference.selection import Selection, select
+from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail
 from fastcopula.portfolio.fitting import fit_joint
 from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.measures import Risk, risk
+from fastcopula.storage import pickles as _pickles  # noqa: F401  (it registers former names)
 from fastcopula.storage.files import load, save
 
 __all__ = [

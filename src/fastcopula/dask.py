@@ -15,17 +15,24 @@ import numpy as np
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Key, Seed, stream_key
-from fastcopula._runtime.tables import Table, as_array, is_frame, like, read_column, read_table
+from fastcopula._runtime.tables import (
+    Table,
+    as_array,
+    is_frame,
+    read_column,
+    read_table,
+    with_labels_of,
+)
 from fastcopula._runtime.threads import alone
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.drawing import RowSource, as_dtype, draw
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.sampling import RowSource, as_dtype, draw
 from fastcopula.copulas.elliptical.correlation import as_correlation
 from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
 from fastcopula.empirical.ranking import Ranking
-from fastcopula.inference import likelihood
-from fastcopula.portfolio.joint import Joint
+from fastcopula.inference.estimators.elliptical import loglik_df
+from fastcopula.portfolio.joint import Joint, scenarios_of
 from fastcopula.portfolio.measures import Block, Risk, Simulation
-from fastcopula.portfolio.tallies import Band
+from fastcopula.portfolio.streaming_quantile import Band
 
 try:
     import dask
@@ -79,7 +86,7 @@ def sample(
     True
     """
     if isinstance(model, Joint):
-        scenarios = model._without_fit._scenarios(method, {})
+        scenarios = scenarios_of(model, method, {})
         source, fill = scenarios.source, scenarios.fill
     elif isinstance(model, Copula):
         source, fill = RowSource(model, method), None
@@ -138,7 +145,7 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     array = u.to_dask_array() if hasattr(u, "to_dask_array") else _dask.array.asarray(u)
     if array.ndim != 2:
         raise ValueError(f"u must have shape (rows, variables), but has shape {array.shape}")
-    grid, dim = likelihood.as_dfs(dfs), array.shape[1]
+    grid, dim = loglik_df.as_dfs(dfs), array.shape[1]
     shared = _shared(as_correlation(corr, dim))
     chunks = enumerate(array.rechunk({1: -1}).to_delayed().ravel())
     sums = _dask.compute(*(_task(_chunk_logliks, k, chunk, shared, grid) for k, chunk in chunks))
@@ -147,7 +154,7 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
 
 def _chunk_logliks(number: int, u: Any, corr: Any, dfs: Floats) -> Floats:
     try:
-        return likelihood.t_loglik_grid(u, corr, dfs)
+        return loglik_df.t_loglik_grid(u, corr, dfs)
     except ValueError as error:
         raise ValueError(f"in chunk {number}, {error}") from None
 
@@ -179,7 +186,7 @@ def kendall_tau_matrix(
     tau = allocate((dim, dim), "a matrix of taus", "use fewer columns")
     for (a, b), block in zip(pairs, _dask.compute(*tasks), strict=True):
         tau[parts[a], parts[b]], tau[parts[b], parts[a]] = block, block.T
-    return like(x._meta if is_table and not is_frame(x) else x, tau, by_column=True)
+    return with_labels_of(x._meta if is_table and not is_frame(x) else x, tau, by_column=True)
 
 
 def _rank_block(block: Any, first: int, options: Any) -> tuple[Ranking, Floats | None]:
@@ -190,7 +197,7 @@ def _rank_block(block: Any, first: int, options: Any) -> tuple[Ranking, Floats |
 
 
 def _block_taus(variant: str, *blocks: tuple[Ranking, Floats | None]) -> Floats:
-    """Within one block, or between two."""
+    """Return the taus within one block of columns, or between two."""
     (first, weights), (last, _) = blocks[0], blocks[-1]
     if len(blocks) == 1:
         return tau_matrix(first, variant=variant, weights=weights)

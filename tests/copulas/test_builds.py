@@ -27,7 +27,7 @@ def results(copula):
     """Each with its relative and absolute tolerance."""
     u, rows = hard_points(copula.dim, 56), 20_000 if copula.dim < 100 else 200
     yield copula.sample(rows, rng=5), 0, 1e-12
-    if copula._core._has_density:
+    if copula._simplified._has_density:
         yield copula.logpdf(u), 3e-10, 3e-10
     if not copula._integrates:
         yield copula.cdf(u), 3e-11, 1e-300 if copula.dim == 2 else 1e-14

@@ -30,7 +30,7 @@ def tolerance(copula):
 
 def slack(copula):
     """The absolute error of its cdf."""
-    if copula._core._integrates:
+    if copula._simplified._integrates:
         return 2 * tolerance(copula)
     return 1e-7 if copula in CUSTOM else 1e-12
 

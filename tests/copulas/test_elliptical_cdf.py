@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import fastcopula as fc
-from fastcopula.copulas import concordance
+from fastcopula.copulas.core import concordance
 from tests.catalogue import MATRIX
 from tests.oracle import student as oracle
 from tests.support import assert_relatively_close, hard_points

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
-from fastcopula.copulas import concordance
+from fastcopula.copulas.core import concordance
 from tests.oracle import extreme as oracle
 from tests.support import (
     assert_frequency,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
-from fastcopula.copulas.extreme.maxima import Maxima
+from fastcopula.copulas.maxima.finite import Maxima
 from tests.catalogue import ALL, CUSTOM, logistic, name
 from tests.support import assert_frequency
 
@@ -36,7 +36,7 @@ NESTED_JOE = fc.NestedArchimedean(fc.Joe, (1.5, [1, (3, [0, 2])]))
     ids=repr,
 )
 def test_maxima_converge_to_the_attractor(copula, limit, rng):
-    assert copula.attractor()._core == limit._core
+    assert copula.attractor()._simplified == limit._simplified
     u = rng.uniform(0.05, 0.95, (10, copula.dim))
     far, near = (np.abs(copula.of_maxima(n).cdf(u) - limit.cdf(u)).max() for n in (100, 10**15))
     assert near <= max(min(far / 100, 1e-5), 1e-11)
@@ -82,7 +82,7 @@ def test_attractors_of_users_models():
 def test_extreme_value_copulas_are_max_stable(copula, rng):
     u = rng.random((50, copula.dim))
     np.testing.assert_allclose(copula.cdf(u ** (1 / 7)) ** 7, copula.cdf(u), rtol=1e-11)
-    assert copula.of_maxima(7) == copula._core
+    assert copula.of_maxima(7) == copula._simplified
 
 
 @pytest.mark.parametrize("copula", [c for c in ALL[::3] if c not in CUSTOM], ids=name)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
-from fastcopula.copulas.vine.pairs import Pair
+from fastcopula.copulas.vine.pairs import PairCopula
 from tests.catalogue import cubic_pickands, vine
 from tests.oracle import archimedean, extreme
 from tests.oracle.jets import mixed_partial
@@ -115,7 +115,7 @@ def test_pairs_beyond_the_range_of_a_double(copula):
     oracle = archimedean if isinstance(copula, fc.Archimedean) else extreme
     u, v = np.array(list(itertools.product(FAR, repeat=2))[::3]).T.copy()
     logs = np.zeros(len(u))
-    conditioned = Pair(copula).forward(u, v, logs, (True, True))
+    conditioned = PairCopula(copula).hfuncs(u, v, logs, (True, True))
     with mp.workdps(3200):
         for k, point in enumerate(zip(map(decoded, u), map(decoded, v), strict=True)):
 
@@ -126,8 +126,8 @@ def test_pairs_beyond_the_range_of_a_double(copula):
             for j in 0, 1:
                 actual = float(logit(decoded(conditioned[j][k])))
                 assert_log_close(actual, logit(slope([1 - j])), (u[k], v[k], j))
-        back = Pair(copula).invert(u, conditioned[1])
-        again = Pair(copula).forward(u, back, None, (False, True))[1]
+        back = PairCopula(copula).hinv(u, conditioned[1])
+        again = PairCopula(copula).hfuncs(u, back, None, (False, True))[1]
         for actual, expected in zip(map(decoded, again), map(decoded, conditioned[1]), strict=True):
             assert_log_close(float(logit(actual)), logit(expected), "the inverse", 1e-8)
 

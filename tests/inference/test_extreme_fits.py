@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
-from fastcopula.inference.pickands import raw_estimate
+from fastcopula.inference.estimators.pickands import raw_estimate
 
 T = np.linspace(0, 1, 21)
 

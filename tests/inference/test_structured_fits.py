@@ -145,7 +145,7 @@ def test_nested_tree_family_and_thetas_are_found(family):
     fit = fc.fit(fc.NestedArchimedean, data, families=[family], structure=truth.tree)
     assert fit.loglik > max(found.loglik, truth.loglik(fc.pseudo_obs(data)))
     for result in found, fit:
-        for name, setting in truth._settings().items():
+        for name, setting in truth._parameter_values().items():
             assert abs(result.params[name] - setting.value) < 3.5 * result.stderr[name]
     assert "\n    theta_2" in str(fit)
 

@@ -31,7 +31,7 @@ CASES = [
 def coverage(truth, options, runs):
     """By parameter: how often the 95% interval holds the truth, and the error over the spread."""
     fits = [fc.fit(type(truth), truth.sample(600, rng=seed), **options) for seed in range(runs)]
-    for name, (value, *_) in truth._settings().items():
+    for name, (value, *_) in truth._parameter_values().items():
         entry = (0, 1) if np.ndim(value) else ()
         low, high = np.array([fit.confidence_intervals()[name] for fit in fits]).swapaxes(0, 1)
         estimates, errors = (

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import fastcopula as fc
-from fastcopula.copulas.reflection import family_name
-from fastcopula.inference.edges import pair_estimator
-from fastcopula.inference.observations import observe
+from fastcopula.copulas.constructions.reflection import family_name
+from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.registry import pair_estimator
 
 ONE_OR_T = [fc.Gaussian, fc.StudentT, fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe]
 EIGHT = [fc.Independence, *ONE_OR_T, fc.BB1]
@@ -38,7 +38,9 @@ def test_structure_families_and_truncation_are_found(method):
     fit = fc.fit(fc.Vine, frame, method=method, criterion="bic", truncation="auto")
     assert families_of(fit.copula) == families_of(TRUTH)
     assert (fit.copula.structure.truncation, fit.n_params, fit.converged) == (2, 8, True)
-    assert fit.params == pytest.approx({k: s.value for k, s in TRUTH._settings().items()}, rel=0.2)
+    assert fit.params == pytest.approx(
+        {k: s.value for k, s in TRUTH._parameter_values().items()}, rel=0.2
+    )
     assert fit.loglik == pytest.approx(fit.copula.loglik(fc.pseudo_obs(DATA)), rel=1e-12)
     assert "c,e|d  Joe.reflect([0])" in str(fit)
 

@@ -4,7 +4,7 @@ import pytest
 from scipy import integrate, stats
 
 import fastcopula as fc
-from fastcopula.portfolio.margins import as_margin
+from fastcopula.margins.parametric import as_margin
 from tests.oracle import student
 from tests.support import LEVELS
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
-from fastcopula.portfolio import tallies
+from fastcopula.portfolio import streaming_quantile
 from tests.catalogue import MATRIX
 
 NORMAL = fc.Joint(fc.Gaussian(MATRIX), [stats.norm()] * 3, names="abc")
@@ -46,7 +46,7 @@ def test_stated_errors_match_the_spread_and_sobol_beats_them():
 @pytest.mark.parametrize("digits", [0, 15])
 def test_contributions_are_those_of_the_sample(digits, room, monkeypatch):
     """With many ties or none, and with a band so narrow that it loses the quantile."""
-    monkeypatch.setattr(tallies, "_ROOM", room)
+    monkeypatch.setattr(streaming_quantile, "_ROOM", room)
     n, level = 1_000_003, 0.975
     parts = NORMAL.sample(n, rng=1).round(digits)
     result = fc.risk(NORMAL, lambda x: x.round(digits), levels=level, n=n, rng=1)

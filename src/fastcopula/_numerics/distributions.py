@@ -112,7 +112,7 @@ class Distribution:
     def quantile(self, u: Floats) -> Floats:
         """At signed probabilities."""
         if self.isf is None or not (is_high := u < 0).any():
-            return self.call(np.minimum(signed.lower(u), 1 - 2**-53), "ppf", "icdf")
+            return self.call(np.minimum(signed.probability(u), 1 - 2**-53), "ppf", "icdf")
         x = np.empty(len(u))
         x[~is_high] = self.call(u[~is_high].clip(max=1 - 2**-53), "ppf", "icdf")
         x[is_high] = self.call(-u[is_high], "isf", "iccdf")

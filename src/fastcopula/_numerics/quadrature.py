@@ -91,7 +91,7 @@ def integrate_between(
     `atol` bounds the error in the function's mean.
     """
     width = np.maximum(signed.distance(low, high), 0.0)
-    below, above = signed.lower(low), signed.upper(high)
+    below, above = signed.probability(low), signed.complement(high)
 
     def integrand(rows: Rows, p: Floats, q: Floats) -> Floats:
         u = signed.from_tails(below[rows] + width[rows] * p, above[rows] + width[rows] * q)

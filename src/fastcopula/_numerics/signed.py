@@ -16,14 +16,14 @@ def off_the_edges(u: Floats) -> Floats:
     return np.where(u == 0, ZERO, np.where(u == 1, ONE, u))
 
 
-def lower(x: Floats) -> Floats:
+def probability(x: Floats) -> Floats:
     """u."""
     return x + (x < 0)
 
 
-def upper(x: Floats) -> Floats:
+def complement(x: Floats) -> Floats:
     """1 - u."""
-    return lower(-x)
+    return probability(-x)
 
 
 def from_tail(tail: Floats, is_lower: Any) -> Floats:
@@ -42,14 +42,14 @@ def from_log(log_u: Floats) -> Floats:
     return from_tails(np.exp(log_u), -np.expm1(log_u))
 
 
-def log_lower(x: Floats) -> Floats:
+def log_probability(x: Floats) -> Floats:
     """log u."""
-    u = lower(x)
-    return np.where(u < 0.5, np.log(np.maximum(u, ZERO)), np.log1p(-np.minimum(upper(x), 0.5)))
+    u = probability(x)
+    return np.where(u < 0.5, np.log(np.maximum(u, ZERO)), np.log1p(-np.minimum(complement(x), 0.5)))
 
 
 def logit(x: Floats) -> Floats:
-    return log_lower(x) - log_lower(-x)
+    return log_probability(x) - log_probability(-x)
 
 
 def from_logit(z: Floats) -> Floats:
@@ -66,4 +66,4 @@ def distance(a: Floats, b: Floats) -> Floats:
 def between(a: Any, b: Any, share: Floats) -> Floats:
     """The probability that lies this share of the way from a up to b."""
     width = np.maximum(distance(a, b), 0.0)
-    return from_tails(lower(a) + share * width, upper(b) + (1 - share) * width)
+    return from_tails(probability(a) + share * width, complement(b) + (1 - share) * width)

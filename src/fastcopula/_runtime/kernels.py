@@ -11,7 +11,6 @@ from fastcopula._kernels.baseline import cpu
 __all__ = [
     "archimedean",
     "basic",
-    "boxes",
     "dominance",
     "elliptical",
     "empirical",
@@ -19,6 +18,7 @@ __all__ = [
     "kendall",
     "margins",
     "ranks",
+    "rectangles",
     "roots",
     "sparse",
 ]
@@ -48,7 +48,6 @@ if TYPE_CHECKING:
     from fastcopula._kernels.baseline import (
         archimedean,
         basic,
-        boxes,
         dominance,
         elliptical,
         empirical,
@@ -56,6 +55,7 @@ if TYPE_CHECKING:
         kendall,
         margins,
         ranks,
+        rectangles,
         roots,
         sparse,
     )

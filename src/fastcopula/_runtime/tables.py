@@ -167,7 +167,7 @@ def _from_objects(values: NDArray[Any], label: str) -> tuple[NDArray[Any], NDArr
     return converted.astype(float) if converted.dtype == object else converted, gaps
 
 
-def like(source: Any, values: Floats, *, by_column: bool = False) -> Any:
+def with_labels_of(source: Any, values: Floats, *, by_column: bool = False) -> Any:
     """Dress `values` as the kind of table that `source` is.
 
     Their rows are the source's rows, or its columns if `by_column` is set.

@@ -1,5 +1,7 @@
 """Independence, and the two bounds of Frechet and Hoeffding."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -8,12 +10,14 @@ from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
-from fastcopula.copulas.base import Copula, as_dim
-from fastcopula.copulas.boxes import widths, without_error
-from fastcopula.copulas.stable import Dependence, MaxStable
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.evaluation import as_dim, dim_argument
+from fastcopula.copulas.core.max_stable import Dependence, MaxStable
+from fastcopula.copulas.core.parametric import Parametric
+from fastcopula.copulas.core.rectangles import widths, without_error
 
 
-class Independence(MaxStable):
+class Independence(Parametric, MaxStable):
     """Independent variables: C(u) = u_1 ... u_d.
 
     Examples
@@ -28,10 +32,10 @@ class Independence(MaxStable):
         self._set(dim=as_dim(dim))
 
     def _cdf(self, u: Floats) -> Floats:
-        product: Floats = signed.lower(u).prod(axis=1)
+        product: Floats = signed.probability(u).prod(axis=1)
         return product
 
-    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         return without_error(widths(lower, upper).prod(axis=1))
 
     def _logpdf(self, u: Floats) -> Floats:
@@ -46,12 +50,6 @@ class Independence(MaxStable):
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return w.copy()
 
-    def _marginal(self, variables: list[int]) -> Copula:
-        return Independence(dim=len(variables))
-
-    def _reflect(self, variables: list[int]) -> Copula:
-        return self
-
     def _kendall_tau(self) -> float:
         return 0.0
 
@@ -62,7 +60,7 @@ class Independence(MaxStable):
         return 0.0, 0.0
 
     def _kendall_distribution(self, w: Floats) -> Floats:
-        return special.gammaincc(self.dim, -signed.log_lower(w))
+        return special.gammaincc(self.dim, -signed.log_probability(w))
 
     @property
     def _dependence(self) -> Dependence:
@@ -71,9 +69,6 @@ class Independence(MaxStable):
     def _stdf(self, x: Floats) -> Floats:
         total: Floats = x.sum(axis=1)
         return total
-
-    def _attractor(self, flipped: list[int]) -> Copula:
-        return self
 
 
 class Comonotone(MaxStable):
@@ -88,15 +83,18 @@ class Comonotone(MaxStable):
     def __init__(self, *, dim: int = 2) -> None:
         self._set(dim=as_dim(dim))
 
+    def _arguments(self) -> dict[str, Any]:
+        return dim_argument(self.dim)
+
     @property
     def _why_singular(self) -> str:
         return "all its mass lies on the diagonal"
 
     def _cdf(self, u: Floats) -> Floats:
-        smallest: Floats = signed.lower(u).min(axis=1)
+        smallest: Floats = signed.probability(u).min(axis=1)
         return smallest
 
-    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         start = lower[:, 0]
         for column in lower.T[1:]:
             start = np.where(signed.distance(start, column) > 0, column, start)
@@ -121,11 +119,6 @@ class Comonotone(MaxStable):
     def _marginal(self, variables: list[int]) -> Copula:
         return Comonotone(dim=len(variables))
 
-    def _reflect(self, variables: list[int]) -> Copula:
-        if len(variables) == self.dim:
-            return self
-        return Countermonotone() if self.dim == 2 else super()._reflect(variables)
-
     def _kendall_tau(self) -> float:
         return 1.0
 
@@ -136,7 +129,7 @@ class Comonotone(MaxStable):
         return 1.0, 1.0
 
     def _kendall_distribution(self, w: Floats) -> Floats:
-        return signed.lower(w)
+        return signed.probability(w)
 
     @property
     def _dependence(self) -> Dependence:
@@ -145,11 +138,6 @@ class Comonotone(MaxStable):
     def _stdf(self, x: Floats) -> Floats:
         largest: Floats = x.max(axis=1)
         return largest
-
-    def _attractor(self, flipped: list[int]) -> Copula:
-        from fastcopula.copulas.product import by_side
-
-        return by_side(self.dim, flipped, upper=self._marginal, lower=self._marginal)
 
 
 class Countermonotone(Copula):
@@ -166,6 +154,9 @@ class Countermonotone(Copula):
             raise ValueError(f"the lower bound is a copula for 2 variables only, not for {dim}")
         self._set(dim=2)
 
+    def _arguments(self) -> dict[str, Any]:
+        return {}
+
     @property
     def _why_singular(self) -> str:
         return "all its mass lies on the line u + v = 1"
@@ -173,9 +164,9 @@ class Countermonotone(Copula):
     def _cdf(self, u: Floats) -> Floats:
         return widths(-u[:, 0], u[:, 1])
 
-    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         starts = np.column_stack([lower[:, 0], -upper[:, 1]])
-        return Comonotone()._box(starts, np.column_stack([upper[:, 0], -lower[:, 1]]), tol)
+        return Comonotone()._probability(starts, np.column_stack([upper[:, 0], -lower[:, 1]]), tol)
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
         out[:] = uniforms(key, start, len(out), 1) * [1, -1] + [0, 1]
@@ -189,9 +180,6 @@ class Countermonotone(Copula):
 
     def _marginal(self, variables: list[int]) -> Copula:
         return self
-
-    def _reflect(self, variables: list[int]) -> Copula:
-        return self if len(variables) == 2 else Comonotone()
 
     def _kendall_tau(self) -> float:
         return -1.0
@@ -207,11 +195,3 @@ class Countermonotone(Copula):
 
     def _kendall_distribution(self, w: Floats) -> Floats:
         return np.ones(len(w))
-
-    def _maxima(self, n: int) -> Copula:
-        from fastcopula.copulas.archimedean.clayton import Clayton
-
-        return Clayton(-1 / n)
-
-    def _attractor(self, flipped: list[int]) -> Copula:
-        return Comonotone() if len(flipped) == 1 else Independence()

@@ -10,7 +10,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.memory import allocate
-from fastcopula._runtime.tables import Table, like, read_pair, read_table
+from fastcopula._runtime.tables import Table, read_pair, read_table, with_labels_of
 from fastcopula._runtime.threads import checkpoint, run
 from fastcopula.empirical.ranking import Ranking, rank
 
@@ -60,7 +60,7 @@ def kendall_tau_matrix(
            [0.75, 1.  ]])
     """
     ranking, weights = prepare_ranking(read_table(x, "x"), variant, weights, nan_policy)
-    return like(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
+    return with_labels_of(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
 
 
 def prepare_ranking(

@@ -13,9 +13,9 @@ from fastcopula._runtime.tables import (
     as_array,
     is_frame,
     is_series,
-    like,
     read_column,
     read_table,
+    with_labels_of,
 )
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.empirical.ranking import Ranking, rank
@@ -50,7 +50,7 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
     if ties == "random":
         ranking, ties = break_ties(ranking, as_generator(rng)), "average"
     u = scores(ranking, ties=ties, weights=weights)
-    return like(x, u[:, 0] if is_vector else u)
+    return with_labels_of(x, u[:, 0] if is_vector else u)
 
 
 def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = None) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import Table, like, read_pair, read_table
+from fastcopula._runtime.tables import Table, read_pair, read_table, with_labels_of
 from fastcopula.empirical.ranking import rank
 from fastcopula.empirical.scores import scores
 
@@ -33,7 +33,7 @@ def spearman_rho_matrix(x: Any, *, weights: Any = None) -> Any:
     array([[1. , 0.8],
            [0.8, 1. ]])
     """
-    return like(x, _from_table(read_table(x, "x"), weights), by_column=True)
+    return with_labels_of(x, _from_table(read_table(x, "x"), weights), by_column=True)
 
 
 def _from_table(table: Table, weights: Any) -> Floats:

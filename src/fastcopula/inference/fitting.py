@@ -1,41 +1,23 @@
 """`fit`: from data to a copula of a given family."""
 
-import inspect
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-from fastcopula._runtime.checks import check_choice
+import fastcopula.inference.estimators.elliptical.estimator
+import fastcopula.inference.estimators.frechet
+import fastcopula.inference.estimators.nested.estimator
+import fastcopula.inference.estimators.parametric
+import fastcopula.inference.estimators.vine.dissmann  # noqa: F401  (each registers its estimator)
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
-from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.elliptical.student import NormalMixture
-from fastcopula.copulas.extreme.base import ExtremeValue
-from fastcopula.copulas.mixture import Frechet
-from fastcopula.copulas.parameters import OneParameter, SeveralParameters
-from fastcopula.copulas.vine.copula import Vine
-from fastcopula.inference.declared import Declared
-from fastcopula.inference.elliptical import EllipticalEstimator
-from fastcopula.inference.estimate import METHOD_NAMES, Estimator, check_class
-from fastcopula.inference.frechet import FrechetWeights
-from fastcopula.inference.nested import NestedEstimator
-from fastcopula.inference.observations import Observations, observe
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.inference.core.estimator import Estimator
+from fastcopula.inference.core.observations import Observations, observe
+from fastcopula.inference.core.registry import check_family, estimator_for
+from fastcopula.inference.core.uncertainty import Uncertainty
 from fastcopula.inference.result import Fit
-from fastcopula.inference.uncertainty import Uncertainty
-from fastcopula.inference.vine import VineEstimator
 
 Fitted = TypeVar("Fitted", bound=Copula)
-
-_ESTIMATORS: dict[type, type[Estimator]] = {
-    OneParameter: Declared,
-    SeveralParameters: Declared,
-    Independence: Declared,
-    NormalMixture: EllipticalEstimator,
-    NestedArchimedean: NestedEstimator,
-    Frechet: FrechetWeights,
-    Vine: VineEstimator,
-}
 
 
 def fit(
@@ -117,44 +99,18 @@ def fit(
     return result
 
 
-def check_family(family: Any) -> type[Estimator]:
-    check_class(family)
-    found = (kind for base, kind in _ESTIMATORS.items() if issubclass(family, base))
-    if inspect.isabstract(family) or (kind := next(found, None)) is None:
-        is_extreme = issubclass(family, ExtremeValue)
-        hint = "; fc.estimate_pickands fits a general one" if is_extreme else ""
-        raise TypeError(f"there is no estimator for {family.__name__}{hint}")
-    return kind
-
-
-def estimator_for(
-    family: Any, dim: int, method: str, fixed: Any = None, options: Mapping[str, Any] = {}
-) -> Estimator:
-    kind = check_family(family)
-    check_choice(method, "method", ["auto", *METHOD_NAMES])
-    if not isinstance(fixed, Mapping | None):
-        raise TypeError(f"fixed must be a dict such as {{'df': 4}}, not {fixed!r}")
-    offered = kind.__init__.__kwdefaults__ or {}
-    for name in options:
-        if name not in offered:
-            raise TypeError(
-                f"a fit of {family.__name__} has no option {name!r}"
-                + (f"; its own are {', '.join(offered)}" if offered else "")
-            )
-    return kind(family, dim, method, dict(fixed or {}), **options)
-
-
 def fit_quietly(
     estimator: Estimator, data: Observations, reflect: Iterable[Hashable] = ()
 ) -> Fit[Any]:
+    """Fit ranked data, and keep any warnings on the result without issuing them."""
     flipped, (label, tied) = as_named_variables(reflect, data.dim, data.names), data.largest_tie
     data = data.reflected(flipped)
     estimate = estimator.estimate(data)
-    notes = estimate.notes
-    if not notes.converged:
-        notes.warnings.append(f"the fit of {estimator.name} did not converge")
+    diagnostics = estimate.diagnostics
+    if not diagnostics.converged:
+        diagnostics.warnings.append(f"the fit of {estimator.name} did not converge")
     if tied >= max(data.n / 4, 10):
-        notes.warnings.append(
+        diagnostics.warnings.append(
             f"{tied / data.n:.0%} of the values in {label} are equal; the fit assumes continuous "
             "variables, and such ties can bias it far beyond its standard errors"
         )
@@ -166,9 +122,9 @@ def fit_quietly(
         effective_n=data.effective_n,
         n_params=estimate.n_params,
         names=data.names,
-        converged=bool(notes.converged),
-        at_bound=tuple(notes.at_bound),
-        repaired=notes.repaired,
-        warnings=tuple(notes.warnings),
+        converged=bool(diagnostics.converged),
+        at_bound=tuple(diagnostics.at_bound),
+        repaired=diagnostics.repaired,
+        warnings=tuple(diagnostics.warnings),
         _source=Uncertainty(estimator, estimate, data),
     )

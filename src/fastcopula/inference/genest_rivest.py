@@ -13,14 +13,14 @@ from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.frank import Frank
 from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.parameters import OneParameter
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parametric import OneParameter
 from fastcopula.empirical.dominance import kendall_levels
 from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary
-from fastcopula.inference.estimate import as_families
-from fastcopula.inference.fitting import estimator_for, fit_quietly
-from fastcopula.inference.observations import observe
+from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.registry import as_families, estimator_for
+from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
 
 _LEVELS = 1000

@@ -10,15 +10,16 @@ from scipy import special
 
 from fastcopula._runtime.checks import Floats, as_level
 from fastcopula._runtime.streams import Seed, stream_key
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.elliptical.student import StudentT
-from fastcopula.copulas.model import Setting
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import Meaning, ParameterValue
+from fastcopula.copulas.elliptical.base import radius_of
+from fastcopula.copulas.elliptical.gaussian_t import StudentT
 from fastcopula.inference import summary
-from fastcopula.inference.elliptical import EllipticalEstimator
-from fastcopula.inference.estimate import METHOD_NAMES
-from fastcopula.inference.likelihood import as_dfs
-from fastcopula.inference.profile import DfProfile
-from fastcopula.inference.uncertainty import BOOTSTRAP_REPLICATES, Uncertainty, as_replicates
+from fastcopula.inference.core.estimator import METHOD_NAMES
+from fastcopula.inference.core.uncertainty import BOOTSTRAP_REPLICATES, Uncertainty, as_replicates
+from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
+from fastcopula.inference.estimators.elliptical.estimator import EllipticalEstimator
+from fastcopula.inference.estimators.elliptical.loglik_df import as_dfs
 
 Fitted = TypeVar("Fitted", bound=Copula, covariant=True)
 
@@ -68,7 +69,7 @@ class Fit(Generic[Fitted]):
     @property
     def params(self) -> dict[str, Any]:
         """The copula's parameters by name."""
-        return {name: setting.value for name, setting in self.copula._settings().items()}
+        return {name: entry.value for name, entry in self.copula._parameter_values().items()}
 
     @property
     def aic(self) -> float:
@@ -98,7 +99,7 @@ class Fit(Generic[Fitted]):
         >>> round(fit.stderr["theta"], 2)
         0.02
         """
-        errors = self._source if isinstance(self._source, dict) else self._uncertainty.stderr
+        errors = self._source if isinstance(self._source, dict) else uncertainty_of(self).stderr
         return {name: np.copy(x) if np.ndim(x) else x for name, x in errors.items()}
 
     def confidence_intervals(self, *, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
@@ -107,8 +108,8 @@ class Fit(Generic[Fitted]):
         They are symmetric in Fisher's z for a correlation, and in 1 / df for degrees of freedom.
         """
         z, errors = float(special.ndtri((1 + as_level(level)) / 2)), self.stderr
-        settings = self.copula._settings()
-        return {name: _interval(settings[name], z * errors[name]) for name in settings}
+        held = self.copula._parameter_values()
+        return {name: _interval(held[name], z * errors[name]) for name in held}
 
     def bootstrap(
         self, *, replicates: int = BOOTSTRAP_REPLICATES, rng: Seed = None
@@ -117,10 +118,12 @@ class Fit(Generic[Fitted]):
 
         Gives each parameter's estimates, with the replicates along the first axis.
         """
-        source = self._uncertainty
+        source = uncertainty_of(self)
         flipped = source.data.flipped
         draws = source.refits(
-            as_replicates(replicates), stream_key(rng), lambda c: c.reflect(flipped)._settings()
+            as_replicates(replicates),
+            stream_key(rng),
+            lambda c: c.reflect(flipped)._parameter_values(),
         )
         return {name: np.array([draw[name].value for draw in draws]) for name in draws[0]}
 
@@ -136,34 +139,18 @@ class Fit(Generic[Fitted]):
         >>> low < 4 < high
         True
         """
-        source, level = self._uncertainty, as_level(level)
+        source, level = uncertainty_of(self), as_level(level)
         estimator, copula = source.estimator, source.estimate.copula
         if not isinstance(copula, StudentT) or "df" in estimator.fixed:
             raise ValueError("profile is for a StudentT fit whose df was estimated")
         assert isinstance(estimator, EllipticalEstimator)
-        curve = estimator.profile(copula._correlation, source.data)
+        curve = estimator.profile(radius_of(copula).correlation, source.data)
         return curve.summary(
             copula.df, self.stderr["df"], level, None if dfs is None else as_dfs(dfs)
         )
 
-    @property
-    def _uncertainty(self) -> Uncertainty:
-        if not isinstance(self._source, Uncertainty):
-            raise ValueError(
-                "this needs the data, which a saved fit does not hold; fit again, or use stderr "
-                "before saving so that it is saved too"
-            )
-        return self._source
-
-    @property
-    def _known_stderr(self) -> dict[str, Any] | None:
-        return self._source.known() if isinstance(self._source, Uncertainty) else self._source
-
-    def _facts(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_source"}
-
     def _identity(self) -> tuple[object, ...]:
-        return tuple((self._facts() | {"loglik": repr(float(self.loglik))}).values())  # NaN too
+        return tuple((facts_of(self) | {"loglik": repr(float(self.loglik))}).values())  # NaN too
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fit) and self._identity() == other._identity()
@@ -180,19 +167,40 @@ class Fit(Generic[Fitted]):
             lines.append(
                 f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}"
             )
-        lines += summary.describe(self.copula, self._known_stderr, self.names)
+        lines += summary.describe(self.copula, known_stderr(self), self.names)
         return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])
 
 
+def uncertainty_of(fit: Fit[Copula]) -> Uncertainty:
+    """Return the data and the estimator behind a fit, or refuse a fit that was loaded."""
+    if not isinstance(fit._source, Uncertainty):
+        raise ValueError(
+            "this needs the data, which a saved fit does not hold; fit again, or use stderr "
+            "before saving so that it is saved too"
+        )
+    return fit._source
+
+
+def known_stderr(fit: Fit[Copula]) -> dict[str, Any] | None:
+    """Return a fit's standard errors, if they are at hand or quick to compute."""
+    return fit._source.known() if isinstance(fit._source, Uncertainty) else fit._source
+
+
+def facts_of(fit: Fit[Copula]) -> dict[str, Any]:
+    """Return a fit's public fields by name."""
+    return {name: value for name, value in vars(fit).items() if name != "_source"}
+
+
 @np.errstate(divide="ignore", invalid="ignore")
-def _interval(setting: Setting, margin: Any) -> tuple[Any, Any]:
-    value, low, high = np.asarray(setting.value, float), setting.low, setting.high
+def _interval(estimate: ParameterValue, margin: Any) -> tuple[Any, Any]:
+    """Return the estimate less and plus the margin, on the scale that suits its meaning."""
+    value, parameter = np.asarray(estimate.value, float), estimate.parameter
     margins = np.array([-margin, margin])
-    if (low, high) == (-1, 1):
+    if parameter.meaning is Meaning.CORRELATION:
         ends = np.tanh(np.arctanh(value) + margins / (1 - value**2))
-    elif high == math.inf:
+    elif parameter.meaning is Meaning.DEGREES_OF_FREEDOM:
         ends = 1 / np.maximum(1 / value - margins / value**2, 0)
     else:
-        ends = np.clip(value + margins, low, high)
+        ends = np.clip(value + margins, parameter.low, parameter.high)
     lower, upper = np.where(margins == 0, value, ends)
     return (lower, upper) if value.ndim else (float(lower), float(upper))

@@ -10,28 +10,18 @@ from fastcopula._runtime.checks import check_choice
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.warning import warn
-from fastcopula.copulas.archimedean.amh import AMH
-from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
-from fastcopula.copulas.archimedean.clayton import Clayton
-from fastcopula.copulas.archimedean.frank import Frank
-from fastcopula.copulas.archimedean.gumbel import Gumbel
-from fastcopula.copulas.archimedean.joe import Joe
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.elliptical.student import Gaussian, NormalMixture, StudentT
-from fastcopula.copulas.extreme.asymmetric import Tawn
-from fastcopula.copulas.extreme.galambos import Galambos
-from fastcopula.copulas.extreme.spectral import HuslerReiss
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.elliptical.gaussian_t import NormalMixture
+from fastcopula.copulas.families import FAMILIES, Selected
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
 from fastcopula.inference import summary
-from fastcopula.inference.estimate import as_families
-from fastcopula.inference.fitting import check_family, estimator_for, fit_quietly
-from fastcopula.inference.observations import Observations, mean_over_pairs, observe
+from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
+from fastcopula.inference.core.registry import as_families, check_family, estimator_for
+from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
 
-_FAMILIES = (Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH, BB1)
-_PAIR_FAMILIES = (BB6, BB7, BB8, Galambos, HuslerReiss, Tawn)
 _PAIRS_AVERAGED = 200
 
 
@@ -144,9 +134,7 @@ def select(
         check_family(family)
     observations = observe(data, ranks=ranks, weights=weights)
     if chosen is None:
-        chosen = _FAMILIES + _PAIR_FAMILIES * (observations.dim == 2)
-        if observations.largest_tie[1] > 0.02 * observations.n + 1:
-            chosen = tuple(f for f in chosen if f is not Tawn)  # its ridge would sit on tied rows
+        chosen = _default_families(observations)
     fits, failures = [], {}
     with progress(len(chosen), "families") as advance:
         for family in chosen:
@@ -163,11 +151,20 @@ def select(
     return selection
 
 
+def _default_families(data: Observations) -> tuple[type[Copula], ...]:
+    wanted = {Selected.ALWAYS}
+    if data.dim == 2:
+        wanted.add(Selected.FOR_PAIRS)
+        if data.largest_tie[1] <= 0.02 * data.n + 1:
+            wanted.add(Selected.FOR_PAIRS_WITHOUT_TIES)
+    return tuple(family.cls for family in FAMILIES if family.selected in wanted)
+
+
 def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> list[Fit[Copula]]:
     estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
-        flips = estimator.reflections(mean_over_pairs(data.tau), data.effective_n)
+        flips = estimator.rotations(mean_over_pairs(data.tau), data.effective_n)
     elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
     fits = [fit_quietly(estimator, data, flip) for flip in flips]

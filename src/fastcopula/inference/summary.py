@@ -9,11 +9,11 @@ import numpy as np
 from fastcopula._runtime.text import format_table
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.constructions.reflection import Reflected, family_name, unreflected
+from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
-from fastcopula.copulas.elliptical.precision import SparsePrecision
-from fastcopula.copulas.elliptical.student import NormalMixture
-from fastcopula.copulas.reflection import Reflected, family_name, unreflected
+from fastcopula.copulas.elliptical.gaussian_t import NormalMixture, df_of
+from fastcopula.copulas.elliptical.precision import SparsePrecision, edge_count
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.edge import edge_table
 
@@ -31,13 +31,13 @@ def title(copula: Copula) -> str:
 def in_brief(copula: Copula) -> str:
     """The parameters in a few words."""
     if isinstance(copula, NormalMixture):
-        rho = copula._correlation._argument
+        rho = copula._arguments()["corr"]
         corr = f"{rho:.4g}" if isinstance(rho, float) else f"{copula.dim} x {copula.dim}"
-        return f"corr {corr}" + (f", df {copula._df:.4g}" if hasattr(copula, "df") else "")
-    settings = copula._settings()
-    if len(settings) > 4:
-        return f"{len(settings)} parameters"
-    return ", ".join(f"{name} {s.value:.5g}" for name, s in settings.items())
+        return f"corr {corr}" + (f", df {df_of(copula):.4g}" if hasattr(copula, "df") else "")
+    held = copula._parameter_values()
+    if len(held) > 4:
+        return f"{len(held)} parameters"
+    return ", ".join(f"{name} {s.value:.5g}" for name, s in held.items())
 
 
 def _labels(names: Names, dim: int) -> list[str]:
@@ -59,8 +59,8 @@ def _columns(names: Names) -> list[str]:
 
 @singledispatch
 def describe(copula: Copula, errors: Errors, names: Names) -> list[str]:
-    settings = copula._settings().items()
-    figures = [_figure(name, s.value, (errors or {}).get(name)) for name, s in settings]
+    held = copula._parameter_values().items()
+    figures = [_figure(name, s.value, (errors or {}).get(name)) for name, s in held]
     return _columns(names) + figures
 
 
@@ -72,8 +72,8 @@ def _reflected(copula: Reflected, errors: Errors, names: Names) -> list[str]:
 @describe.register
 def _elliptical(copula: NormalMixture, errors: Errors, names: Names) -> list[str]:
     errors, labels, d = errors or {}, _labels(names, copula.dim), copula.dim
-    lines = [_figure("df", copula._df, errors.get("df"))] if hasattr(copula, "df") else []
-    form = copula._correlation._argument
+    lines = [_figure("df", df_of(copula), errors.get("df"))] if hasattr(copula, "df") else []
+    form = copula._arguments()["corr"]
     if isinstance(form, float):
         error = errors["corr"][0, 1] if errors else None
         return [*_columns(names), *lines, _figure("corr", form, error)]
@@ -83,7 +83,7 @@ def _elliptical(copula: NormalMixture, errors: Errors, names: Names) -> list[str
     else:
         matrix, heads = copula.corr if d <= _MOST_ROWS_SHOWN else np.empty(0), labels
         if isinstance(form, SparsePrecision):
-            lines.append(f"corr {d} x {d}, from a graph of {(form._matrix.nnz - d) // 2:,} edges")
+            lines.append(f"corr {d} x {d}, from a graph of {edge_count(form):,} edges")
         elif d > _MOST_ROWS_SHOWN:
             lines.append(f"corr {d} x {d}")
     if d > _MOST_ROWS_SHOWN:
@@ -98,7 +98,7 @@ def _elliptical(copula: NormalMixture, errors: Errors, names: Names) -> list[str
 
 @describe.register
 def _nested(copula: NestedArchimedean, errors: Errors, names: Names) -> list[str]:
-    labels, keys = _labels(names, copula.dim), iter(copula._settings())
+    labels, keys = _labels(names, copula.dim), iter(copula._parameter_values())
 
     def lines(node: trees.Tree, indent: str) -> Iterator[str]:
         name, own = next(keys), [labels[c] for c in node[1] if isinstance(c, int)]

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.tables import Table, read_table
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.constructions.reflection import unreflected
+from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.base import Elliptical
-from fastcopula.copulas.reflection import unreflected
 from fastcopula.empirical.ranking import Ranking, rank
 from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary

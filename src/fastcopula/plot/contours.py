@@ -10,7 +10,7 @@ from scipy import special
 
 from fastcopula._runtime.arrays import as_floats
 from fastcopula._runtime.checks import Floats, check_choice
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.core.copula import Copula
 from fastcopula.plot import _shared
 from fastcopula.plot._clouds import Coordinate, Scale, draw_cloud
 from fastcopula.plot._shared import Model, Variables
@@ -59,7 +59,7 @@ def contour(
         x, u = _grid(view, 120)
         values = copula.cdf(u).reshape(len(x), -1)
         _draw_lines(ax, x, values, _CDF_LEVELS if heights is None else heights, in_logs=False)
-    elif copula._core._has_density:
+    elif copula._simplified._has_density:
         title = f"Density of {title}"
         x, logs = _log_density(copula, view)
         heights = _density_levels(logs, view) if heights is None else heights
@@ -88,7 +88,7 @@ def _grid(view: Scale, steps: int) -> tuple[Floats, Floats]:
 
 
 def _log_density(copula: Copula, view: Scale) -> tuple[Floats, Floats]:
-    x, u = _grid(view, 150 if copula._core._calls_python else 400)
+    x, u = _grid(view, 150 if copula._simplified._calls_python else 400)
     logs = copula.logpdf(u).reshape(len(x), -1)
     if view.is_normal:
         logs -= np.add.outer(x**2, x**2) / 2 + math.log(2 * math.pi)

@@ -9,13 +9,13 @@ from fastcopula._numerics import signed
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.base import Archimedean
-from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.gumbel import Gumbel
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.stable import MaxStable
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.max_stable import MaxStable
+from fastcopula.copulas.generators.generator import Generator, in_logs
 from fastcopula.inference import summary
-from fastcopula.inference.pickands import estimate_pickands
+from fastcopula.inference.estimators.pickands import estimate_pickands
 from fastcopula.plot import _shared
 from fastcopula.plot._shared import Models, Variables
 
@@ -98,19 +98,21 @@ def generator(models: Models, *, ax: Axes | None = None) -> Axes:
 
 
 def _as_stable(copula: Copula) -> MaxStable | None:
-    return next((c for c in (copula, copula._core) if isinstance(c, MaxStable)), None)
+    return next((c for c in (copula, copula._simplified) if isinstance(c, MaxStable)), None)
 
 
 def _generator_of(copula: Copula) -> Generator | None:
-    if isinstance(copula._core, Independence):
+    if isinstance(copula._simplified, Independence):
         return Gumbel(1.0).generator
-    return next((c.generator for c in (copula, copula._core) if isinstance(c, Archimedean)), None)
+    return next(
+        (c.generator for c in (copula, copula._simplified) if isinstance(c, Archimedean)), None
+    )
 
 
 def _scaled_psi(function: Generator, s: Floats) -> Floats:
-    """In logs, since phi(1/2) leaves the range of a double under strong dependence."""
-    log_scale = function._log_inverse(np.array([0.5]))[0]
-    return np.append(1.0, signed.lower(function._psi(np.log(s[1:]) + log_scale)))
+    """Return psi(phi(1/2) s), through logs, since phi(1/2) may leave the range of a double."""
+    log_scale = in_logs(function).log_inverse(np.array([0.5]))[0]
+    return np.append(1.0, signed.probability(in_logs(function).psi(np.log(s[1:]) + log_scale)))
 
 
 def _keep(

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from fastcopula.copulas.base import Copula
-from fastcopula.inference.profile import DfProfile
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.result import Fit
 from fastcopula.plot import _shared
 

@@ -10,7 +10,7 @@ from scipy import special
 
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import Seed, as_generator
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.core.copula import Copula
 from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.plot import _shared

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.archimedean.trees import Tree
-from fastcopula.copulas.reflection import unreflected
+from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.inference import summary
 from fastcopula.plot import _shared
 from fastcopula.plot._shared import Model

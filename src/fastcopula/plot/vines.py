@@ -10,9 +10,9 @@ from matplotlib.collections import LineCollection
 
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.reflection import unreflected
+from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.vine.copula import Vine
-from fastcopula.copulas.vine.edge import Edge
+from fastcopula.copulas.vine.edge import Edge, link_of
 from fastcopula.copulas.vine.structure import label
 from fastcopula.inference import summary
 from fastcopula.plot import _shared
@@ -53,11 +53,11 @@ def vine(
     panels = _shared.panels(axes, count, (side, side))
     nodes = {1 << j: name for j, name in enumerate(labels)}
     for depth, ax in enumerate(panels):
-        edges = [edge for edge in copula.edges if edge._link.given.bit_count() == depth]
+        edges = [edge for edge in copula.edges if len(edge.given) == depth]
         _draw(ax, nodes, edges)
         ax.set_title(f"Tree {depth + 1}", fontsize="medium")
         nodes = {
-            e._link.variables: label(labels[e.i], labels[e.j], [labels[k] for k in e.given])
+            link_of(e).variables: label(labels[e.i], labels[e.j], [labels[k] for k in e.given])
             for e in edges
         }
     return panels
@@ -65,9 +65,9 @@ def vine(
 
 def _draw(ax: Axes, nodes: dict[int, str], edges: list[Edge]) -> None:
     numbers = {node: k for k, node in enumerate(nodes)}
-    ends = np.array([[numbers[node] for node in edge._link.nodes] for edge in edges])
+    ends = np.array([[numbers[node] for node in link_of(edge).nodes] for edge in edges])
     places, taus = _lay_out(ends), np.array([edge.copula.kendall_tau() for edge in edges])
-    is_empty = [isinstance(edge.copula._core, Independence) for edge in edges]
+    is_empty = [isinstance(edge.copula._simplified, Independence) for edge in edges]
     lines = LineCollection(
         list(places[ends]),
         colors=["C3" if tau < 0 else "C0" for tau in taus],

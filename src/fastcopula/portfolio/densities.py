@@ -4,12 +4,13 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.warning import warn
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.model import TOLERANCE
-from fastcopula.copulas.partial import log_density_with_boxes
+from fastcopula.copulas.core.batches import map_rows
+from fastcopula.copulas.core.contract import TOLERANCE
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.mixed_density import log_density_with_boxes
 from fastcopula.copulas.vine.copula import Vine
-from fastcopula.copulas.vine.pairs import Pair
-from fastcopula.portfolio.margins import Margin
+from fastcopula.copulas.vine.pairs import PairCopula
+from fastcopula.margins.base import Margin
 
 _SMALLEST = 1e-305  # a tail below this has lost digits to underflow
 
@@ -38,33 +39,40 @@ def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
 
 @np.errstate(divide="ignore")
 def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
-    """Discrete data repeat their rows, and each box may be an integral."""
+    """Return the log-probability of each box. Repeated ones, which may be integrals, count once."""
     boxes, places = np.unique(np.hstack([lower, upper]), axis=0, return_inverse=True)
 
     def masses(both: Floats) -> Floats:
         low, high = map(np.ascontiguousarray, np.hsplit(both, 2))
-        return copula._box(low, high, TOLERANCE)[:, 0]
+        return copula._probability(low, high, TOLERANCE)[:, 0]
 
-    logs: Floats = np.log(copula._map(masses, boxes, cost=copula._box_cost))[places.ravel()]
+    logs: Floats = np.log(map_rows(copula, masses, boxes, cost=copula._probability_cost))[
+        places.ravel()
+    ]
     return logs
 
 
 def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> Floats:
     if not copula._has_density:
         raise ValueError(f"{copula} has no density: {copula._why_singular}")
-    logs, rows = copula._map(copula._logpdf, u), np.flatnonzero((np.abs(u) < _SMALLEST).any(axis=1))
+    logs, rows = (
+        map_rows(copula, copula._logpdf, u),
+        np.flatnonzero((np.abs(u) < _SMALLEST).any(axis=1)),
+    )
     if not len(rows):
         return logs
     u = u[rows]
-    depths = np.column_stack([m._depth(x[rows, j], u[:, j] > 0) for j, m in enumerate(margins)])
+    neg_log_tail = np.column_stack(
+        [m._neg_log_tail(x[rows, j], u[:, j] > 0) for j, m in enumerate(margins)]
+    )
     is_tiny = np.abs(u) < _SMALLEST
-    is_far, on_edge = is_tiny & (depths < np.inf), is_tiny & (depths == np.inf)
-    far = np.where(is_far, np.copysign(np.minimum(depths, 1e30), u), u)
+    is_far, on_edge = is_tiny & (neg_log_tail < np.inf), is_tiny & (neg_log_tail == np.inf)
+    far = np.where(is_far, np.copysign(np.minimum(neg_log_tail, 1e30), u), u)
     if isinstance(copula, Vine):
         logs[rows] = copula._logpdf(far)
     elif copula.dim == 2:
         exact = np.zeros(len(rows))
-        Pair(copula).forward(far[:, 0].copy(), far[:, 1].copy(), exact, (False, False))
+        PairCopula(copula).hfuncs(far[:, 0].copy(), far[:, 1].copy(), exact, (False, False))
         logs[rows] = exact
     elif is_far.any():
         warn("a margin's tail probability is below 1e-305; the copula's density is taken there")

@@ -11,13 +11,15 @@ from fastcopula._runtime.checks import Floats, check_choice, check_flag
 from fastcopula._runtime.tables import Column, Table, from_series, read_table
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.core.copula import Copula
 from fastcopula.empirical.scores import pseudo_obs
-from fastcopula.inference.fitting import check_family, fit
-from fastcopula.inference.observations import without_empty_rows
-from fastcopula.portfolio.empirical import EmpiricalMargin
-from fastcopula.portfolio.joint import Joint
-from fastcopula.portfolio.margins import as_margin
+from fastcopula.inference.core.observations import without_empty_rows
+from fastcopula.inference.core.registry import check_family
+from fastcopula.inference.fitting import fit
+from fastcopula.inference.result import uncertainty_of
+from fastcopula.margins.empirical import EmpiricalMargin
+from fastcopula.margins.parametric import as_margin
+from fastcopula.portfolio.joint import Joint, attach_fit
 
 _NAMED = {"normal": "norm", "lognormal": "lognorm", "t": "t"}
 
@@ -68,12 +70,12 @@ def fit_joint(
     fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, columns, strict=True)]
     uniforms, notes = (None, []) if ranks else _through_margins(fitted, table, weights)
     result = fit(family, uniforms or table, ranks=uniforms is None, weights=weights, **options)
-    source, is_fitted = result._uncertainty, any(map(operator.is_not, kinds, fitted))
+    source, is_fitted = uncertainty_of(result), any(map(operator.is_not, kinds, fitted))
     source = replace(source, data=replace(source.data, has_fitted_margins=is_fitted))
     for message in notes:
         warn(message)
     joint = Joint(result.copula, fitted, names=table.names)
-    joint._set(fit=replace(result, warnings=(*result.warnings, *notes), _source=source))
+    attach_fit(joint, replace(result, warnings=(*result.warnings, *notes), _source=source))
     return joint
 
 

@@ -16,13 +16,15 @@ from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import from_series, is_frame, is_series
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_named_variables
-from fastcopula.copulas.base import Copula, as_tolerance, check_corners
-from fastcopula.copulas.conditioning import Condition, Interval, read_given
-from fastcopula.copulas.drawing import RowSource, draw
-from fastcopula.copulas.model import TOLERANCE
+from fastcopula.copulas.core.conditioning import Condition, Interval, read_given
+from fastcopula.copulas.core.contract import TOLERANCE
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.evaluation import as_tolerance, check_corners, probabilities
+from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
+from fastcopula.margins.base import Margin
+from fastcopula.margins.parametric import as_margin
 from fastcopula.portfolio.densities import log_density
-from fastcopula.portfolio.margins import Margin, as_margin
 
 
 class Joint(Value):
@@ -114,7 +116,7 @@ class Joint(Value):
     def logpdf(self, x: Any) -> Any:
         """The log of `pdf`."""
         points = self._points(x, "x")
-        return points.shaped(log_density(self.copula._core, self._margins, points.values))
+        return points.shaped(log_density(self.copula._simplified, self._margins, points.values))
 
     def pdf(self, x: Any) -> Any:
         """The density in the continuous variables, and the probability mass in the discrete ones.
@@ -188,13 +190,6 @@ class Joint(Value):
         stream = self._scenarios(method, given)
         return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
 
-    @property
-    def _without_fit(self) -> "Joint":
-        """For sending to other processes, since a fit holds its data."""
-        bare = object.__new__(Joint)
-        bare._set(**vars(self) | {"fit": None})
-        return bare
-
     def _scenarios(self, method: str, given: Any) -> "Scenarios":
         values, intervals = read_given(given, self.dim, self.names)
         points: dict[int, float] = {}
@@ -232,7 +227,7 @@ class Joint(Value):
     def _measure(self, starts: Points, ends: Points, tol: float, return_error: bool) -> Any:
         low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
         boxes = Points(high, starts.single and ends.single, on_edge=False)
-        return self.copula._core._measure(low, boxes, as_tolerance(tol), return_error)
+        return probabilities(self.copula, low, boxes, as_tolerance(tol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
         u = np.empty(x.shape)
@@ -255,6 +250,18 @@ class Joint(Value):
     def __reduce__(self) -> tuple[Any, ...]:
         build = partial(Joint, names=self.names)
         return build, (self.copula, Picklable(self.margins)), {"fit": self.fit}
+
+
+def attach_fit(joint: Joint, fit: Fit[Copula]) -> None:
+    """Give a newly built joint distribution the fit of its copula."""
+    joint._set(fit=fit)
+
+
+def scenarios_of(joint: Joint, method: str, given: Any) -> "Scenarios":
+    """Return the stream of a joint distribution's rows, fit to be sent to other processes."""
+    bare = object.__new__(Joint)
+    bare._set(**vars(joint) | {"fit": None})  # a fit holds its data
+    return bare._scenarios(method, given)
 
 
 @dataclass(frozen=True)

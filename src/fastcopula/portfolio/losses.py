@@ -13,7 +13,7 @@ from fastcopula.portfolio.joint import Joint
 
 @dataclass(frozen=True)
 class Loss:
-    """By exposures or by a function."""
+    """A loss that is given by exposures to the variables, or by a function of them."""
 
     exposures: Floats | None = None
     function: Callable[[Floats], Any] | None = None

@@ -16,9 +16,9 @@ from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula._runtime.warning import warn
-from fastcopula.portfolio.joint import Joint, Scenarios
+from fastcopula.portfolio.joint import Joint, Scenarios, scenarios_of
 from fastcopula.portfolio.losses import Loss, as_loss
-from fastcopula.portfolio.tallies import Above, Band, Tally, Within, split
+from fastcopula.portfolio.streaming_quantile import Above, Band, StreamingQuantile, Within, split
 
 MAX_SCENARIOS = 10**11
 
@@ -112,7 +112,7 @@ def risk(
 
 
 def _on_threads(simulation: "Simulation", bands: list[Band], blocks: list[slice]) -> list[Block]:
-    is_shared = not simulation.scenarios.joint.copula._core._calls_python
+    is_shared = not simulation.scenarios.joint.copula._simplified._calls_python
     return run(partial(simulation.block, bands), blocks, work=math.inf if is_shared else 0)
 
 
@@ -132,7 +132,7 @@ class Simulation:
     ) -> "Simulation":
         if not isinstance(joint, Joint):
             raise TypeError(f"joint must be an fc.Joint, not {type(joint).__name__}")
-        scenarios = joint._without_fit._scenarios(method, {} if given is None else given)
+        scenarios = scenarios_of(joint, method, {} if given is None else given)
         n, _ = scenarios.source.check_rows(as_integer(n, "n", low=1, high=MAX_SCENARIOS), 0)
         return cls(scenarios, as_loss(loss, joint), _as_levels(levels), n, stream_key(rng))
 
@@ -156,16 +156,16 @@ class Simulation:
 
     def run(self, execute: Callable[["Simulation", list[Band], list[slice]], list[Block]]) -> Risk:
         for narrows in True, False:
-            tallies = [Tally() for _ in self.levels]
+            quantiles = [StreamingQuantile() for _ in self.levels]
             with progress(self.n, "scenarios") as advance:
                 for blocks in self._rounds():
-                    results = execute(self, [tally.band for tally in tallies], blocks)
-                    for k, tally in enumerate(tallies):
-                        tally.add([block[k] for block in results])
+                    results = execute(self, [quantile.band for quantile in quantiles], blocks)
+                    for k, quantile in enumerate(quantiles):
+                        quantile.add([block[k] for block in results])
                         if narrows:
-                            tally.narrow(self.levels[k], blocks[-1].stop)
+                            quantile.narrow(self.levels[k], blocks[-1].stop)
                     advance(blocks[-1].stop - blocks[0].start)
-            figures = list(map(self._figures, tallies, self.levels.tolist()))
+            figures = list(map(self._figures, quantiles, self.levels.tolist()))
             if None not in figures:
                 break
         var, es, var_stderr, es_stderr, parts = map(np.array, zip(*figures, strict=True))
@@ -187,17 +187,17 @@ class Simulation:
             contributions=parts if parts.size else None,
         )
 
-    def _figures(self, tally: Tally, level: float) -> Any:
-        """None if the quantile has left the band."""
-        n, (losses, counts, parts) = self.n, tally.within
+    def _figures(self, quantile: StreamingQuantile, level: float) -> Any:
+        """Return VaR, ES, their errors and the parts of ES; None if VaR has left the kept band."""
+        n, (losses, counts, parts) = self.n, quantile.within
         # Levels are read as the decimals they were written as: in doubles, 0.07 * 100 exceeds 7.
         position, spread = Fraction(repr(level)) * n, math.sqrt(n * level * (1 - level))
         rank, mass, reach = math.ceil(position), float(n - position), math.ceil(2 * spread)
         ranks = max(rank - reach, 1), rank, min(rank + reach, n)
-        first, place, last = (tally.place(k, n) for k in ranks)
+        first, place, last = (quantile.place(k, n) for k in ranks)
         if first < 0 or last >= len(losses):
             return None
-        above = tally.beyond(place)
+        above = quantile.beyond(place)
         shares = (above.parts + (mass - above.number) * parts[place] / counts[place]) / mass
         # The rank of the true quantile is binomial, and ES is a mean of excesses over VaR.
         errors = [math.nan, math.nan]

@@ -5,22 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.laws import Law, as_law
+from fastcopula._numerics.positive_distribution import (
+    PositiveDistribution,
+    as_positive_distribution,
+)
 from fastcopula._runtime.checks import Floats, as_integer, as_real
 from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas.archimedean import trees
-from fastcopula.copulas.archimedean.generator import Generator
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.base import Copula, as_dim
+from fastcopula.copulas.constructions.product import Product, groups_of, lone_variables
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.evaluation import as_dim
+from fastcopula.copulas.core.max_stable import MaxStable
 from fastcopula.copulas.elliptical.base import Elliptical
-from fastcopula.copulas.elliptical.precision import MAX_SPARSE_DIM, SparsePrecision
-from fastcopula.copulas.elliptical.radius import project
-from fastcopula.copulas.empirical import Empirical
-from fastcopula.copulas.extreme.archimax import PoweredExtreme
+from fastcopula.copulas.elliptical.precision import MAX_SPARSE_DIM, SparsePrecision, given_matrix
+from fastcopula.copulas.elliptical.projection import project
 from fastcopula.copulas.extreme.blend import Blend
+from fastcopula.copulas.extreme.powered import PoweredExtreme
 from fastcopula.copulas.extreme.user import Mirrored
-from fastcopula.copulas.product import Product
-from fastcopula.copulas.stable import MaxStable
+from fastcopula.copulas.generators.generator import Generator
+from fastcopula.copulas.nonparametric.empirical import Empirical
 from fastcopula.copulas.vine.structure import VineStructure
 from fastcopula.storage.faults import Fault, Place, Unsaveable
 
@@ -38,27 +42,32 @@ def holds_function(function: Any, field: str) -> Unsaveable:
 
 
 def generator_parts(generator: Generator) -> dict[str, Any]:
-    for form, given in generator._given.items():
+    for form, given in generator._arguments().items():
         if form != "frailty":
             raise holds_function(given, form)
-    return {"frailty": generator._frailty}
+    return generator._arguments()
 
 
 def elliptical_parts(copula: Elliptical) -> dict[str, Any]:
-    corr = copula._correlation._argument
+    arguments = copula._arguments()
+    corr = arguments["corr"]
     # Zeros of both signs are equal, but one number cannot stand for them.
     if isinstance(corr, float) and corr == 0 and np.signbit(copula.corr).any():
         corr = copula.corr
-    return {"corr": corr, "dim": copula.dim} | copula._shape_arguments(copula.dim)
+    return arguments | {"corr": corr, "dim": copula.dim}
 
 
-def build_radius(radial: Any, dim: int, kept: int) -> Law:
+def build_radius(radial: Any, dim: int, kept: int) -> PositiveDistribution:
     dim = as_dim(dim)
-    return project(as_law(radial, "radial"), dim, as_integer(kept, "kept", low=1, high=dim - 1))
+    return project(
+        as_positive_distribution(radial, "radial"),
+        dim,
+        as_integer(kept, "kept", low=1, high=dim - 1),
+    )
 
 
 def precision_parts(precision: SparsePrecision) -> dict[str, Any]:
-    matrix = precision._matrix.tocoo()
+    matrix = given_matrix(precision).tocoo()
     columns = (x[matrix.row <= matrix.col].tolist() for x in (matrix.row, matrix.col, matrix.data))
     return {"dim": precision.dim, "entries": list(zip(*columns, strict=True))}
 
@@ -123,8 +132,10 @@ def build_nested(family: Any, nodes: Records) -> NestedArchimedean:
 
 
 def product_parts(product: Product) -> dict[str, Any]:
-    groups = [{"variables": variables, "copula": copula} for variables, copula in product._groups]
-    return {"groups": groups, "alone": product._alone}
+    groups = [
+        {"variables": variables, "copula": copula} for variables, copula in groups_of(product)
+    ]
+    return {"groups": groups, "alone": lone_variables(product)}
 
 
 def build_product(groups: Records, alone: tuple[int, ...]) -> Product:
@@ -138,7 +149,8 @@ def build_product(groups: Records, alone: tuple[int, ...]) -> Product:
 
 
 def blend_parts(blend: Blend) -> dict[str, Any]:
-    return {"parts": [{"weight": weight, "copula": copula} for weight, copula in blend._parts]}
+    parts = blend._arguments()["parts"]
+    return {"parts": [{"weight": weight, "copula": copula} for weight, copula in parts]}
 
 
 def build_blend(parts: Records) -> Blend:
@@ -149,13 +161,18 @@ def build_blend(parts: Records) -> Blend:
     return Blend(list(zip(weights, pairs, strict=True)))
 
 
+def powered_parts(copula: PoweredExtreme) -> dict[str, Any]:
+    arguments = copula._arguments()
+    return {"power": arguments["power"], "copula": arguments["extreme"]}
+
+
 def build_powered(copula: Copula, power: float) -> PoweredExtreme:
     power = as_real(power, "power", low=1, high=float(np.finfo(float).max))
     return PoweredExtreme(_extreme_pair(copula, ("copula",)), power)
 
 
 def _extreme_pair(copula: Copula, place: Place) -> MaxStable:
-    if copula.dim != 2 or not isinstance(core := copula._core, MaxStable):
+    if copula.dim != 2 or not isinstance(core := copula._simplified, MaxStable):
         raise Fault("expected an extreme-value copula of 2 variables", place)
     return core
 

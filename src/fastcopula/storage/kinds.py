@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fastcopula._numerics.distributions import method_of
-from fastcopula._numerics.laws import Law
+from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula._runtime.values import Value
 from fastcopula.storage.distributions import SciPy
 from fastcopula.storage.faults import Fault, Place, Unsaveable, within
@@ -80,7 +80,7 @@ class Tagged(Field):
     def write(self, value: Any, place: Place) -> dict[str, Any]:
         if len(place) > MAX_JSON_DEPTH:
             raise Fault(TOO_DEEP, place)
-        value = value.distribution if type(value) is Law else value
+        value = value.distribution if type(value) is PositiveDistribution else value
         with within(place):
             kind = self._table.kind_of(value)
             parts = kind.parts(value)

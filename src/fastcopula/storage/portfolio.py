@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.values import frozen
-from fastcopula.copulas.base import Copula
-from fastcopula.inference.result import Fit
-from fastcopula.portfolio.empirical import EmpiricalMargin, ParetoTail
-from fastcopula.portfolio.joint import Joint
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.inference.result import Fit, facts_of, known_stderr
+from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail, restore_order
+from fastcopula.portfolio.joint import Joint, attach_fit
 from fastcopula.storage.faults import Fault, Unsaveable, within
 from fastcopula.storage.fields import check_keys
 
@@ -17,7 +16,7 @@ _SIDES = ("lower_tail", "upper_tail")
 
 
 def fit_parts(fit: Fit[Copula]) -> dict[str, Any]:
-    return fit._facts() | {"stderr": fit._known_stderr}
+    return facts_of(fit) | {"stderr": known_stderr(fit)}
 
 
 def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fit[Copula]:
@@ -28,14 +27,14 @@ def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fi
     if (names := facts["names"]) is not None and len(names) != copula.dim:
         raise Fault(f"the copula has {copula.dim} variables, but {len(names)} names", ("names",))
     if stderr is not None:
-        settings = copula._settings()
-        check_keys(stderr, settings, ("stderr",))
-        for name, setting in settings.items():
-            shape = np.shape(setting.value)
+        held = copula._parameter_values()
+        check_keys(stderr, held, ("stderr",))
+        for name, entry in held.items():
+            shape = np.shape(entry.value)
             if np.shape(stderr[name]) != shape or np.any(stderr[name] < 0):
                 wanted = f"a matrix of shape {shape}" if shape else "a number"
                 raise Fault(f"expected {wanted}, with nothing below 0", ("stderr", name))
-        stderr = {name: stderr[name] for name in settings}  # an editor may have sorted the keys
+        stderr = {name: stderr[name] for name in held}  # an editor may have sorted the keys
     return Fit(copula=copula, _source=stderr, **facts)
 
 
@@ -53,7 +52,7 @@ def build_margin(values: Floats, interpolate: bool, **sides: Any) -> EmpiricalMa
         if given != kept:
             rule = f"the share must be k / {len(values)} for a whole k, and below a half"
             raise Fault(rule, (side, "share"))
-    margin._set(values=frozen(values))  # sorting again may have swapped 0.0 and -0.0
+    restore_order(margin, values)
     return margin
 
 
@@ -85,5 +84,5 @@ def build_joint(
     joint = Joint(copula, [margins[k] for k in margin_of], names=names)
     if fit is not None:
         with within(("fit",)):
-            joint._set(fit=build_fit(copula, **fit))
+            attach_fit(joint, build_fit(copula, **fit))
     return joint

@@ -7,44 +7,40 @@ one still read.
 
 from dataclasses import replace
 
-from fastcopula.copulas.archimedean.amh import AMH
-from fastcopula.copulas.archimedean.barnett import GumbelBarnett
+from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.base import Archimedean
-from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
-from fastcopula.copulas.archimedean.clayton import Clayton
-from fastcopula.copulas.archimedean.compiled import Compiled, _Kernel
-from fastcopula.copulas.archimedean.frank import Frank
-from fastcopula.copulas.archimedean.generator import Exponential, Generator
-from fastcopula.copulas.archimedean.gumbel import Gumbel
-from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
+from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
+from fastcopula.copulas.constructions.mixture import Mixture
+from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.constructions.reflection import Reflected
+from fastcopula.copulas.core.contract import parameter_names
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.custom.from_distribution import FromDistribution
 from fastcopula.copulas.elliptical.base import Elliptical
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
+from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
 from fastcopula.copulas.elliptical.precision import SparsePrecision
-from fastcopula.copulas.elliptical.radius import Projection
-from fastcopula.copulas.elliptical.student import Gaussian, StudentT
-from fastcopula.copulas.empirical import Empirical, _Beta
-from fastcopula.copulas.extreme.archimax import Archimax, PoweredExtreme
-from fastcopula.copulas.extreme.asymmetric import AsymmetricGalambos, MarshallOlkin, Tawn
+from fastcopula.copulas.elliptical.projection import Projection
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.blend import Blend
-from fastcopula.copulas.extreme.galambos import Galambos
-from fastcopula.copulas.extreme.maxima import Maxima
-from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather
+from fastcopula.copulas.extreme.powered import PoweredExtreme
 from fastcopula.copulas.extreme.spline import PickandsSpline
-from fastcopula.copulas.mixture import Frechet, Mixture
-from fastcopula.copulas.product import Product
-from fastcopula.copulas.reflection import Reflected
-from fastcopula.copulas.sklar import FromDistribution
-from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.families import FAMILIES, NESTING_FAMILIES
+from fastcopula.copulas.generators.generator import (
+    FamilyGenerator,
+    Generator,
+    IndependenceGenerator,
+)
+from fastcopula.copulas.maxima.finite import Maxima
+from fastcopula.copulas.nonparametric.empirical import Empirical, EmpiricalBeta
+from fastcopula.copulas.vine.copula import Vine, VineMargin
 from fastcopula.copulas.vine.edge import Edge
-from fastcopula.copulas.vine.margin import VineMargin
 from fastcopula.copulas.vine.structure import VineStructure
+from fastcopula.inference.core.estimator import METHOD_NAMES
 from fastcopula.inference.result import Fit
-from fastcopula.portfolio.empirical import EmpiricalMargin
+from fastcopula.margins.empirical import EmpiricalMargin
 from fastcopula.portfolio.joint import Joint
 from fastcopula.storage import copulas, distributions, portfolio
 from fastcopula.storage.distributions import SciPy
@@ -76,12 +72,8 @@ COPULA = Tagged(TABLE, "a copula", Copula)
 LAW = Tagged(TABLE, "a distribution", SciPy, Projection)
 CORR = Either(REAL, matrix=MATRIX, other=Tagged(TABLE, "a correlation", Correlation))
 
-# Basic copulas
+# Mixtures and empirical copulas
 
-add("Independence", Independence, dim=WHOLE)
-add("Comonotone", Comonotone, dim=WHOLE)
-add("Countermonotone", Countermonotone)
-add("Frechet", Frechet, alpha=REAL, beta=REAL)
 add("Mixture", Mixture, weights=VECTOR, copulas=ListOf(COPULA))
 add(
     "Empirical",
@@ -92,38 +84,29 @@ add(
     ranks=MATRIX,
 )
 # The working form of a smoothed Empirical, which derived copulas hold and make again.
-TABLE.by_class[_Beta] = replace(
-    TABLE.by_class[Empirical], parts=lambda model: copulas.empirical_parts(model._points, "beta")
+TABLE.by_class[EmpiricalBeta] = replace(
+    TABLE.by_class[Empirical],
+    parts=lambda model: copulas.empirical_parts(model._arguments()["points"], "beta"),
 )
 
 # Archimedean copulas
 
-add("Clayton", Clayton, theta=REAL, dim=WHOLE)
-add("Gumbel", Gumbel, theta=REAL, dim=WHOLE)
-add("Frank", Frank, theta=REAL, dim=WHOLE)
-add("Joe", Joe, theta=REAL, dim=WHOLE)
-add("AMH", AMH, theta=REAL, dim=WHOLE)
-add("GumbelBarnett", GumbelBarnett, theta=REAL, dim=WHOLE)
-add("BB1", BB1, theta=REAL, delta=REAL, dim=WHOLE)
-add("BB6", BB6, theta=REAL, delta=REAL, dim=WHOLE)
-add("BB7", BB7, theta=REAL, delta=REAL, dim=WHOLE)
-add("BB8", BB8, theta=REAL, delta=REAL, dim=WHOLE)
 add("Archimedean", Archimedean, generator=Tagged(TABLE, "a generator", Generator), dim=WHOLE)
 add("FrailtyGenerator", Generator, copulas.generator_parts, frailty=LAW)
-add("IndependenceGenerator", Exponential)
+add("IndependenceGenerator", IndependenceGenerator)
 add(
     "FamilyGenerator",
-    _Kernel,
-    lambda generator: {"copula": generator._copula},
+    FamilyGenerator,
+    lambda generator: generator._arguments(),
     lambda copula: copula.generator,
-    copula=Tagged(TABLE, "a named Archimedean copula", Compiled),
+    copula=Tagged(TABLE, "a named Archimedean copula", ParametricArchimedean),
 )
 add(
     "NestedArchimedean",
     NestedArchimedean,
     copulas.nested_parts,
     copulas.build_nested,
-    family=Choice(Clayton=Clayton, Gumbel=Gumbel, Frank=Frank, Joe=Joe, AMH=AMH),
+    family=Choice(**{f.tag: f.cls for f in FAMILIES if f.cls in NESTING_FAMILIES}),
     nodes=ListOf(Record(theta=REAL, children=ListOf(Either(WHOLE, other=Record(node=WHOLE))))),
 )
 
@@ -153,13 +136,6 @@ add(
 
 # Extreme-value copulas
 
-add("Galambos", Galambos, theta=REAL, dim=WHOLE)
-add("HuslerReiss", HuslerReiss, theta=REAL)
-add("TEV", TEV, rho=REAL, df=REAL)
-add("Schlather", Schlather, rho=REAL)
-add("MarshallOlkin", MarshallOlkin, alpha1=REAL, alpha2=REAL)
-add("Tawn", Tawn, theta=REAL, psi1=REAL, psi2=REAL)
-add("AsymmetricGalambos", AsymmetricGalambos, theta=REAL, psi1=REAL, psi2=REAL)
 add("PickandsSpline", PickandsSpline, knots=VECTOR, curvatures=VECTOR)
 add("Archimax", Archimax, archimedean=COPULA, extreme=COPULA)
 add(
@@ -172,7 +148,7 @@ add(
 add(
     "PoweredExtremeValue",
     PoweredExtreme,
-    lambda model: {"power": model._power, "copula": model._inner},
+    copulas.powered_parts,
     copulas.build_powered,
     power=REAL,
     copula=COPULA,
@@ -219,11 +195,18 @@ add(
     alone=WHOLES,
 )
 
+# Every other named family: its parameters as numbers, and perhaps its dimension
+
+for family in FAMILIES:
+    if family.cls not in TABLE.by_class:
+        fields: dict[str, Field] = dict.fromkeys(parameter_names(family.cls), REAL)
+        add(family.tag, family.cls, **fields | ({"dim": WHOLE} if family.saves_dim else {}))
+
 # Margins, fits and joint models
 
 _TAIL = Nullable(Record(share=REAL, shape=REAL, scale=REAL))
 _FACTS: dict[str, Field] = {
-    "method": Choice(itau="itau", irho="irho", mpl="mpl", distance="distance"),
+    "method": Choice(**{method: method for method in METHOD_NAMES}),
     "loglik": REAL,
     "n": WHOLE,
     "effective_n": REAL,
@@ -262,5 +245,9 @@ add(
 
 # These always hold a user's function.
 
-TABLE.refused[ExtremeValue] = lambda model: copulas.holds_function(model._user.given, "pickands")
-TABLE.refused[FromDistribution] = lambda model: copulas.holds_function(model._given[0], "cdf")
+TABLE.refused[ExtremeValue] = lambda model: copulas.holds_function(
+    model._arguments()["pickands"], "pickands"
+)
+TABLE.refused[FromDistribution] = lambda model: copulas.holds_function(
+    model._arguments()["cdf"], "cdf"
+)

@@ -11,15 +11,15 @@ CONDITIONAL_TABLES: int
 
 def cholesky_rows(matrix: _Floats, start: int, stop: int) -> int: ...
 
-class Root: ...
+class MatrixSquareRoot: ...
 
-class DenseRoot(Root):
+class DenseRoot(MatrixSquareRoot):
     def __init__(self, factor: _Floats) -> None: ...
 
-class FactorRoot(Root):
+class FactorRoot(MatrixSquareRoot):
     def __init__(self, loadings: _Floats, gains: _Floats, diagonal: _Floats) -> None: ...
 
-class SparseRoot(Root):
+class SparseRoot(MatrixSquareRoot):
     def __init__(
         self,
         order: _Indices,
@@ -32,7 +32,7 @@ class SparseRoot(Root):
 def filter_gains(
     loadings: _Floats, covariance: _Floats, gains: _Floats, variances: _Floats
 ) -> None: ...
-def apply_root(root: Root, inverse: bool, source: _Floats, out: _Floats) -> None: ...
+def apply_root(root: MatrixSquareRoot, inverse: bool, source: _Floats, out: _Floats) -> None: ...
 
 class Density:
     def __init__(self, df: float, d: int, tabulate: bool = True) -> None: ...
@@ -40,17 +40,17 @@ class Density:
         self, u: _Floats, out: _Floats, loc: float = 0, scale: float = 1, growth: float = 0
     ) -> None: ...
 
-def logpdf(densities: list[Density], root: Root, u: _Floats, out: _Floats) -> None: ...
+def logpdf(densities: list[Density], root: MatrixSquareRoot, u: _Floats, out: _Floats) -> None: ...
 
 class Sampler:
     def __init__(self, df: float, tabulate: bool = True) -> None: ...
-    def sample(self, root: Root, key: int, start: int, out: _Floats) -> None: ...
+    def sample(self, root: MatrixSquareRoot, key: int, start: int, out: _Floats) -> None: ...
 
 def rosenblatt(
     df: float,
     densities: list[Density],
     samplers: list[Sampler],
-    root: Root,
+    root: MatrixSquareRoot,
     known: int,
     source: _Floats,
     out: _Floats,
@@ -60,7 +60,7 @@ def pair_cdf(
 ) -> None: ...
 def log_abs_quantiles(df: float, u: _Floats, out: _Floats) -> None: ...
 
-class Box:
+class Rectangle:
     def __init__(
         self,
         margin: Density,
@@ -74,9 +74,9 @@ class Box:
     ) -> None: ...
     def add_sums(self, points: _Bits, shifts: _Bits, sums: _Floats) -> None: ...
 
-class Pair:
+class PairCopula:
     def __init__(self, rho: float, margin: Density) -> None: ...
-    def forward(
+    def hfuncs(
         self,
         u: _Floats,
         v: _Floats,
@@ -85,9 +85,7 @@ class Pair:
         v_given_u: _Floats | None,
         errors: Sampler | None,
     ) -> None: ...
-    def invert(
-        self, u: _Floats, w: _Floats, v: _Floats, errors: Density, tails: Sampler
-    ) -> None: ...
+    def hinv(self, u: _Floats, w: _Floats, v: _Floats, errors: Density, tails: Sampler) -> None: ...
 
 def rho_expansion(
     margin: Density, rho: float, x: _Floats, weights: _Floats

@@ -1,19 +1,18 @@
 """The Ali-Mikhail-Haq family."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import special
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.clayton import Clayton
-from fastcopula.copulas.archimedean.coefficients import log_eulerian
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import Meaning, Parameter, only_theta
+from fastcopula.copulas.generators.coefficients import log_eulerian
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class AMH(Family):
+class AMH(OneParameterArchimedean):
     """Ali-Mikhail-Haq, for weak dependence: psi(s) = (1 - theta) / (e^s - theta).
 
     Parameters
@@ -33,12 +32,13 @@ class AMH(Family):
     -0.1817
     """
 
-    _independent_at = 0.0
     _link = kernels.archimedean.AMHLink
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        return -1.0 if dim == 2 else 0.0, 1.0
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        if dim > 2:
+            return (only_theta(0.0, 1.0, independent_at=0.0),)
+        return (Parameter("theta", Meaning.CORRELATION, -1.0, 1.0, independent_at=0.0),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -47,13 +47,11 @@ class AMH(Family):
             return float(4 / 3 * (theta**k / (k * (k + 1) * (k + 2))).sum())
         return float(1 - 2 * (theta + special.xlog1py((1 - theta) ** 2, -theta)) / (3 * theta**2))
 
-    def _limit(self) -> Copula | None:
-        return Clayton(1.0, dim=self.dim) if self.theta == 1 else super()._limit()
+    def _limiting_case(self) -> Copula | None:
+        return Clayton(1.0, dim=self.dim) if self.theta == 1 else super()._limiting_case()
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        if self.theta < 0:
-            return kernels.archimedean.NegativeAMH(self.theta)
-        return kernels.archimedean.AMH(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        return log_eulerian()
+    def _make_generator(self) -> CompiledGenerator:
+        kind = kernels.archimedean.NegativeAMH if self.theta < 0 else kernels.archimedean.AMH
+        return CompiledGenerator(
+            kind(self.theta), log_eulerian, self.dim, is_completely_monotone=self.theta > 0
+        )

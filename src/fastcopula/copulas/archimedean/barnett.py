@@ -1,19 +1,18 @@
 """The Gumbel-Barnett family."""
 
 import math
-from collections.abc import Iterator
 from itertools import repeat
 
 import numpy as np
 from scipy import special
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.parameters import check_pair
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.parameters import Parameter, only_theta
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class GumbelBarnett(Family):
+class GumbelBarnett(OneParameterArchimedean):
     """Weak negative dependence in a pair: C(u, v) = u v exp(-theta log u log v).
 
     Parameters
@@ -32,12 +31,11 @@ class GumbelBarnett(Family):
     -0.3613
     """
 
-    _independent_at = 0.0
+    _is_bivariate = True
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        check_pair("GumbelBarnett", dim)
-        return 0.0, 1.0
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (only_theta(0.0, 1.0, independent_at=0.0),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -49,15 +47,11 @@ class GumbelBarnett(Family):
     def _bracket(cls, tau: float) -> tuple[float, float]:
         return 0.0, 1.0
 
-    @property
-    def _has_every_order(self) -> bool:
-        return False
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, False
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        return kernels.archimedean.GumbelBarnett(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        return repeat(np.zeros(1))
+    def _make_generator(self) -> CompiledGenerator:
+        kernel = kernels.archimedean.GumbelBarnett(self.theta)
+        return CompiledGenerator(
+            kernel, lambda: repeat(np.zeros(1)), 2, is_completely_monotone=False
+        )

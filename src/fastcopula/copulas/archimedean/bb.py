@@ -1,32 +1,36 @@
 """Joe's two-parameter families BB1, BB6, BB7 and BB8."""
 
 import math
-from collections.abc import Iterator
-from typing import ClassVar
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.clayton import Clayton
-from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.compiled import Compiled
 from fastcopula.copulas.archimedean.gumbel import Gumbel
-from fastcopula.copulas.archimedean.joe import Joe
-from fastcopula.copulas.base import Copula
+from fastcopula.copulas.archimedean.joe import Joe, joe_coefficients
+from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.parameters import NEGLIGIBLE, Parameter, SeveralParameters, strength
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import NEGLIGIBLE, Meaning, Parameter, strength
+from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class TwoParameter(SeveralParameters, Compiled):
+class TwoParameterArchimedean(ParametricArchimedean):
+    """The constructor that the four families share."""
+
     theta: float
     delta: float
 
     def __init__(self, theta: float, delta: float, *, dim: int = 2) -> None:
-        self._store(theta, delta, dim=dim, any_dim=self._has_every_order)
+        self._store(theta, delta, dim=dim)
 
 
-class BB1(TwoParameter):
+class BB1(TwoParameterArchimedean):
     """Clayton's lower tail with Gumbel's upper: psi(s) = (1 + s^(1/delta))^(-1/theta).
 
     Parameters
@@ -48,9 +52,11 @@ class BB1(TwoParameter):
     0.75
     """
 
-    _parameters = strength("theta", 0), strength("delta", 1)
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 0), strength("delta", 1)
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         if self.delta == 1:
             return Clayton(self.theta, dim=self.dim)
         return Gumbel(self.delta, dim=self.dim) if self.theta < NEGLIGIBLE else None
@@ -58,42 +64,17 @@ class BB1(TwoParameter):
     def _kendall_tau(self) -> float:
         return 1 - 2 / (self.delta * (self.theta + 2))
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return self.theta * self.delta, self.delta
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        return kernels.archimedean.BB1(kernels.archimedean.Clayton(self.theta), self.delta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        alpha, beta = 1 / self.delta, (self.delta - 1) / self.delta
-        return log_triangle(
-            math.log(alpha / self.theta),
-            keep=lambda k, j: (k - j) + beta * j,
-            lift=lambda k, j: alpha * (1 / self.theta + j),
-        )
+    def _make_generator(self) -> CompiledGenerator:
+        kernel = kernels.archimedean.BB1(kernels.archimedean.Clayton(self.theta), self.delta)
+        coefficients = partial(_bb1_coefficients, self.theta, self.delta)
+        tail_indices = self.theta * self.delta, self.delta
+        return CompiledGenerator(kernel, coefficients, self.dim, tail_indices=tail_indices)
 
 
-class _UnderJoe(TwoParameter):
-    """A pair whose generator is Joe's, applied to a function of s."""
-
-    _composite: ClassVar["type[kernels.archimedean.Composite]"]
-
-    @property
-    def _has_every_order(self) -> bool:
-        return False
-
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        return self._composite(kernels.archimedean.Joe(self.theta), self.delta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        first, second = Joe(self.theta)._rows(1, 2)
-        return iter([first, np.concatenate([first, second])])
-
-
-class BB6(_UnderJoe):
+class BB6(TwoParameterArchimedean):
     """Between Joe and Gumbel: psi(s) = 1 - (1 - exp(-s^(1/delta)))^(1/theta).
 
     Parameters
@@ -113,10 +94,13 @@ class BB6(_UnderJoe):
     0.740079
     """
 
-    _parameters = strength("theta", 1), strength("delta", 1)
-    _composite = kernels.archimedean.OuterPower
+    _is_bivariate = True
 
-    def _limit(self) -> Copula | None:
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 1), strength("delta", 1)
+
+    def _limiting_case(self) -> Copula | None:
         if self.delta == 1:
             return Joe(self.theta)
         return Gumbel(self.delta) if self.theta == 1 else None
@@ -124,14 +108,14 @@ class BB6(_UnderJoe):
     def _kendall_tau(self) -> float:
         return 1 - (1 - Joe._tau(self.theta)) / self.delta
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return 0.0, self.theta * self.delta
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
 
+    def _make_generator(self) -> CompiledGenerator:
+        return _under_joe(kernels.archimedean.OuterPower, self, (0.0, self.theta * self.delta))
 
-class BB7(_UnderJoe):
+
+class BB7(TwoParameterArchimedean):
     """One parameter for each tail: psi(s) = 1 - (1 - (1 + s)^(-1/delta))^(1/theta).
 
     Parameters
@@ -151,22 +135,25 @@ class BB7(_UnderJoe):
     0.5
     """
 
-    _parameters = strength("theta", 1), strength("delta", 0)
-    _composite = kernels.archimedean.BB7
+    _is_bivariate = True
 
-    def _limit(self) -> Copula | None:
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 1), strength("delta", 0)
+
+    def _limiting_case(self) -> Copula | None:
         if self.theta == 1:
             return Clayton(self.delta)
         return Joe(self.theta) if self.delta < NEGLIGIBLE else None
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return self.delta, self.theta
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
 
+    def _make_generator(self) -> CompiledGenerator:
+        return _under_joe(kernels.archimedean.BB7, self, (self.delta, self.theta))
 
-class BB8(_UnderJoe):
+
+class BB8(TwoParameterArchimedean):
     """Between Joe and Frank: psi(s) = (1 - (1 - eta e^-s)^(1/theta)) / delta.
 
     Here eta = 1 - (1 - delta)^theta. There is no tail dependence unless delta is 1.
@@ -184,10 +171,49 @@ class BB8(_UnderJoe):
     0.2779
     """
 
-    _parameters = strength("theta", 1), Parameter("delta", 0, 1, (0.35, 0.9), (1e-4, 1))
-    _composite = kernels.archimedean.BB8
+    _is_bivariate = True
 
-    def _limit(self) -> Copula | None:
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 1), Parameter(
+            "delta", Meaning.SHAPE, 0, 1, starts=(0.35, 0.9), search=(1e-4, 1), log_from=0
+        )
+
+    def _limiting_case(self) -> Copula | None:
         if self.delta == 1:
             return Joe(self.theta)
         return Independence() if (self.theta - 1) * self.delta < NEGLIGIBLE else None
+
+    def _make_generator(self) -> CompiledGenerator:
+        return _under_joe(kernels.archimedean.BB8, self, (0.0, 1.0))
+
+
+def _bb1_coefficients(theta: float, delta: float) -> Iterator[Floats]:
+    alpha, beta = 1 / delta, (delta - 1) / delta
+    return log_triangle(
+        math.log(alpha / theta),
+        keep=lambda k, j: (k - j) + beta * j,
+        lift=lambda k, j: alpha * (1 / theta + j),
+    )
+
+
+def _under_joe(
+    composite: Callable[..., "kernels.archimedean.Generator"],
+    pair: TwoParameterArchimedean,
+    tail_indices: tuple[float, float],
+) -> CompiledGenerator:
+    """Return the generator of a pair that is Joe's, applied to a function of s."""
+    theta = pair.theta
+
+    def coefficients() -> Iterator[Floats]:
+        first, second = islice(joe_coefficients(theta), 2)
+        return iter([first, np.concatenate([first, second])])
+
+    return CompiledGenerator(
+        composite(kernels.archimedean.Joe(theta), pair.delta),
+        coefficients,
+        2,
+        tail_indices=tail_indices,
+        is_completely_monotone=False,
+        has_frailty=True,
+    )

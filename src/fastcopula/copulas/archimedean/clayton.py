@@ -1,18 +1,20 @@
 """The Clayton family."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import count
 
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.base import MAX_DIM, Copula
-from fastcopula.copulas.parameters import MAX_THETA
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.evaluation import MAX_DIM
+from fastcopula.copulas.core.parameters import Parameter, only_theta
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class Clayton(Family):
+class Clayton(OneParameterArchimedean):
     """Dependence in the lower tail: psi(s) = (1 + s)^(-1/theta).
 
     Parameters
@@ -33,18 +35,12 @@ class Clayton(Family):
     0.5
     """
 
-    _independent_at = 0.0
     _link = kernels.archimedean.ClaytonLink
-    _max_order = MAX_DIM
-
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        return -1 / (dim - 1), MAX_THETA
 
     @classmethod
-    def _likelihood_range(cls, dim: int) -> tuple[float, float]:
-        # Below this the density is infinite at the edge of its support.
-        return -1 / dim, MAX_THETA
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        # Below -1 / dim, the density is infinite at the edge of its support.
+        return (only_theta(-1 / (dim - 1), independent_at=0.0)._replace(likelihood_low=-1 / dim),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -54,32 +50,8 @@ class Clayton(Family):
     def _theta_for(cls, tau: float) -> float:
         return 2 * tau / (1 - tau)
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return max(self.theta, 0.0), 1.0
-
-    def _maxima(self, n: int) -> Copula:
-        return Clayton(self.theta / n, dim=self.dim)
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, False
-
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        if self.theta < 0:
-            return kernels.archimedean.NegativeClayton(self.theta)
-        return kernels.archimedean.Clayton(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        # The rising factorial of 1 / theta. It ends in zero at the lowest theta.
-        total = 0.0
-        for first in count(0, 1024):
-            with np.errstate(divide="ignore"):
-                logs = np.log(np.abs(1 / self.theta + np.arange(first, first + 1024)))
-            yield from (total + np.cumsum(logs))[:, None]
-            total += logs.sum()
-
-    @property
-    def _is_strict(self) -> bool:
-        return self.theta > 0
 
     @property
     def _why_singular(self) -> str | None:
@@ -87,3 +59,26 @@ class Clayton(Family):
 
     def _opposite_tail(self) -> float:
         return float(self.theta == -1)
+
+    def _make_generator(self) -> CompiledGenerator:
+        is_positive = self.theta > 0
+        kind = kernels.archimedean.Clayton if is_positive else kernels.archimedean.NegativeClayton
+        return CompiledGenerator(
+            kind(self.theta),
+            partial(_log_rising_factorials, self.theta),
+            self.dim,
+            tail_indices=(max(self.theta, 0.0), 1.0),
+            is_completely_monotone=is_positive,
+            is_strict=is_positive,
+            max_order=MAX_DIM,
+        )
+
+
+def _log_rising_factorials(theta: float) -> Iterator[Floats]:
+    """Yield the logs of the rising factorials of 1 / theta, which end in 0 at the lowest theta."""
+    total = 0.0
+    for first in count(0, 1024):
+        with np.errstate(divide="ignore"):
+            logs = np.log(np.abs(1 / theta + np.arange(first, first + 1024)))
+        yield from (total + np.cumsum(logs))[:, None]
+        total += logs.sum()

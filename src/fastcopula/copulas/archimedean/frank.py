@@ -1,20 +1,19 @@
 """The Frank family."""
 
 import math
-from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
 from scipy import special
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.coefficients import log_eulerian
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.parameters import MAX_THETA
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.parameters import MAX_THETA, Parameter, only_theta
+from fastcopula.copulas.generators.coefficients import log_eulerian
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class Frank(Family):
+class Frank(OneParameterArchimedean):
     """No tail dependence: psi(s) = -log(1 - (1 - e^-theta) e^-s) / theta.
 
     Parameters
@@ -34,13 +33,12 @@ class Frank(Family):
     0.959913
     """
 
-    _independent_at = 0.0
     _closed_under_reflection = True
     _link = kernels.archimedean.FrankLink
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        return -MAX_THETA if dim == 2 else 0.0, MAX_THETA
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (only_theta(-MAX_THETA if dim == 2 else 0.0, independent_at=0.0),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -53,10 +51,11 @@ class Frank(Family):
         integral = np.pi**2 / 6 + x * math.log(p) - special.spence(p)
         return math.copysign(1 - 4 / x + 4 * integral / x**2, theta)
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        if self.theta < 0:
-            return kernels.archimedean.NegativeFrank(self.theta)
-        return kernels.archimedean.Frank(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        return chain([np.zeros(1)], log_eulerian())
+    def _make_generator(self) -> CompiledGenerator:
+        kind = kernels.archimedean.NegativeFrank if self.theta < 0 else kernels.archimedean.Frank
+        return CompiledGenerator(
+            kind(self.theta),
+            lambda: chain([np.zeros(1)], log_eulerian()),
+            self.dim,
+            is_completely_monotone=self.theta > 0,
+        )

@@ -1,19 +1,19 @@
 """The Gumbel family."""
 
 import math
-from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.family import Family
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.parameters import Parameter, only_theta
 from fastcopula.copulas.extreme.base import ExtremeValue
-from fastcopula.copulas.parameters import MAX_THETA
-from fastcopula.copulas.stable import Dependence
+from fastcopula.copulas.extreme.pickands import CompiledPickands, PickandsFunction
+from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class Gumbel(Family, ExtremeValue):
+class Gumbel(OneParameterArchimedean, ExtremeValue):
     """Dependence in the upper tail: psi(s) = exp(-s^(1/theta)).
 
     It is also the logistic extreme-value copula, with `pickands` and `stdf` in any dimension.
@@ -35,12 +35,11 @@ class Gumbel(Family, ExtremeValue):
     469.150924
     """
 
-    _independent_at = 1.0
     _link = kernels.archimedean.GumbelLink
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        return 1.0, MAX_THETA
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (only_theta(1.0, independent_at=1.0),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -50,29 +49,12 @@ class Gumbel(Family, ExtremeValue):
     def _theta_for(cls, tau: float) -> float:
         return 1 / (1 - tau)
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return 0.0, self.theta
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        # For a pair the two-step sampler is the faster; benchmarks/ compares the two.
-        if self.dim == 2:
-            return kernels.archimedean.GumbelPair(self.theta)
-        return kernels.archimedean.Gumbel(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        alpha, beta = 1 / self.theta, (self.theta - 1) / self.theta
-        return log_triangle(
-            math.log(alpha),
-            keep=lambda k, j: (k - j) + beta * j,
-            lift=lambda k, j: alpha,
-        )
-
     @cached_property
-    def _dependence(self) -> Dependence:
-        return kernels.extreme.Weighted(kernels.extreme.Logistic(self.theta))
+    def _pickands(self) -> PickandsFunction:  # type: ignore[override]
+        return CompiledPickands(kernels.extreme.Logistic(self.theta))
 
     def _stdf(self, x: Floats) -> Floats:
         largest = x.max(axis=1)
@@ -80,3 +62,17 @@ class Gumbel(Family, ExtremeValue):
             1 / self.theta
         )
         return norm
+
+    def _make_generator(self) -> CompiledGenerator:
+        # For a pair the two-step sampler is the faster; benchmarks/ compares the two.
+        kind = kernels.archimedean.GumbelPair if self.dim == 2 else kernels.archimedean.Gumbel
+        alpha, beta = 1 / self.theta, (self.theta - 1) / self.theta
+        coefficients = partial(
+            log_triangle,
+            math.log(alpha),
+            keep=lambda k, j: (k - j) + beta * j,
+            lift=lambda k, j: alpha,
+        )
+        return CompiledGenerator(
+            kind(self.theta), coefficients, self.dim, tail_indices=(0.0, self.theta)
+        )

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.parameters import MAX_THETA
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.core.parameters import Parameter, only_theta
+from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
-class Joe(Family):
+class Joe(OneParameterArchimedean):
     """Strong dependence in the upper tail: psi(s) = 1 - (1 - e^-s)^(1/theta).
 
     Parameters
@@ -33,12 +35,11 @@ class Joe(Family):
     2.85626
     """
 
-    _independent_at = 1.0
     _link = kernels.archimedean.JoeLink
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        return 1.0, MAX_THETA
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (only_theta(1.0, independent_at=1.0),)
 
     @classmethod
     def _tau(cls, theta: float) -> float:
@@ -52,17 +53,19 @@ class Joe(Family):
             quotient = (special.digamma(2 + h) - special.digamma(2)) / h
         return float(1 - 2 / theta * quotient)
 
-    def _tail_indices(self) -> tuple[float, float]:
-        return 0.0, self.theta
-
     def _vanishes_at(self) -> tuple[bool, bool]:
         return False, True
 
-    def _make_kernel(self) -> "kernels.archimedean.Generator":
-        return kernels.archimedean.Joe(self.theta)
-
-    def _coefficient_rows(self) -> Iterator[Floats]:
-        beta = (self.theta - 1) / self.theta
-        return log_triangle(
-            -math.log(self.theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta
+    def _make_generator(self) -> CompiledGenerator:
+        return CompiledGenerator(
+            kernels.archimedean.Joe(self.theta),
+            partial(joe_coefficients, self.theta),
+            self.dim,
+            tail_indices=(0.0, self.theta),
         )
+
+
+def joe_coefficients(theta: float) -> Iterator[Floats]:
+    """Yield the logs of the constants in the derivatives of Joe's generator, order by order."""
+    beta = (theta - 1) / theta
+    return log_triangle(-math.log(theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta)

@@ -9,21 +9,21 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
-from fastcopula.copulas.archimedean.coefficients import log_triangle
-from fastcopula.copulas.archimedean.family import Family
-from fastcopula.copulas.archimedean.gumbel import Gumbel
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.boxes import clip_to_bounds
-from fastcopula.copulas.model import Conditional, Setting
-from fastcopula.copulas.parameters import NEGLIGIBLE
-from fastcopula.copulas.product import Product, by_side
-from fastcopula.copulas.sequential import Sequential
+from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
+from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.core.conditionals import conditional_by_derivatives
+from fastcopula.copulas.core.contract import Conditional
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import NEGLIGIBLE, ParameterValue
+from fastcopula.copulas.core.parametric import independent_theta, parameters_in
+from fastcopula.copulas.core.rectangles import clip_to_bounds
+from fastcopula.copulas.core.rosenblatt import ByConditionals
+from fastcopula.copulas.generators.coefficients import log_triangle
 
 MAX_DENSITY_DIM = 1000
 
 
-class NestedArchimedean(Sequential):
+class NestedArchimedean(ByConditionals):
     """Archimedean copulas of one family as arguments of one another, for sectors within a market.
 
     Two variables have the family's copula with the theta of their lowest common node.
@@ -49,28 +49,28 @@ class NestedArchimedean(Sequential):
     (0.2, 0.5)
     """
 
-    family: type[Family]
+    family: type[OneParameterArchimedean]
     tree: trees.Tree
 
-    def __init__(self, family: type[Family], tree: Any) -> None:
+    def __init__(self, family: type[OneParameterArchimedean], tree: Any) -> None:
         check_nests(family)
-        tree = trees.read_tree(tree, family._independent_at, family._theta_range(3)[1])
+        tree = trees.read_tree(tree, independent_theta(family), parameters_in(family, 3)[0].high)
         self._set(family=family, tree=tree, dim=sum(1 for _ in trees.leaves(tree)))
 
     def _arguments(self) -> dict[str, Any]:
         return {"family": self.family, "tree": self.tree}
 
-    def _settings(self) -> dict[str, Setting]:
-        ends = self.family._theta_range(3)
+    def _parameter_values(self) -> dict[str, ParameterValue]:
+        [parameter] = parameters_in(self.family, 3)
         nodes = trees.nodes(self.tree)
-        return {f"theta_{k}": Setting(node[0], *ends) for k, node in enumerate(nodes)}
+        return {f"theta_{k}": ParameterValue(node[0], parameter) for k, node in enumerate(nodes)}
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         theta, children = tree = trees.merged(self.tree, NEGLIGIBLE)
         nodes = [child for child in children if not isinstance(child, int)]
         if not nodes:
             return self.family(theta, dim=self.dim)
-        if theta - self.family._independent_at < NEGLIGIBLE:
+        if theta - independent_theta(self.family) < NEGLIGIBLE:
             groups = [(sorted(trees.leaves(node)), node) for node in nodes]
             return Product([(v, self._build(trees.restricted(n, v))) for v, n in groups], self.dim)
         return None if tree == self.tree else self._build(tree)
@@ -86,7 +86,7 @@ class NestedArchimedean(Sequential):
     def _compile(
         self, differentiated: int, *, sampling: bool = False
     ) -> "kernels.archimedean.Node":
-        """The kernels' tree, with the first so many variables differentiated."""
+        """Build the kernels' tree, with the first so many variables differentiated."""
         if differentiated > MAX_DENSITY_DIM:
             raise ValueError(
                 f"a nested copula's density is limited to {MAX_DENSITY_DIM:,} variables"
@@ -96,7 +96,7 @@ class NestedArchimedean(Sequential):
 
         @cache
         def generator(theta: float) -> "kernels.archimedean.Generator":
-            kernel = self.family(theta, dim=3)._kernel
+            kernel = self.family(theta, dim=3)._generator.kernel
             if sampling:
                 kernels.archimedean.prepare_sampler(kernel)
             return kernel
@@ -112,7 +112,7 @@ class NestedArchimedean(Sequential):
                 generator(theta), link, own, terms, children, number, first_slot
             )
 
-        return build(self.tree, self.family._independent_at)
+        return build(self.tree, independent_theta(self.family))
 
     @cached_property
     def _for_sampling(self) -> "kernels.archimedean.Node":
@@ -145,35 +145,24 @@ class NestedArchimedean(Sequential):
         self._for_sampling.sample(key, start, out)
 
     def _conditional(self, given: Floats) -> Conditional:
-        return self._conditional_from(self._log_partial, given)
+        log_density = self._leading_margins[-2]._logpdf(given)
+        return conditional_by_derivatives(self._log_partial, given, log_density)
 
     def _tail_dependence(self) -> tuple[float, float]:
-        return self._core._tail_dependence()  # a pair is not nested
-
-    def _attractor(self, flipped: list[int]) -> Copula:
-        lower, upper = self.family(self.tree[0], dim=3)._tail_indices()
-
-        def upper_limit(group: list[int]) -> Copula:
-            if upper == 1:
-                return Independence(dim=len(group))
-            # Gumbel's and Joe's theta is their tail index.
-            return NestedArchimedean(Gumbel, trees.restricted(self.tree, group))._core
-
-        def lower_limit(group: list[int]) -> Copula:
-            part = self._select(group)._core
-            if isinstance(part, NestedArchimedean):
-                return Copula._attractor(part, []) if lower else Independence(dim=len(group))
-            return part._attractor(list(range(len(group))))
-
-        return by_side(self.dim, flipped, upper=upper_limit, lower=lower_limit)
+        return self._simplified._tail_dependence()  # a pair is not nested
 
     @property
     def _row_cost(self) -> float:
         return max(self.dim / 10, 1)
 
 
+def can_nest(family: object) -> bool:
+    """Return whether this is a family whose members can be nested in one another."""
+    return isinstance(family, type) and getattr(family, "_link", None) is not None
+
+
 def check_nests(family: object) -> None:
-    if not (isinstance(family, type) and getattr(family, "_link", None)):
+    if not can_nest(family):
         raise TypeError(
             f"family must be the class Clayton, Gumbel, Frank, Joe or AMH, not {family!r}"
         )

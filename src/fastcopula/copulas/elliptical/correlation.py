@@ -11,7 +11,7 @@ from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.values import Value, frozen
-from fastcopula.copulas.base import as_dim
+from fastcopula.copulas.core.evaluation import as_dim
 
 MAX_DENSE_DIM = 20_000
 _ROUNDING = 1e-6  # forgives a matrix that has been through single precision
@@ -21,7 +21,7 @@ class Correlation(Value):
     """A positive definite correlation matrix, in a form that kernels can apply."""
 
     dim: int
-    _root: "kernels.elliptical.Root"
+    _root: "kernels.elliptical.MatrixSquareRoot"
     _log_determinant: float
 
     @cached_property
@@ -31,7 +31,7 @@ class Correlation(Value):
         return frozen(self._submatrix(list(range(self.dim))))
 
     @property
-    def _ordered_root(self) -> "kernels.elliptical.Root":
+    def _ordered_root(self) -> "kernels.elliptical.MatrixSquareRoot":
         """A root that is lower triangular, in the variables' own order."""
         return self._root
 
@@ -46,7 +46,8 @@ class Correlation(Value):
         return None
 
     @abstractmethod
-    def _submatrix(self, variables: list[int]) -> Floats: ...
+    def _submatrix(self, variables: list[int]) -> Floats:
+        """Return the dense correlation matrix of these variables."""
 
     def _select(self, variables: list[int]) -> "Correlation":
         check_size(len(variables))
@@ -54,7 +55,7 @@ class Correlation(Value):
 
     @abstractmethod
     def _flip(self, signs: Floats) -> "Correlation":
-        """For the variables times these signs."""
+        """Return the correlation of the variables times these signs."""
 
     @abstractmethod
     def _is_linked(self) -> Any:

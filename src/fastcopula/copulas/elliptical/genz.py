@@ -1,4 +1,4 @@
-"""Setting up the integral of a Gaussian or t copula over a box."""
+"""ParameterValue up the integral of a Gaussian or t copula over a box."""
 
 import math
 
@@ -6,10 +6,10 @@ import numpy as np
 from scipy import special
 
 from fastcopula._numerics import signed, sobol
+from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.boxes import widths
-from fastcopula.copulas.elliptical.tables import density_kernel, sampler_kernel
+from fastcopula.copulas.core.rectangles import widths
 
 
 def box_probability(
@@ -22,14 +22,14 @@ def box_probability(
 
     start, stop = ends[order[0], :, None]
     width = float(widths(start, stop)[0])
-    box = kernels.elliptical.Box(
+    box = kernels.elliptical.Rectangle(
         density_kernel(df, 2),
         density_kernel(math.inf, 2),
         sampler_kernel(math.inf),
         factor,
         signs[order],
         log_limits(df, ends[order]),
-        signed.lower(start)[0],
+        signed.probability(start)[0],
         width,
     )
     value, error = sobol.weighted_mean(box.add_sums, len(order), tol / width)
@@ -41,9 +41,9 @@ def low_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
 
     Returns each variable's sign, its two ends, and the signs of their quantiles.
     """
-    flips = np.where(signed.lower(lower) > signed.upper(upper), -1.0, 1.0)
+    flips = np.where(signed.probability(lower) > signed.complement(upper), -1.0, 1.0)
     ends = np.where(flips > 0, [lower, upper], [-upper, -lower]).T.copy()
-    return flips, ends, np.where(signed.lower(ends) < 0.5, -1.0, 1.0)
+    return flips, ends, np.where(signed.probability(ends) < 0.5, -1.0, 1.0)
 
 
 def log_limits(df: float, ends: Floats) -> Floats:

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.sparse_cholesky import Elimination, minimum_degree_order
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.correlation import Correlation
-from fastcopula.copulas.elliptical.elimination import Elimination, minimum_degree_order
 
 MAX_SPARSE_DIM = 200_000
 
@@ -66,14 +66,14 @@ class SparsePrecision(Correlation):
         matrix.data *= np.repeat(factors, np.diff(matrix.indptr)) * factors[matrix.indices]
         return matrix
 
-    def _make_root(self, e: Elimination) -> "kernels.elliptical.Root":
+    def _make_root(self, e: Elimination) -> "kernels.elliptical.MatrixSquareRoot":
         deviations = self._deviations[e.order]
         weights = -e.values * deviations[e.rows] / deviations[e.columns]
         spreads = 1 / (np.sqrt(e.pivots) * deviations)
         return kernels.elliptical.SparseRoot(e.order, e.starts, e.order[e.rows], weights, spreads)
 
     @cached_property
-    def _ordered_root(self) -> "kernels.elliptical.Root":
+    def _ordered_root(self) -> "kernels.elliptical.MatrixSquareRoot":
         return self._make_root(Elimination(self._matrix, list(reversed(range(self.dim)))))
 
     def _arguments(self) -> dict[str, Any]:
@@ -94,6 +94,16 @@ class SparsePrecision(Correlation):
 
     def _is_linked(self) -> Any:
         return np.diff(self._matrix.indptr) > 1
+
+
+def given_matrix(precision: SparsePrecision) -> Any:
+    """Return the CSR matrix as it was given, before any rescaling. It must not be changed."""
+    return precision._matrix
+
+
+def edge_count(precision: SparsePrecision) -> int:
+    """Return the number of pairs that have a partial correlation."""
+    return int(precision._matrix.nnz - precision.dim) // 2
 
 
 def _as_sparse(given: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Extreme-value copulas, and the limits of maxima."""
+"""Extreme-value copulas and their Pickands dependence functions."""

@@ -5,29 +5,33 @@ from abc import abstractmethod
 from collections.abc import Callable
 
 from fastcopula._runtime import kernels
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Independence
-from fastcopula.copulas.extreme.compiled import CompiledExtreme
-from fastcopula.copulas.parameters import NEGLIGIBLE, SeveralParameters, share, strength
+from fastcopula.copulas.core.contract import parameter_names
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import NEGLIGIBLE, Parameter, strength, weight
+from fastcopula.copulas.core.parametric import parameters_in
+from fastcopula.copulas.extreme.parametric import ParametricExtremeValue
+from fastcopula.copulas.extreme.pickands import CompiledPickands, PickandsFunction
 
 
-class Khoudraji(SeveralParameters, CompiledExtreme):
-    """The last two parameters are the weights a and b. A weight of 0 gives independence."""
+class AsymmetricExtremeValue(ParametricExtremeValue):
+    """Khoudraji's device, whose weights a and b are the last two parameters. 0 is independence."""
 
     @abstractmethod
-    def _symmetric(self) -> "kernels.extreme.Dependence": ...
+    def _symmetric(self) -> "kernels.extreme.Dependence":
+        """Return the kernel of the symmetric function l0."""
 
     @property
     def _values(self) -> list[float]:
-        return [getattr(self, name) for name in self._parameter_names]
+        return [getattr(self, name) for name in parameter_names(type(self))]
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         # The first parameter is a weight, or a strength that starts from independence.
-        is_weak = self._values[0] - self._parameters[0].low < NEGLIGIBLE
+        is_weak = self._values[0] - parameters_in(type(self), 2)[0].low < NEGLIGIBLE
         return Independence() if is_weak or 0 in self._values[-2:] else None
 
-    def _make_kernel(self) -> "kernels.extreme.Weighted":
-        return kernels.extreme.Weighted(self._symmetric(), *self._values[-2:])
+    def _make_pickands(self) -> PickandsFunction:
+        return CompiledPickands(self._symmetric(), *self._values[-2:])
 
     def _marginal(self, variables: list[int]) -> Copula:
         *others, a, b = self._values
@@ -44,7 +48,9 @@ class Khoudraji(SeveralParameters, CompiledExtreme):
         return [b == 1, a == 1], [a == 1, b == 1]
 
 
-class _ThreeParameters(Khoudraji):
+class _ThreeParameters(AsymmetricExtremeValue):
+    """The constructor of the families with a strength and two weights."""
+
     theta: float
     psi1: float
     psi2: float
@@ -71,7 +77,9 @@ class Tawn(_ThreeParameters):
     0.8
     """
 
-    _parameters = strength("theta", 1), share("psi1"), share("psi2")
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 1), weight("psi1"), weight("psi2")
 
     def _symmetric(self) -> "kernels.extreme.Dependence":
         return kernels.extreme.Logistic(self.theta)
@@ -95,13 +103,15 @@ class AsymmetricGalambos(_ThreeParameters):
     0.2
     """
 
-    _parameters = strength("theta", 0), share("psi1"), share("psi2")
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return strength("theta", 0), weight("psi1"), weight("psi2")
 
     def _symmetric(self) -> "kernels.extreme.Dependence":
         return kernels.extreme.Galambos(self.theta)
 
 
-class MarshallOlkin(Khoudraji):
+class MarshallOlkin(AsymmetricExtremeValue):
     """A common shock: C(u, v) = min(u^(1 - alpha1) v, u v^(1 - alpha2)).
 
     A share tau of its mass lies on the curve u^alpha1 = v^alpha2, so it has no density.
@@ -124,13 +134,16 @@ class MarshallOlkin(Khoudraji):
 
     alpha1: float
     alpha2: float
-    _parameters = share("alpha1"), share("alpha2")
+
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return weight("alpha1"), weight("alpha2")
 
     def __init__(self, alpha1: float, alpha2: float, *, dim: int = 2) -> None:
         self._store(alpha1, alpha2, dim=dim)
 
-    def _limit(self) -> Copula | None:
-        return Comonotone() if self.alpha1 == self.alpha2 == 1 else super()._limit()
+    def _limiting_case(self) -> Copula | None:
+        return Comonotone() if self.alpha1 == self.alpha2 == 1 else super()._limiting_case()
 
     def _symmetric(self) -> "kernels.extreme.Dependence":
         return kernels.extreme.Maximum()

@@ -10,19 +10,18 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.archimedean.generator import Exponential, Generator
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.boxes import by_slices
-from fastcopula.copulas.extreme.pair import GeneratedPair, log_excess
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of
+from fastcopula.copulas.core.max_stable import Dependence, MaxStable, Slopes, slopes_of
+from fastcopula.copulas.core.rectangles import by_slices
+from fastcopula.copulas.extreme.archimax_formulas import log_excess
+from fastcopula.copulas.extreme.pickands import PickandsFunction
 from fastcopula.copulas.extreme.user import Mirrored, UserPickands
-from fastcopula.copulas.product import by_side
-from fastcopula.copulas.stable import Dependence, MaxStable, Slopes, slopes_of
 
 _FAR = 1e5  # a log ratio that stands for infinity
 
 
-class ExtremeValue(MaxStable, GeneratedPair):
+class ExtremeValue(Composed, MaxStable):
     """A copula of maxima: C(u, v) = (uv)^A(t), with t = log v / log(uv).
 
     This is the base of the named families, and builds a pair from a function of your own.
@@ -40,34 +39,25 @@ class ExtremeValue(MaxStable, GeneratedPair):
     0.4
     """
 
-    _user: UserPickands
+    _pickands: PickandsFunction
 
     def __init__(self, pickands: Any) -> None:
-        self._set(dim=2, _user=UserPickands(pickands))
+        self._set(dim=2, _pickands=UserPickands(pickands))
 
     def _arguments(self) -> dict[str, Any]:
-        return {"pickands": self._user.given} if "_user" in vars(self) else super()._arguments()
+        return {"pickands": formulas_of(self, UserPickands).given}
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        given = formulas_of(self, UserPickands).given
+        return ExtremeValue(given.function if isinstance(given, Mirrored) else Mirrored(given))
 
     @property
-    def _outer(self) -> Generator:
-        return Exponential()
+    def _formulas(self) -> Formulas:
+        return self._pickands
 
     @property
     def _dependence(self) -> Dependence:
-        return self._user
-
-    @property
-    def _calls_python(self) -> bool:
-        return True
-
-    @property
-    def _why_singular(self) -> str | None:
-        kink = self._user.kink
-        return None if kink is None else f"its Pickands function has a kink at t = {kink:.4g}"
-
-    def _marginal(self, variables: list[int]) -> Copula:
-        given = self._user.given
-        return ExtremeValue(given.function if isinstance(given, Mirrored) else Mirrored(given))
+        return self._pickands
 
     @property
     def _sharpest(self) -> float:
@@ -75,11 +65,13 @@ class ExtremeValue(MaxStable, GeneratedPair):
         return 0.0
 
     def _integral(self, integrand: Callable[[Floats, Slopes], Floats]) -> float:
-        """Of a function of A and the slopes, over t."""
+        """Integrate a function of A(t) and the slopes over t from 0 to 1."""
 
         def at(_: Any, t: Floats) -> Floats:
             slopes = slopes_of(self._dependence, signed.logit(t))
-            a = signed.upper(t) * np.exp(slopes.p_x) + signed.lower(t) * np.exp(slopes.p_y)
+            a = signed.complement(t) * np.exp(slopes.p_x) + signed.probability(t) * np.exp(
+                slopes.p_y
+            )
             return integrand(a, slopes)
 
         [middle] = signed.from_logit(np.array([self._sharpest]))
@@ -106,13 +98,10 @@ class ExtremeValue(MaxStable, GeneratedPair):
     def _kendall_distribution(self, w: Floats) -> Floats:
         if self.dim > 2:
             return super()._kendall_distribution(w)
-        values: Floats = signed.lower(w) * (1 - (1 - self._kendall_tau()) * signed.log_lower(w))
-        return values
-
-    def _attractor(self, flipped: list[int]) -> Copula:
-        return by_side(
-            self.dim, flipped, upper=self._select, lower=lambda group: Independence(dim=len(group))
+        values: Floats = signed.probability(w) * (
+            1 - (1 - self._kendall_tau()) * signed.log_probability(w)
         )
+        return values
 
     def _logpdf_on_edges(self, u: Floats) -> Floats:
         values = super()._logpdf_on_edges(u)
@@ -126,26 +115,26 @@ class ExtremeValue(MaxStable, GeneratedPair):
                 )
         return values
 
-    def _small_box(self, lower: Floats, upper: Floats) -> Floats | None:
+    def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         if self.dim > 2 or self._calls_python:
             return None
         is_high = lower[0] != ZERO
         if is_high[0] and not is_high[1]:
-            return self._swapped._small_box(lower[:, ::-1].copy(), upper[:, ::-1].copy())
+            return self._swapped._small_rectangle(lower[:, ::-1].copy(), upper[:, ::-1].copy())
         result = self._corner_mass(np.where(is_high, lower, upper), bool(is_high[0]))
         rows = (upper[:, is_high] != ONE).any(axis=1) | (result[:, 1] > 2e-11 * result[:, 0])
         result[rows] = by_slices(self, lower[rows], upper[rows])
         return result
 
     def _corner_mass(self, point: Floats, both_high: bool) -> Floats:
-        """P(V > v) with U > u or with U <= u, and its error."""
-        x, y = -signed.log_lower(point).T
+        """Return P(V > v) with U > u or with U <= u, and its error."""
+        x, y = -signed.log_probability(point).T
         log_x, log_y = np.log(x), np.log(y)
         slopes = slopes_of(self._dependence, log_y - log_x)
         if both_high:
             overlap = x * np.exp(slopes.q_x) + y * np.exp(slopes.q_y)
             gain = np.exp(overlap - x - y) * -np.expm1(-overlap)
-            return np.outer(signed.upper(point).prod(axis=1) + gain, [1, 1e-12])
+            return np.outer(signed.complement(point).prod(axis=1) + gain, [1, 1e-12])
         value = -np.expm1(-np.exp(log_excess(log_x, log_y, slopes)))
         error = 1e-15 * (1 - np.maximum(slopes.p_y, -800)) * np.exp(log_y + slopes.p_y)
         return np.column_stack([value * np.exp(-x), error * np.exp(-x)])

@@ -3,20 +3,15 @@
 import math
 
 from fastcopula._runtime import kernels
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Comonotone, Independence
-from fastcopula.copulas.extreme.compiled import CompiledExtreme
-from fastcopula.copulas.parameters import (
-    MAX_THETA,
-    NEGLIGIBLE,
-    OneParameter,
-    Parameter,
-    SeveralParameters,
-    check_pair,
-)
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import NEGLIGIBLE, Meaning, Parameter, only_theta
+from fastcopula.copulas.core.parametric import OneParameter
+from fastcopula.copulas.extreme.parametric import ParametricExtremeValue
+from fastcopula.copulas.extreme.pickands import CompiledPickands, PickandsFunction
 
 
-class HuslerReiss(OneParameter, CompiledExtreme):
+class HuslerReiss(OneParameter, ParametricExtremeValue):
     """The limit of maxima of Gaussian pairs whose correlation nears 1 as their number grows.
 
     A(t) = (1 - t) Phi(1/theta - theta z / 2) + t Phi(1/theta + theta z / 2), with z = logit(t).
@@ -38,22 +33,21 @@ class HuslerReiss(OneParameter, CompiledExtreme):
 
     theta: float
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        check_pair("HuslerReiss", dim)
-        return 0.0, MAX_THETA
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (only_theta(0.0, independent_at=0.0),)
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         return Independence() if self.theta < NEGLIGIBLE else None
 
-    def _make_kernel(self) -> "kernels.extreme.Weighted":
-        return kernels.extreme.Weighted(kernels.extreme.HuslerReiss(self.theta))
+    def _make_pickands(self) -> PickandsFunction:
+        return CompiledPickands(kernels.extreme.HuslerReiss(self.theta))
 
     def _vanishes_at(self) -> tuple[bool, bool]:
         return True, True
 
 
-class TEV(SeveralParameters, CompiledExtreme):
+class TEV(ParametricExtremeValue):
     """The limit of maxima of the t copula: A(t) = (1 - t) T(z(1 - t)) + t T(z(t)).
 
     T has df + 1 degrees of freedom, and
@@ -74,24 +68,29 @@ class TEV(SeveralParameters, CompiledExtreme):
 
     rho: float
     df: float
-    _parameters = (
-        Parameter("rho", -1, 1, (0.0, 0.7, 0.95), (-1, 1 - 1e-8), True),
-        Parameter("df", 1e-100, math.inf, (1, 4, 15), (0.1, 200)),
-    )
+
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        rho = Parameter("rho", Meaning.CORRELATION, -1, 1, starts=(0.0, 0.7, 0.95))
+        df = Parameter("df", Meaning.DEGREES_OF_FREEDOM, 1e-100, math.inf, starts=(1, 4, 15))
+        return (
+            rho._replace(search=(-1, 1 - 1e-8), log_from=1),
+            df._replace(search=(0.1, 200), log_from=0),
+        )
 
     def __init__(self, rho: float, df: float, *, dim: int = 2) -> None:
         self._store(rho, df, dim=dim)
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         if self.rho == 1:
             return Comonotone()
         return Independence() if self.rho == -1 or self.df > 1 / NEGLIGIBLE else None
 
-    def _make_kernel(self) -> "kernels.extreme.Weighted":
-        return kernels.extreme.Weighted(kernels.extreme.TEV(self.rho, self.df))
+    def _make_pickands(self) -> PickandsFunction:
+        return CompiledPickands(kernels.extreme.TEV(self.rho, self.df))
 
 
-class Schlather(OneParameter, CompiledExtreme):
+class Schlather(OneParameter, ParametricExtremeValue):
     """The extremal Gaussian model, ``TEV(rho, df=1)``.
 
     A(t) = (1 + sqrt(1 - 2 (1 + rho) t (1 - t))) / 2.
@@ -108,18 +107,16 @@ class Schlather(OneParameter, CompiledExtreme):
     """
 
     rho: float
-    _parameter_names = ("rho",)
+
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (Parameter("rho", Meaning.CORRELATION, -1.0, 1.0, independent_at=-1.0),)
 
     def __init__(self, rho: float, *, dim: int = 2) -> None:
         super().__init__(rho, dim=dim)
 
-    @staticmethod
-    def _theta_range(dim: int) -> tuple[float, float]:
-        check_pair("Schlather", dim)
-        return -1.0, 1.0
+    def _limiting_case(self) -> Copula | None:
+        return TEV(self.rho, 1)._limiting_case()
 
-    def _limit(self) -> Copula | None:
-        return TEV(self.rho, 1)._limit()
-
-    def _make_kernel(self) -> "kernels.extreme.Weighted":
-        return TEV(self.rho, 1)._make_kernel()
+    def _make_pickands(self) -> PickandsFunction:
+        return TEV(self.rho, 1)._make_pickands()

@@ -9,11 +9,13 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.values import frozen
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.extreme.compiled import CompiledExtreme
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import Parameter, component
+from fastcopula.copulas.extreme.base import ExtremeValue
+from fastcopula.copulas.extreme.pickands import CompiledPickands
 
 
-class PickandsSpline(CompiledExtreme):
+class PickandsSpline(ExtremeValue):
     """The extreme-value pair whose A'' is constant between knots. `estimate_pickands` gives one.
 
     Parameters
@@ -31,7 +33,6 @@ class PickandsSpline(CompiledExtreme):
 
     knots: Floats
     curvatures: Floats
-    _parameter_names = ("knots", "curvatures")
 
     def __init__(self, knots: Any, curvatures: Any) -> None:
         knots, curvatures = (
@@ -49,12 +50,15 @@ class PickandsSpline(CompiledExtreme):
         if (steepest := (_moments(knots) @ curvatures).max()) > 1 + 1e-9:
             raise ValueError(f"these curvatures give A the slope {steepest:.6g} at an end, above 1")
         self._set(dim=2, knots=frozen(knots), curvatures=frozen(curvatures))
+        tables = np.array([_table(knots, curvatures), _table(1 - knots[::-1], curvatures[::-1])])
+        self._set(_pickands=CompiledPickands(kernels.extreme.Spline(tables)))
 
-    def _make_kernel(self) -> "kernels.extreme.Weighted":
-        sides = (self.knots, self.curvatures), (1 - self.knots[::-1], self.curvatures[::-1])
-        return kernels.extreme.Weighted(
-            kernels.extreme.Spline(np.array([_table(*s) for s in sides]))
-        )
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return component("knots"), component("curvatures")
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"knots": self.knots, "curvatures": self.curvatures}
 
     def _marginal(self, variables: list[int]) -> Copula:
         return PickandsSpline(1 - self.knots[::-1], self.curvatures[::-1])

@@ -9,6 +9,7 @@ from scipy import special
 
 from fastcopula._numerics.callables import Function
 from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.extreme.pickands import NumPyPickands
 
 _STEPS = 2048
 _ROUNDING = 1e-9
@@ -24,7 +25,11 @@ class Mirrored:
         return self.function(1 - t)
 
 
-class UserPickands:
+class UserPickands(NumPyPickands):
+    """A function A of t, checked to be convex and within its bounds."""
+
+    calls_python = True
+
     def __init__(self, pickands: Any) -> None:
         self.given, self._function = pickands, Function(pickands, "pickands")
         t = np.linspace(0, 1, _STEPS + 1)
@@ -44,8 +49,12 @@ class UserPickands:
                     f"a Pickands function must be convex, but is not at t = {place:.4g}"
                 )
 
+    def why_singular(self, dim: int) -> str | None:
+        kink = self._kink
+        return None if kink is None else f"its Pickands function has a kink at t = {kink:.4g}"
+
     def _values(self, t: Floats) -> Floats:
-        """A formula may give 0 / 0 at the ends, where A is 1."""
+        """Return A(t), which is 1 at the ends even where its formula gives 0 / 0."""
         a = self._function(t)
         return np.where(np.isnan(a) & ((t == 0) | (t == 1)), 1.0, a)
 
@@ -53,7 +62,7 @@ class UserPickands:
         return (self._values(right) - self._values(left)) / (right - left)
 
     @cached_property
-    def kink(self) -> float | None:
+    def _kink(self) -> float | None:
         """A place where the slope jumps, found by closing in on where it changes most."""
         left, width = np.arange(1, _STEPS - 1) / _STEPS, 1 / _STEPS
         for _ in range(13):

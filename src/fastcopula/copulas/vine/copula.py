@@ -1,4 +1,4 @@
-"""The vine copula."""
+"""The vine copula, and those of its margins that are not vines."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
@@ -7,20 +7,28 @@ from typing import Any, Self
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.variables import as_variables
-from fastcopula.copulas import boxes
-from fastcopula.copulas.base import Copula
 from fastcopula.copulas.basic import Independence
-from fastcopula.copulas.drawing import strictly_inside
-from fastcopula.copulas.model import Conditional, Setting
-from fastcopula.copulas.vine import exchange
-from fastcopula.copulas.vine.edge import Edge, edge_table
-from fastcopula.copulas.vine.integrals import box_probability
-from fastcopula.copulas.vine.margin import VineMargin
-from fastcopula.copulas.vine.passage import Passage
+from fastcopula.copulas.core import rectangles
+from fastcopula.copulas.core.concordance import share_of_levels
+from fastcopula.copulas.core.contract import Conditional
+from fastcopula.copulas.core.copula import Copula, reflection_of
+from fastcopula.copulas.core.parameters import ParameterValue
+from fastcopula.copulas.core.sampling import strictly_inside
+from fastcopula.copulas.vine import vinecopulib
+from fastcopula.copulas.vine.edge import Edge, edge_parameters, edge_table
+from fastcopula.copulas.vine.integrals import box_probability, even_sample
+from fastcopula.copulas.vine.recursion import HFunctionRecursion
 from fastcopula.copulas.vine.structure import MAX_VINE_DIM, VineStructure, c_trees, d_trees, mask
+from fastcopula.empirical.dominance import kendall_levels
+from fastcopula.empirical.kendall import kendall_tau
+from fastcopula.empirical.ranking import rank_array
+
+_DEEP = 1e-290  # the level that stands for the limit in a tail coefficient
+_REASON = "these variables do not form a vine, so it is an integral over the others"
 
 
 class Vine(Copula):
@@ -97,12 +105,12 @@ class Vine(Copula):
     @classmethod
     def from_pyvinecopulib(cls, json_text: str) -> Self:
         """The vine that pyvinecopulib's ``Vinecop.to_json()`` describes, with the same order."""
-        edges, order = exchange.read(json_text)
+        edges, order = vinecopulib.read(json_text)
         return cls(edges, order=order)
 
     def to_pyvinecopulib(self) -> str:
         """JSON for pyvinecopulib's ``Vinecop.from_json``. What it cannot hold is refused."""
-        return exchange.write(self.edges, self.order)
+        return vinecopulib.write(self.edges, self.order)
 
     @property
     def order(self) -> tuple[int, ...]:
@@ -114,79 +122,81 @@ class Vine(Copula):
     def __str__(self) -> str:
         return edge_table(self.edges, None)
 
-    def _settings(self) -> dict[str, Setting]:
-        return {f"{e._link} {name}": s for e in self.edges for name, s in e._settings().items()}
+    def _parameter_values(self) -> dict[str, ParameterValue]:
+        return {
+            f"{e._link} {name}": s for e in self.edges for name, s in edge_parameters(e).items()
+        }
 
-    def _limit(self) -> Copula | None:
+    def _limiting_case(self) -> Copula | None:
         if self.dim == 2:
             return self._only_pair
-        is_empty = all(isinstance(edge.copula._core, Independence) for edge in self.edges)
+        is_empty = all(isinstance(edge.copula._simplified, Independence) for edge in self.edges)
         return Independence(dim=self.dim) if is_empty else None
 
     @cached_property
-    def _passage(self) -> Passage:
-        return self._passage_in(self.order)
+    def _recursion(self) -> HFunctionRecursion:
+        return self._recursion_in(self.order)
 
-    def _passage_in(self, order: Sequence[int]) -> Passage:
-        if "_passage" in vars(self) and order == self.order:
-            return self._passage
-        return Passage([(edge._link, edge.copula) for edge in self.edges], order)
+    def _recursion_in(self, order: Sequence[int]) -> HFunctionRecursion:
+        if "_recursion" in vars(self) and order == self.order:
+            return self._recursion
+        return HFunctionRecursion([(edge._link, edge.copula) for edge in self.edges], order)
 
-    def _passage_from(self, first: list[int]) -> Passage:
-        """In an order that puts these variables as early as may be."""
-        return self._passage_in(self._order_near(first))
+    def _recursion_from(self, first: list[int]) -> HFunctionRecursion:
+        """Return the recursion in an order that puts these variables as early as may be."""
+        return self._recursion_in(self._order_near(first))
 
     def _order_near(self, first: list[int]) -> tuple[int, ...]:
         return self.structure._order_near(list(dict.fromkeys([*first, *self.order])))
 
     def _logpdf(self, u: Floats) -> Floats:
-        return self._passage.logpdf(u)
+        return self._recursion.logpdf(u)
 
     def _vanishes_at(self) -> tuple[Any, Any]:
         ends = np.zeros((2, self.dim), bool)
         for edge in self.edges[: self.dim - 1]:
-            for side, vanishes in zip(ends, edge.copula._core._vanishes_at(), strict=True):
+            for side, vanishes in zip(ends, edge.copula._simplified._vanishes_at(), strict=True):
                 side[[edge.i, edge.j]] |= vanishes
         return ends[0], ends[1]
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
-        for rows in self._chunks(len(out)):
+        for rows in self._chunks(len(out), self._row_cost):
             w = uniforms(key, start + rows.start, rows.stop - rows.start, self.dim)
-            out[rows] = strictly_inside(signed.lower(self._passage.inverse_rosenblatt(w)))
+            out[rows] = strictly_inside(signed.probability(self._recursion.inverse_rosenblatt(w)))
 
     def _rosenblatt(self, u: Floats) -> Floats:
-        return self._passage.rosenblatt(u)
+        return self._recursion.rosenblatt(u)
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
-        return self._passage.inverse_rosenblatt(w)
+        return self._recursion.inverse_rosenblatt(w)
 
-    def _complete(self, x: Floats, known: int) -> Floats:
-        return self._passage.inverse_rosenblatt(x, known)
+    def _inverse_rosenblatt_given(self, x: Floats, known: int) -> Floats:
+        return self._recursion.inverse_rosenblatt(x, known)
 
-    def _in_order(self, wishes: list[int]) -> tuple[Copula, list[int]]:
-        order = list(self._order_near(wishes))
+    def _reordered(self, preferred_order: list[int]) -> tuple[Copula, list[int]]:
+        order = list(self._order_near(preferred_order))
         return self._restricted(order, order), order
 
     def _conditional(self, given: Floats) -> Conditional:
         order = self.structure._order_near(range(self.dim))
         if order[-1] != self.dim - 1:
             raise ValueError(f"this vine has no formula for variable {self.dim - 1} given the rest")
-        transform = self._passage_in(order).rosenblatt
+        transform = self._recursion_in(order).rosenblatt
         return lambda rows, last: transform(np.column_stack([given[rows], last]))[:, -1]
 
-    def _box(self, lower: Floats, upper: Floats, tol: float) -> Floats:
-        result, widths = np.zeros((len(lower), 2)), boxes.widths(lower, upper)
-        is_restricted = boxes.is_restricted(lower, upper)
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        result, widths = np.zeros((len(lower), 2)), rectangles.widths(lower, upper)
+        is_restricted = rectangles.is_restricted(lower, upper)
         for row in np.flatnonzero(widths.all(axis=1) & (is_restricted.sum(axis=1) > 1)):
             narrow_first = np.argsort(widths[row], kind="stable").tolist()
             part, kept = self._around([j for j in narrow_first if is_restricted[row, j]])
             low, high = lower[row, kept], upper[row, kept]
-            if part._core is not part:
-                result[row] = part._core._box(low[None], high[None], tol)
+            if part._simplified is not part:
+                result[row] = part._simplified._probability(low[None], high[None], tol)
             else:
-                passage = part._passage_from([kept.index(j) for j in narrow_first if j in kept])
-                result[row] = box_probability(part, passage, low, high, tol)
-        return boxes.within_margins(result, lower, upper)
+                recursion = part._recursion_from([kept.index(j) for j in narrow_first if j in kept])
+                result[row] = box_probability(part, recursion, low, high, tol)
+        return rectangles.within_margins(result, lower, upper)
 
     def _around(self, variables: list[int]) -> tuple["Vine", list[int]]:
         """The shortest start of an order that holds these variables, as a vine and as a list."""
@@ -215,15 +225,8 @@ class Vine(Copula):
         [edge] = self.edges
         return edge.copula._select([edge.i, edge.j])
 
-    def _reflect(self, variables: list[int]) -> Copula:
-        def reflected(edge: Edge) -> Edge:
-            flipped = [k for k, j in enumerate((edge.i, edge.j)) if j in variables]
-            return Edge(edge.i, edge.j, edge.copula.reflect(flipped), given=edge.given)
-
-        return Vine(map(reflected, self.edges), order=self.order)
-
     def _tail_dependence(self) -> tuple[float, float]:
-        return self._core._tail_dependence()  # a pair is its one edge
+        return self._simplified._tail_dependence()  # a pair is its one edge
 
     @property
     def _integrates(self) -> bool:
@@ -231,12 +234,129 @@ class Vine(Copula):
 
     @property
     def _calls_python(self) -> bool:
-        return any(edge.copula._core._calls_python for edge in self.edges)
+        return any(edge.copula._simplified._calls_python for edge in self.edges)
 
     @property
     def _row_cost(self) -> float:
         return 2 * len(self.edges) / self.dim
 
-    def _chunks(self, n: int, cost: float | None = None) -> list[slice]:
-        step = 1 if cost == self._box_cost else self._passage.rows
+    def _chunks(self, n: int, cost: float) -> list[slice]:
+        step = 1 if cost == self._probability_cost else self._recursion.rows
         return [slice(first, min(first + step, n)) for first in range(0, n, step)]
+
+
+class VineMargin(Copula):
+    """Variables of a vine that do not form a vine of their own.
+
+    The margin has samples, probabilities and estimates of the measures of dependence.
+    """
+
+    vine: Vine
+    variables: tuple[int, ...]
+
+    def __init__(self, vine: Vine, variables: list[int]) -> None:
+        self._set(vine=vine, variables=tuple(variables), dim=len(variables))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"vine": self.vine, "variables": list(self.variables)}
+
+    def __repr__(self) -> str:
+        return f"{self.vine!r}.marginal({list(self.variables)})"
+
+    def __str__(self) -> str:
+        return f"the margin {list(self.variables)} of a vine"
+
+    @cached_property
+    def _needed(self) -> tuple[Vine, list[int]]:
+        """A smaller vine that holds the variables, and their numbers in it."""
+        part, kept = self.vine._around(list(self.variables))
+        return part, [kept.index(j) for j in self.variables]
+
+    def _sample(self, key: int, start: int, out: Floats) -> None:
+        whole = np.empty((len(out), self.vine.dim))
+        self.vine._sample(key, start, whole)
+        out[:] = whole[:, self.variables]
+
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        part, places = self._needed
+        low, high = np.full((len(lower), part.dim), ZERO), np.full((len(lower), part.dim), ONE)
+        low[:, places], high[:, places] = lower, upper
+        return part._probability(low, high, tol)
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        return self.vine._select([self.variables[j] for j in variables])
+
+    def _rosenblatt(self, u: Floats) -> Floats:
+        raise ValueError(
+            f"{self} has no conditional distributions, and so no Sobol or conditional samples: "
+            f"{_REASON}; sample the whole vine and take these columns"
+        )
+
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        return self._rosenblatt(w)
+
+    def _even_sample(self, first_scale: float = 1.0) -> Floats:
+        part, places = self._needed
+        scale = np.where(np.arange(part.dim) == places[0], first_scale, 1.0)
+        return even_sample(part, part._recursion_from(places[:1]), places, scale)
+
+    def _kendall_tau(self) -> float:
+        return kendall_tau(*signed.probability(self._even_sample()).T)
+
+    def _spearman_rho(self) -> float:
+        return 12 * float((signed.probability(self._even_sample()) - 0.5).prod(axis=1).mean())
+
+    def _corner(self, first: float, second: float) -> float:
+        """The chance that the second variable is in a far tail, given that the first is."""
+        other = self._even_sample(first * _DEEP)[:, 1]
+        return float(np.mean(signed.probability(second * other) <= _DEEP))
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        return self._corner(1, 1), self._corner(-1, -1)
+
+    def _opposite_tail(self) -> float:
+        return self._corner(1, -1)
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        return share_of_levels(self._kendall_levels, w)
+
+    @cached_property
+    def _kendall_levels(self) -> Floats:
+        u = signed.probability(self._even_sample()[: 1 << 15])
+        return kendall_levels(rank_array(u))
+
+    @property
+    def _why_singular(self) -> str:
+        return _REASON
+
+    @property
+    def _integrates(self) -> bool:
+        return True
+
+    @property
+    def _calls_python(self) -> bool:
+        return self.vine._calls_python
+
+    @property
+    def _row_cost(self) -> float:
+        return self.vine._row_cost * self.vine.dim / self.dim
+
+
+@reflection_of.register
+def _reflect_vine(vine: Vine, variables: list[int]) -> Copula:
+    def reflected(edge: Edge) -> Edge:
+        flipped = [k for k, j in enumerate((edge.i, edge.j)) if j in variables]
+        return Edge(edge.i, edge.j, edge.copula.reflect(flipped), given=edge.given)
+
+    return Vine(map(reflected, vine.edges), order=vine.order)
+
+
+@reflection_of.register
+def _reflect_vine_margin(margin: VineMargin, variables: list[int]) -> Copula:
+    flipped = [margin.variables[j] for j in variables]
+    return margin.vine.reflect(flipped)._select(list(margin.variables))
+
+
+def order_starting_with(vine: Vine, first: list[int]) -> tuple[int, ...]:
+    """Return an order of the vine that puts these variables as early as its structure allows."""
+    return vine._order_near(first)

@@ -7,9 +7,9 @@ import numpy as np
 
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.values import Value
-from fastcopula.copulas.base import Copula
-from fastcopula.copulas.model import Setting
-from fastcopula.copulas.reflection import family_name
+from fastcopula.copulas.constructions.reflection import family_name
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import ParameterValue
 from fastcopula.copulas.vine.structure import Link, as_link, label, members
 
 _MOST_EDGES_SHOWN = 200
@@ -35,10 +35,10 @@ class Edge(Value):
             raise TypeError(f"the edge {link} needs a copula such as fc.Frank(2.0), not {copula!r}")
         if copula.dim != 2:
             raise ValueError(f"the edge {link} needs a pair, but its copula has dim={copula.dim}")
-        if not copula._core._has_density:
+        if not copula._simplified._has_density:
             raise ValueError(
                 f"the edge {link} needs a density, but {copula} has none: "
-                f"{copula._core._why_singular}"
+                f"{copula._simplified._why_singular}"
             )
         self._set(i=link.i, j=link.j, copula=copula, _link=link)
 
@@ -53,15 +53,21 @@ class Edge(Value):
         given = f", given={self.given}" if self.given else ""
         return f"Edge({self.i}, {self.j}, {self.copula!r}{given})"
 
-    def _settings(self) -> dict[str, Setting]:
-        """The copula's numbers; a correlation matrix has just one."""
-        numbers = {}
-        for name, setting in self.copula._settings().items():
-            if np.shape(setting.value) == (2, 2):
-                numbers[name] = setting._replace(value=float(setting.value[0, 1]))
-            elif isinstance(setting.value, float):
-                numbers[name] = setting
-        return numbers
+
+def link_of(edge: Edge) -> Link:
+    """Return the edge's place in its vine."""
+    return edge._link
+
+
+def edge_parameters(edge: Edge) -> dict[str, ParameterValue]:
+    """Return the numbers among a pair copula's parameters; a correlation matrix has just one."""
+    numbers = {}
+    for name, held in edge.copula._parameter_values().items():
+        if np.shape(held.value) == (2, 2):
+            numbers[name] = held._replace(value=float(held.value[0, 1]))
+        elif isinstance(held.value, float):
+            numbers[name] = held
+    return numbers
 
 
 def edge_table(
@@ -71,9 +77,9 @@ def edge_table(
     for edge in edges[:_MOST_EDGES_SHOWN]:
         i, j, *given = (names[k] if names else k for k in (edge.i, edge.j, *edge.given))
         figures = [
-            f"{name} {setting.value:.4g}"
+            f"{name} {held.value:.4g}"
             + (f" ({errors[f'{edge._link} {name}']:.2g})" if errors else "")
-            for name, setting in edge._settings().items()
+            for name, held in edge_parameters(edge).items()
         ]
         place = [str(len(given) + 1), label(i, j, given), family_name(edge.copula)]
         rows.append([*place, f"{edge.copula.kendall_tau():.3f}", ", ".join(figures)])

@@ -1,6 +1,6 @@
 """What a vine has no formula for, from fixed quasi-random points."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,19 +8,17 @@ from fastcopula._numerics import signed, sobol
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
-from fastcopula.copulas.boxes import widths
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.rectangles import widths
 from fastcopula.copulas.vine.pairs import within_range
-from fastcopula.copulas.vine.passage import Passage
-
-if TYPE_CHECKING:
-    from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.vine.recursion import HFunctionRecursion
 
 _BUDGET = 3e7  # points times edges, for each shift of the points
 _SAMPLE = 1 << 18
 
 
 def box_probability(
-    vine: "Vine", passage: Passage, lower: Floats, upper: Floats, tol: float
+    vine: Copula, recursion: HFunctionRecursion, lower: Floats, upper: Floats, tol: float
 ) -> tuple[float, float]:
     """Draw each variable within its limits, and weigh the row by the chance of that.
 
@@ -38,7 +36,7 @@ def box_probability(
             weights[:] *= widths(low, high)
             return signed.between(low, high, next(columns))
 
-        for _ in passage.draw(choose):
+        for _ in recursion.draw(choose):
             pass
         return weights
 
@@ -53,10 +51,12 @@ def box_probability(
     return sobol.weighted_mean(add_sums, vine.dim, tol, most=_BUDGET / vine._row_cost / vine.dim)
 
 
-def even_sample(vine: "Vine", passage: Passage, variables: list[int], scale: Floats) -> Floats:
+def even_sample(
+    vine: Copula, recursion: HFunctionRecursion, variables: list[int], scale: Floats
+) -> Floats:
     """Signed values of some variables, from Sobol points that are multiplied by `scale`."""
     source, parts = sobol.engine(vine.dim), list[Floats]()
     while len(parts) * 4096 < _SAMPLE / (32 if vine._calls_python else 1):
         w = (source.random(4096) + 2.0**-33) * scale
-        parts.append(passage.inverse_rosenblatt(w).take(variables, 1))
+        parts.append(recursion.inverse_rosenblatt(w).take(variables, 1))
     return np.concatenate(parts)

@@ -43,7 +43,7 @@ def members(bits: int) -> tuple[int, ...]:
 
 
 def label(i: Any, j: Any, given: Sequence[Any]) -> str:
-    """Such as 0,3|1,2."""
+    """Return an edge's name, such as 0,3|1,2."""
     return f"{i},{j}" + (f"|{','.join(map(str, given))}" if given else "")
 
 
@@ -137,13 +137,13 @@ class VineStructure(Value):
     def _default_order(self) -> tuple[int, ...]:
         return self._order_near(range(self.dim))
 
-    def _order_near(self, wishes: Sequence[int]) -> tuple[int, ...]:
-        """Built from the end, always by the latest wish that is possible.
+    def _order_near(self, preferred_order: Sequence[int]) -> tuple[int, ...]:
+        """Return the nearest possible order, built from its end by the latest variable that fits.
 
         A variable can come last if one edge of the top tree has it, and not as a given one. So if
-        any order begins with some set, then the result does when the wishes do.
+        any order begins with some set, then the result does when the preferred one does.
         """
-        places, order = {j: place for place, j in enumerate(wishes)}, list[int]()
+        places, order = {j: place for place, j in enumerate(preferred_order)}, list[int]()
         left, depth, top = (1 << self.dim) - 1, 0, list[Link]()
         while left.bit_count() > 1:
             if depth != min(len(self._trees), left.bit_count() - 1):
@@ -163,6 +163,11 @@ class VineStructure(Value):
                     [link] = touching[node]
                     leaves[(node ^ link.given).bit_length() - 1] = link
         return left.bit_length() - 1, *reversed(order)
+
+
+def links_of(structure: VineStructure, tree: int) -> list[Link]:
+    """Return the edges of one tree, counted from 0."""
+    return structure._trees[tree]
 
 
 def _ends(link: Link) -> list[tuple[int, int]]:
@@ -215,7 +220,7 @@ def _as_trees(links: Iterable[Link]) -> list[list[Link]]:
 
 
 def _check_tree(tree: list[Link], number: int, below: dict[int, Link | None]) -> None:
-    """`below` has the tree's nodes: the variables, or the edges of the tree before."""
+    """Refuse a tree that does not span `below`: the variables, or the edges of the tree before."""
     leaders = {node: node for node in below}
 
     def leader(node: int) -> int:

@@ -1,0 +1,1 @@
+"""Copulas that are built from other copulas, of any family."""

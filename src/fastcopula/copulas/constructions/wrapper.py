@@ -1,0 +1,17 @@
+"""Copulas that transform one other copula."""
+
+from fastcopula.copulas.core.copula import Copula
+
+
+class Wrapper(Copula):
+    """A transform of `copula`, which integrates and calls Python if that one does."""
+
+    copula: Copula
+
+    @property
+    def _integrates(self) -> bool:
+        return self.copula._integrates
+
+    @property
+    def _calls_python(self) -> bool:
+        return self.copula._calls_python

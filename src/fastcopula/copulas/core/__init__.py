@@ -1,0 +1,1 @@
+"""The contract that a family implements, and the methods that every copula gets from it."""

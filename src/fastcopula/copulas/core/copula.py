@@ -1,0 +1,379 @@
+"""The public methods of every copula."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property, singledispatch
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.arrays import (
+    Points,
+    as_points,
+    as_probabilities,
+    scalar_or_array,
+)
+from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.streams import Seed
+from fastcopula._runtime.tables import with_labels_of
+from fastcopula._runtime.variables import as_variables
+from fastcopula.copulas.core import concordance, rectangles
+from fastcopula.copulas.core.batches import chunks_by_cost, map_rows
+from fastcopula.copulas.core.conditionals import conditional_by_rosenblatt
+from fastcopula.copulas.core.conditioning import condition_on
+from fastcopula.copulas.core.contract import TOLERANCE, Conditional, Contract
+from fastcopula.copulas.core.evaluation import (
+    as_tolerance,
+    check_corners,
+    h_function,
+    logpdf_hook,
+    probabilities,
+    rosenblatt_transform,
+    total_loglik,
+)
+from fastcopula.copulas.core.sampling import RowSource, draw
+from fastcopula.empirical.tails import TailDependence
+
+
+class Copula(Contract["Copula"]):
+    """A distribution on the unit cube with uniform margins. Variables are numbered from 0.
+
+    Methods that take points accept ``(n, dim)`` data and return n values, or a single point
+    ``(dim,)`` and return a float.
+
+    Attributes
+    ----------
+    dim : int
+        The number of variables.
+    """
+
+    # These methods check their input once, and call the hooks of contract.py on threads.
+
+    def cdf(self, u: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+        """P(U <= u). The keywords are those of `probability`.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(1.0).cdf([0.5, 0.5]), 12)
+        0.333333333333
+        """
+        points, core, tol = as_points(u, self.dim), self._simplified, as_tolerance(tol)
+        if points.on_edge or return_error or core._integrates:
+            origin = np.broadcast_to(signed.ZERO, points.values.shape)
+            return probabilities(self, origin, points, tol, return_error)
+        return points.shaped(map_rows(core, core._cdf, points.values))
+
+    def probability(
+        self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
+    ) -> Any:
+        """P(lower < U <= upper).
+
+        Parameters
+        ----------
+        lower, upper : (n, dim) or (dim,) arrays
+            Opposite corners of each box. A single point is used for every box.
+        tol : float
+            The absolute error to aim for where the result needs integration, as for an elliptical
+            copula of three or more variables. The same box always gives the same value.
+        return_error : bool
+            Return ``(probability, estimated absolute error)``.
+
+        Examples
+        --------
+        >>> round(fc.Joe(2.856238, dim=3).probability([0.8] * 3, [1] * 3), 7)
+        0.1293358
+        """
+        starts, ends = as_points(lower, self.dim, "lower"), as_points(upper, self.dim, "upper")
+        low, high = check_corners(starts, ends)
+        boxes = Points(high, starts.single and ends.single, on_edge=True)
+        return probabilities(
+            self, signed.off_the_edges(low), boxes, as_tolerance(tol), return_error
+        )
+
+    def logpdf(self, u: Any) -> Any:
+        """The log of the density. On a face of the cube it is the limit from inside.
+
+        Examples
+        --------
+        >>> round(fc.StudentT(0.5, df=3).logpdf([1e-250, 0.5]), 6)
+        -191.776823
+        """
+        points = as_points(u, self.dim)
+        return points.shaped(map_rows(self._simplified, logpdf_hook(self, points), points.values))
+
+    def pdf(self, u: Any) -> Any:
+        """The density. Prefer `logpdf` where it may leave the range of a double."""
+        with np.errstate(over="ignore", under="ignore"):
+            return scalar_or_array(np.exp(self.logpdf(u)))
+
+    def loglik(self, u: Any) -> float:
+        """The sum of `logpdf` over the rows of `u`."""
+        return total_loglik(self, as_points(u, self.dim))
+
+    def sample(
+        self,
+        n: int,
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
+        """Draw an ``(n, dim)`` array of points strictly inside the unit cube.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        rng : seed or numpy.random.Generator, optional
+            Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+        start : int
+            The number of the first row. A row depends only on the model, the seed and its
+            number, so any part of a simulation can be replayed alone.
+        out : (n, dim) array, optional
+            Filled and returned. It may have any memory order.
+        dtype : float64 or float32, optional
+            That of `out`, or else float64. float32 values are the rounded rows, kept inside.
+        method : {"random", "sobol"}
+            "sobol" takes scrambled Sobol points through `inverse_rosenblatt`. Means then converge
+            faster, most of all where n is a power of two.
+
+        Examples
+        --------
+        >>> copula = fc.Gumbel(2.0, dim=3)
+        >>> np.array_equal(copula.sample(1000, rng=1)[700:], copula.sample(300, rng=1, start=700))
+        True
+        """
+        return draw(RowSource(self, method), n, rng, start, out, dtype)
+
+    def sample_conditional(
+        self,
+        n: int,
+        given: Mapping[int, Any],
+        *,
+        rng: Seed = None,
+        start: int = 0,
+        out: Any = None,
+        dtype: Any = None,
+        method: str = "random",
+    ) -> Any:
+        """Draw all variables, with some of them held. The keywords are those of `sample`.
+
+        Parameters
+        ----------
+        n : int
+        given : dict
+            For any variables a value, and for at most one an interval ``(low, high)``. The cost
+            does not depend on how rare the interval is. A vine must have an order that starts with
+            the values and goes on with the interval.
+
+        Examples
+        --------
+        >>> u = fc.Gaussian(0.9, dim=3).sample_conditional(1000, {0: 0.01, 2: (0, 0.001)}, rng=1)
+        >>> bool((u[:, 0] == 0.01).all() and u[:, 2].max() <= 0.001), u.shape
+        (True, (1000, 3))
+        """
+        return draw(RowSource(self, method, condition_on(self, given)), n, rng, start, out, dtype)
+
+    def rosenblatt(self, u: Any) -> Any:
+        """Each variable's cdf given those before it. A sample becomes independent uniforms.
+
+        Examples
+        --------
+        >>> fc.Clayton(1.0).rosenblatt([0.5, 0.5]).round(4)
+        array([0.5   , 0.4444])
+        """
+        points = as_points(u, self.dim)
+        return with_labels_of(u, points.shaped(rosenblatt_transform(self, points, inverse=False)))
+
+    def inverse_rosenblatt(self, w: Any) -> Any:
+        """Undo `rosenblatt`: independent uniforms become a sample of the copula."""
+        points = as_points(w, self.dim, "w")
+        return with_labels_of(w, points.shaped(rosenblatt_transform(self, points, inverse=True)))
+
+    def conditional_cdf(self, u: Any, *, given: int = 0) -> Any:
+        """For a pair, the cdf of one variable given the other: the h-function.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(1.0).conditional_cdf([0.2, 0.5], given=1), 6)  # of variable 0
+        0.111111
+        """
+        return h_function(self, u, given, inverse=False)
+
+    def conditional_icdf(self, u: Any, *, given: int = 0) -> Any:
+        """Undo `conditional_cdf`. Column `given` holds the condition, the other a probability."""
+        return h_function(self, u, given, inverse=True)
+
+    def marginal(self, variables: Iterable[int]) -> "Copula":
+        """The copula of two or more of the variables, in the order given.
+
+        Examples
+        --------
+        >>> fc.Frank(3.0, dim=5).marginal([4, 0])
+        Frank(theta=3.0)
+        """
+        chosen = as_variables(variables, self.dim)
+        if len(chosen) < 2:
+            raise ValueError("a copula needs at least 2 variables; one alone is uniform")
+        return self._select(chosen)
+
+    def reflect(self, variables: Iterable[int]) -> "Copula":
+        """The copula that has 1 - U_j in place of each listed U_j.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(2.0).reflect([0]).cdf([0.3, 0.8]), 12)
+        0.180221468013
+        """
+        chosen = sorted(as_variables(variables, self.dim))
+        return reflection_of(self, chosen) if chosen else self
+
+    def survival(self) -> "Copula":
+        """The copula of 1 - U, which swaps the tails."""
+        return reflection_of(self, list(range(self.dim)))
+
+    def kendall_tau(self, i: int = 0, j: int = 1) -> float:
+        """Kendall's tau of variables i and j."""
+        pair = self._pair(i, j)
+        return 1.0 if pair is None else min(max(float(pair._kendall_tau()), -1.0), 1.0)
+
+    def spearman_rho(self, i: int = 0, j: int = 1) -> float:
+        """Spearman's rho of variables i and j.
+
+        Examples
+        --------
+        >>> round(fc.Frank(3.114).spearman_rho(), 5)
+        0.46227
+        """
+        pair = self._pair(i, j)
+        return 1.0 if pair is None else min(max(float(pair._spearman_rho()), -1.0), 1.0)
+
+    def tail_dependence(self, i: int = 0, j: int = 1) -> TailDependence:
+        """The lower and upper tail dependence coefficients of variables i and j.
+
+        Examples
+        --------
+        >>> fc.Clayton(1.0).tail_dependence()
+        TailDependence(lower=0.5, upper=0.0)
+        """
+        pair = self._pair(i, j)
+        lower, upper = (1, 1) if pair is None else pair._tail_dependence()
+        return TailDependence(float(lower), float(upper))
+
+    def kendall_distribution(self, w: Any) -> Any:
+        """P(C(U) <= w), for levels `w` of any shape.
+
+        It is exact for pairs and for basic and Archimedean copulas. Otherwise it is estimated
+        from fixed quasi-random points, to about 0.002, or 0.01 where each cdf is an integral.
+
+        Examples
+        --------
+        >>> round(fc.Clayton(1.0).kendall_distribution(0.5), 12)
+        0.75
+        """
+        levels, core = as_probabilities(w, "w"), self._simplified
+        flat = signed.off_the_edges(levels.ravel())
+        values = np.empty(len(flat))
+        for rows in core._chunks(len(flat), core._row_cost):
+            values[rows] = core._kendall_distribution(flat[rows])
+        values[(flat == signed.ZERO) & (values < 1e-100)] = 0  # the stand-in's own share
+        return scalar_or_array(np.clip(values.reshape(levels.shape), levels, 1.0))
+
+    def of_maxima(self, n: int) -> "Copula":
+        """The copula C(u^(1/n))^n of the componentwise maxima of n independent draws.
+
+        For minima, use ``copula.survival().of_maxima(n).survival()``.
+
+        Examples
+        --------
+        >>> fc.Countermonotone().of_maxima(4)
+        Clayton(theta=-0.25)
+        """
+        n = as_integer(n, "n", low=1)
+        return self if n == 1 else maxima_of(self._simplified, n)
+
+    def attractor(self) -> "Copula":
+        """The extreme-value copula that `of_maxima` tends to.
+
+        For a pair without a formula for it, the limit is taken numerically, to about 1e-4.
+
+        Examples
+        --------
+        >>> fc.Joe(3.0).attractor(), fc.Clayton(2.0).survival().attractor()
+        (Gumbel(theta=3.0), Galambos(theta=2.0))
+        """
+        return attractor_of(self._simplified, [])
+
+    def _pair(self, i: int, j: int) -> "Copula | None":
+        """Return the simplified copula of two variables, or None if they are the same one."""
+        i, j = as_integer(i, "i", high=self.dim - 1), as_integer(j, "j", high=self.dim - 1)
+        return None if i == j else self._simplified._select(sorted([i, j]))._simplified
+
+    # The defaults of the hooks, which contract.py documents.
+
+    def _cdf(self, u: Floats) -> Floats:
+        return rectangles.cdf_as_probability(self, u)
+
+    def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        return rectangles.by_corners(self, lower, upper)
+
+    def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
+        is_exact_pair = self.dim == 2 and not self._calls_python
+        return rectangles.by_slices(self, lower, upper) if is_exact_pair else None
+
+    def _log_cdf(self, u: Floats, tol: float) -> Floats:
+        return rectangles.log_cdf(self, u, tol)
+
+    def _logpdf_on_edges(self, u: Floats) -> Floats:
+        at_zero, at_one = self._vanishes_at()
+        vanishes = ((u == 0) & at_zero | (u == 1) & at_one).any(axis=1)
+        return np.where(vanishes, -np.inf, self._logpdf(signed.off_the_edges(u)))
+
+    def _conditional(self, given: Floats) -> Conditional:
+        return conditional_by_rosenblatt(self._rosenblatt, given)
+
+    def _inverse_rosenblatt_given(self, x: Floats, known: int) -> Floats:
+        return self._inverse_rosenblatt(
+            np.hstack([self._rosenblatt(x)[:, :known], x[:, known:]]) if known > 1 else x
+        )
+
+    def _kendall_tau(self) -> float:
+        return concordance.between(self, self)
+
+    def _spearman_rho(self) -> float:
+        return concordance.spearman_rho(self)
+
+    def _kendall_distribution(self, w: Floats) -> Floats:
+        if self.dim == 2:
+            return concordance.kendall_distribution(self, w)
+        return concordance.share_of_levels(self._kendall_levels, w)
+
+    @cached_property
+    def _kendall_levels(self) -> Floats:
+        return concordance.sorted_levels(self)
+
+    def _chunks(self, n: int, cost: float) -> list[slice]:
+        return chunks_by_cost(n, self.dim, cost)
+
+
+@singledispatch
+def reflection_of(copula: Copula, variables: list[int]) -> Copula:
+    """Return the copula with 1 - U_j in place of each U_j of a sorted, non-empty list.
+
+    The rule for any copula is in constructions/reflection.py.
+    """
+    raise NotImplementedError
+
+
+@singledispatch
+def maxima_of(copula: Copula, n: int) -> Copula:
+    """Return the copula of the componentwise maxima of n > 1 draws of a simplified copula."""
+    raise NotImplementedError
+
+
+@singledispatch
+def attractor_of(copula: Copula, flipped: list[int]) -> Copula:
+    """Return the limit of maxima of a simplified copula, after these variables are reflected."""
+    raise NotImplementedError

@@ -1,0 +1,154 @@
+"""The probability of a rectangle, or box, for any copula."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastcopula._numerics import signed
+from fastcopula._numerics.limits import limit_of
+from fastcopula._numerics.quadrature import Rows, integrate_between
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.warning import warn
+from fastcopula.copulas.core.contract import TOLERANCE, AnyCopula
+
+MAX_SIDES = 24
+_CORNERS_AT_ONCE = 1 << 14
+
+
+def without_error(values: Floats) -> Floats:
+    return np.column_stack([values, np.zeros(len(values))])
+
+
+def widths(lower: Floats, upper: Floats) -> Floats:
+    return np.maximum(signed.distance(lower, upper), 0.0)
+
+
+def clip_to_bounds(values: Floats, u: Floats) -> Floats:
+    """Keep rounding from taking a cdf past the bounds of all copulas."""
+    kernels.rectangles.clip(np.broadcast_to(ZERO, u.shape), u, values)
+    return values
+
+
+def is_restricted(lower: Floats, upper: Floats) -> NDArray[np.bool_]:
+    restricted: NDArray[np.bool_] = (lower != ZERO) | (upper != ONE)
+    return restricted
+
+
+def within_margins(result: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Keep rounding from taking probabilities past the bounds that their sides set.
+
+    `result` has the errors in its second column. With one restricted variable, it becomes exact.
+    """
+    kernels.rectangles.clip(lower, upper, result[:, 0])
+    return result
+
+
+def cdf_as_probability(copula: AnyCopula, u: Floats) -> Floats:
+    """Return the cdf as the probability of the rectangle from the origin to each point."""
+    return copula._probability(np.full_like(u, ZERO), u, TOLERANCE)[:, 0]
+
+
+def by_corners(
+    copula: AnyCopula, lower: Floats, upper: Floats, cdf: Callable[[Floats], Floats] | None = None
+) -> Floats:
+    """Sum the cdf over each rectangle's corners, or ask `_small_rectangle` where that cancels."""
+    result = np.zeros((len(lower), 2))
+    for rows in _alike(lower, upper):
+        low, high = lower.take(rows, 0), upper.take(rows, 0)
+        sides = np.flatnonzero(low[0] != ZERO)
+        sums = _sum_corners(cdf or copula._cdf, low, high, sides)
+        hard = np.flatnonzero(sums[:, 1] > 2e-11 * sums[:, 0])
+        if len(hard) and len(sides):
+            better = copula._small_rectangle(low[hard], high[hard])
+            sums[hard] = sums[hard] if better is None else better
+        result[rows, 0], result[rows, 1] = sums.T
+    return within_margins(result, lower, upper)
+
+
+def _alike(lower: Floats, upper: Floats) -> Iterator[Rows]:
+    """The boxes that the margins do not settle, grouped by which variables start at zero."""
+    kinds = np.empty(len(lower), np.int8)
+    kernels.rectangles.classify(lower, upper, kinds)
+    if kinds.any():
+        yield np.flatnonzero(kinds == 1)
+    if len(rows := np.flatnonzero(kinds == 2)):
+        patterns = np.packbits(lower[rows] == ZERO, axis=1)
+        groups = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
+        yield from np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
+
+
+def _sum_corners(
+    cdf: Callable[[Floats], Floats], lower: Floats, upper: Floats, sides: Rows
+) -> Floats:
+    if len(sides) > MAX_SIDES:
+        raise ValueError(
+            f"this probability is a sum over 2^{len(sides)} corners; it is limited to {MAX_SIDES} "
+            "variables that are reflected or bounded from below, so estimate it from a sample"
+        )
+    count, dim = min(2 ** len(sides), _CORNERS_AT_ONCE), lower.shape[1]
+    step = max((1 << 20) // (count * dim), 1)
+    result = np.zeros((len(lower), 2))
+    for first in range(0, 2 ** len(sides), count):
+        signs = (-1.0) ** np.bitwise_count(np.arange(first, first + count))
+        for rows in (slice(row, row + step) for row in range(0, len(lower), step)):
+            corners = np.empty((len(lower[rows]), count, dim))
+            kernels.rectangles.corners(lower[rows], upper[rows], sides, first, corners)
+            terms = cdf(corners.reshape(-1, dim)).reshape(-1, count)
+            result[rows, 0] += np.einsum("ij,j->i", terms, signs)
+            result[rows, 1] += np.einsum("ij->i", terms)
+    # A cdf is the exponential of a rounded log.
+    size = np.maximum(result[:, 1], ZERO)
+    result[:, 1] *= 1e-15 * (1 - np.minimum(np.log(size), 0))
+    return result
+
+
+def by_slices(pair: AnyCopula, lower: Floats, upper: Floats) -> Floats:
+    """Integrate the conditional mass of the wider side along the narrower one."""
+    result = np.empty((len(lower), 2))
+    swap = np.less(*widths(lower, upper).T[::-1])
+    result[~swap] = _along_first(pair, lower[~swap], upper[~swap])
+    result[swap] = _along_first(pair._swapped, lower[swap, ::-1], upper[swap, ::-1])
+    return result
+
+
+def _along_first(pair: AnyCopula, lower: Floats, upper: Floats) -> Floats:
+    def mass(rows: Rows, u: Floats) -> Floats:
+        ends = [lower[rows, 1], upper[rows, 1]]
+        for v in ends:
+            inner = np.flatnonzero(np.abs(v) != ZERO)
+            v[inner] = pair._conditional(u[:, None])(inner, v[inner])
+        return widths(*ends)
+
+    return np.column_stack(integrate_between(mass, lower[:, 0], upper[:, 0]))
+
+
+def corner_limit(pair: AnyCopula, *is_high: bool, shares: tuple[float, float] = (1, 1)) -> float:
+    """The limit of P(each variable is within its share of q from its low or high end) / q."""
+    q = np.ldexp(1.0, -np.arange(4, 28) * (1 if pair._calls_python else 20))
+    sides = q[:, None] * shares
+    lower, upper = np.where(is_high, -sides, ZERO), np.where(is_high, ONE, sides)
+    mass, error = pair._probability(lower, upper, 0.0).T
+    return limit_of(mass / q, np.maximum(error, 1e-16 * pair._calls_python) / q)
+
+
+def first_above(copula: AnyCopula, u: Floats, j: int, tol: float) -> Floats:
+    """The probability that variable j is the first to exceed its u, and its error."""
+    place = np.arange(copula.dim)
+    return copula._probability(np.where(place == j, u, ZERO), np.where(place < j, u, ONE), tol)
+
+
+@np.errstate(divide="ignore")
+def log_cdf(copula: AnyCopula, u: Floats, tol: float) -> Floats:
+    """log C to within `tol`. Near 1 it comes from 1 - C, as a sum of boxes."""
+    is_high = signed.complement(u).sum(axis=1) < 0.5
+    logs, low, high = np.empty(len(u)), u[~is_high], u[is_high]
+    logs[~is_high] = np.log(copula._probability(np.full_like(low, ZERO), low, tol)[:, 0])
+    parts = [first_above(copula, high, j, tol / copula.dim) for j in range(copula.dim)]
+    rest, error = np.sum(parts, axis=0).T
+    if (error > 100 * tol).any():
+        warn(f"so close to 1, the cdf of {copula} has too few digits; use fewer maxima")
+    logs[is_high] = np.log1p(-rest)
+    return logs

@@ -1,0 +1,123 @@
+"""The Gaussian and Student t copulas. The first is the second with infinite df."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.checks import Floats, as_real
+from fastcopula.copulas.core.copula import reflection_of
+from fastcopula.copulas.core.parameters import MIN_DF, Meaning, Parameter
+from fastcopula.copulas.core.rectangles import by_slices
+from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical, correlation_for
+from fastcopula.copulas.elliptical.correlation import as_correlation
+from fastcopula.copulas.elliptical.student_radius import StudentRadius
+
+
+class NormalMixture(Elliptical):
+    """What the Gaussian and t copulas share. Each declares `corr` first."""
+
+    _radius: StudentRadius
+    _closed_under_reflection = True
+
+    def _hold(self, corr: Any, df: float, dim: int | None) -> None:
+        radius = StudentRadius(as_correlation(corr, dim), df)
+        self._set(_radius=radius, dim=radius.correlation.dim)
+
+    def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
+        # A box that reaches a corner of the square is the cdf of a reflection.
+        flipped = lower[0] != ZERO
+        result, rows = np.empty((len(lower), 2)), (upper[:, flipped] == ONE).all(axis=1)
+        mirror = reflection_of(self, np.flatnonzero(flipped).tolist())
+        values = mirror._cdf(np.where(flipped, -lower[rows], upper[rows]))
+        result[rows] = np.outer(values, [1, 1e-11])
+        result[~rows] = by_slices(self, lower[~rows], upper[~rows])
+        return result
+
+    def _vanishes_at(self) -> tuple[Any, Any]:
+        is_linked = self._radius.df < math.inf or self._radius.correlation._is_linked()
+        return is_linked, is_linked
+
+
+class Gaussian(NormalMixture):
+    """The copula of the multivariate normal distribution. It has no tail dependence.
+
+    Parameters
+    ----------
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+    dim : int, optional
+        The number of variables where `corr` is a number; 2 by default.
+
+    Examples
+    --------
+    >>> round(fc.Gaussian(0.5, dim=3).kendall_tau(0, 2), 12)
+    0.333333333333
+    """
+
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return (CORRELATION,)
+
+    def __init__(self, corr: Any, *, dim: int | None = None) -> None:
+        self._hold(corr, math.inf, dim)
+
+    def _shape_arguments(self, dim: int) -> dict[str, Any]:
+        return {}
+
+    @classmethod
+    def from_tau(cls, tau: float, *, dim: int = 2) -> Self:
+        """The Gaussian copula whose pairs all have this Kendall's tau."""
+        return cls(correlation_for(tau), dim=dim)
+
+
+class StudentT(NormalMixture):
+    """The copula of the multivariate t distribution, with equal dependence in both tails.
+
+    Parameters
+    ----------
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+    df : float
+        Any positive number of degrees of freedom. Infinity gives the Gaussian copula.
+    dim : int, optional
+        The number of variables where `corr` is a number; 2 by default.
+
+    Examples
+    --------
+    >>> round(fc.StudentT(0.6, df=4).tail_dependence().lower, 7)
+    0.3143726
+    """
+
+    @classmethod
+    def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
+        return CORRELATION, Parameter("df", Meaning.DEGREES_OF_FREEDOM, MIN_DF, math.inf)
+
+    def __init__(self, corr: Any, df: float, *, dim: int | None = None) -> None:
+        self._hold(corr, as_df(df), dim)
+
+    @property
+    def df(self) -> float:
+        """The degrees of freedom."""
+        return self._radius.df
+
+    def _shape_arguments(self, dim: int) -> dict[str, Any]:
+        return {"df": self._radius.df}
+
+    @classmethod
+    def from_tau(cls, tau: float, df: float, *, dim: int = 2) -> Self:
+        """The t copula whose pairs all have this Kendall's tau."""
+        return cls(correlation_for(tau), df, dim=dim)
+
+
+def as_df(df: float) -> float:
+    df = as_real(df, "df")
+    if df < MIN_DF:
+        raise ValueError(f"df must be positive (at least {MIN_DF:g}), not {df}")
+    return df
+
+
+def df_of(copula: NormalMixture) -> float:
+    """Return the degrees of freedom, which are infinite for a Gaussian copula."""
+    return copula._radius.df

@@ -1,0 +1,125 @@
+"""The radius of the t copula, and of the Gaussian as its limit, computed by kernels."""
+
+import math
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics.student_t import density_kernel, sampler_kernel
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.core.contract import PairKernel
+from fastcopula.copulas.core.formulas import RosenblattByKernel
+from fastcopula.copulas.elliptical import genz, one_factor
+from fastcopula.copulas.elliptical.correlation import Correlation
+from fastcopula.copulas.elliptical.radius import Radius
+
+
+class StudentRadius(Radius, RosenblattByKernel):
+    """The radius of a normal vector divided by sqrt(chi-squared / df). `df` may be infinite."""
+
+    def __init__(self, correlation: Correlation, df: float) -> None:
+        self.correlation, self.df = correlation, df
+
+    @property
+    def tail_index(self) -> float:
+        return self.df
+
+    def cdf(self, u: Floats) -> Floats:
+        out = np.empty(len(u))
+        kernels.elliptical.pair_cdf(density_kernel(self.df, 2), self.rho, *_gauss_rule(), u, out)
+        return out
+
+    def integrate(
+        self, variables: list[int], lower: Floats, upper: Floats, tol: float
+    ) -> tuple[float, float]:
+        loadings = self.correlation._single_factor
+        # For a few t variables, Sobol points are the quicker way to the default tolerance.
+        is_worth_it = self.df == math.inf or len(variables) > 5 or tol < 1e-6
+        if loadings is not None and self.df >= one_factor.SMALLEST_DF and is_worth_it:
+            return one_factor.box_probability(loadings[variables], self.df, lower, upper, tol)
+        return genz.box_probability(self._integrable(variables), self.df, lower, upper, tol)
+
+    def logpdf(self, u: Floats) -> Floats:
+        rows = log_densities([density_kernel(self.df, self.correlation.dim)], self.correlation, u)
+        return rows.reshape(len(u))
+
+    def sample(self, key: int, start: int, out: Floats) -> None:
+        sampler_kernel(self.df).sample(self.correlation._root, key, start, out)
+
+    def transform(self, x: Floats, known: int) -> Floats:
+        out = np.empty_like(x)
+        count = (
+            1
+            if self.df == math.inf
+            else min(self.correlation.dim, kernels.elliptical.CONDITIONAL_TABLES)
+        )
+        densities = [density_kernel(self.df + j, 2) for j in range(count)]
+        samplers = [sampler_kernel(self.df + j) for j in range(count)]
+        root = self.correlation._ordered_root
+        kernels.elliptical.rosenblatt(self.df, densities, samplers, root, known, x, out)
+        return out
+
+    def spearman_rho(self) -> float | None:
+        """Return the mean of (6 / pi) asin(rho sqrt(B_1 B_2)), where B_i = G_i / (G_0 + G_i).
+
+        The G are three draws of the mixing gamma variable. The trapezoid rule runs over the logits.
+        """
+        if self.df > 1e11:
+            return 6 / math.pi * math.asin(self.rho / 2)
+        if self.df < 0.4:  # the logits spread too far
+            return None
+        shape = self.df / 2
+        step, extent = min(0.4, 0.5 / math.sqrt(shape)), 28 / shape + 12 / math.sqrt(shape)
+        x = step * np.arange(-math.ceil(extent / step), math.ceil(extent / step) + 1)
+        rise, root = np.expm1(x), 1 / np.sqrt(1 + np.exp(-x))
+        weights = np.exp(shape * (x[:, None] + x - 3 * np.log1p((rise[:, None] + rise) / 3)))
+        angles = np.arcsin(self.rho * np.outer(root, root))
+        return float(6 / math.pi * (weights * angles).sum() / weights.sum())
+
+    def pair_kernel(self, tabulate: bool) -> PairKernel:
+        return _StudentPair(self.rho, self.df, tabulate or self.df == math.inf)
+
+
+class _StudentPair:
+    """A t pair's h-functions, which build each of their four tables when it is first needed."""
+
+    def __init__(self, rho: float, df: float, tabulate: bool) -> None:
+        self._rho, self._df = rho, df
+        self._tables: dict[tuple[bool, int], Any] = {}
+        self._tabulate = tabulate
+
+    def _table(self, is_quantile: bool, step: int) -> Any:
+        if (is_quantile, step) not in self._tables:
+            df, flag = self._df + step, () if self._tabulate else (False,)
+            table = density_kernel(df, 2, *flag) if is_quantile else sampler_kernel(df, *flag)
+            self._tables[is_quantile, step] = table
+        return self._tables[is_quantile, step]
+
+    def hfuncs(
+        self, u: Floats, v: Floats, logs: Floats | None, a: Floats | None, b: Floats | None
+    ) -> None:
+        errors = None if a is None and b is None else self._table(False, 1)
+        kernels.elliptical.PairCopula(self._rho, self._table(True, 0)).hfuncs(
+            u, v, logs, a, b, errors
+        )
+
+    def hinv(self, u: Floats, w: Floats, v: Floats) -> None:
+        pair = kernels.elliptical.PairCopula(self._rho, self._table(True, 0))
+        pair.hinv(u, w, v, self._table(True, 1), self._table(False, 0))
+
+
+def log_densities(
+    densities: "list[kernels.elliptical.Density]", correlation: Correlation, u: Floats
+) -> Floats:
+    """Return one row of log-densities for each df's kernel."""
+    out = np.empty((len(densities), len(u)))
+    kernels.elliptical.logpdf(densities, correlation._root, u, out)
+    out -= correlation._log_determinant / 2
+    return out
+
+
+@cache
+def _gauss_rule() -> tuple[Floats, Floats]:
+    return np.polynomial.legendre.leggauss(kernels.elliptical.PAIR_NODES)

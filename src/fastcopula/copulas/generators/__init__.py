@@ -1,0 +1,1 @@
+"""Archimedean generators, compiled or given by a user."""

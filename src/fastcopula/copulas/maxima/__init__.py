@@ -1,0 +1,1 @@
+"""The copulas of componentwise maxima, and their extreme-value limits."""

@@ -1,0 +1,121 @@
+"""Vines as the JSON of pyvinecopulib.
+
+Its `order` is the reverse of ours and counts from 1. Entry [t][e] of its array is the place in that
+order of the partner of variable order[e] in tree t. Its rotations by 90 and 270 degrees swap the
+arguments as well as reflecting one.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from fastcopula.copulas.archimedean.frank import Frank
+from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.constructions.reflection import unreflected
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.families import FAMILIES, Vinecopulib
+from fastcopula.copulas.vine.edge import Edge, edge_parameters
+
+_FAMILIES: dict[Any, Vinecopulib] = {f.cls: f.vinecopulib for f in FAMILIES if f.vinecopulib}
+_REFLECTIONS = {0: (), 90: (0,), 180: (0, 1), 270: (1,)}
+
+
+def read(json_text: str) -> tuple[list[Edge], list[int]]:
+    if not isinstance(json_text, str | bytes):
+        raise TypeError(f"json_text must be what Vinecop.to_json() gives, not {json_text!r:.60}")
+    try:
+        return _read_model(json.loads(json_text))
+    except (LookupError, TypeError, AttributeError, json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"this is not the JSON of a pyvinecopulib vine: {error!r}") from error
+
+
+def _read_model(model: Any) -> tuple[list[Edge], list[int]]:
+    order = [j - 1 for j in model["structure"]["order"]]
+    for j, kind in enumerate(model.get("var_types") or ()):
+        if kind != "c":
+            raise ValueError(f"variable {j} is discrete, but a vine here has continuous variables")
+    # With no tree at all, any first tree of independent pairs will do.
+    array = model["structure"]["array"]["data"] or [list(range(2, len(order) + 1))]
+    trees, edges = model.get("pair copulas") or {}, []
+    for t, partners in enumerate(array):
+        for e, place in enumerate(partners):
+            given = [order[row[e] - 1] for row in array[:t]]
+            edge = Edge(order[e], order[place - 1], Independence(), given=given)
+            if f"tree{t}" in trees:
+                copula = _read_pair(trees[f"tree{t}"][f"pc{e}"], edge)
+                edge = Edge(edge.i, edge.j, copula, given=given)
+            edges.append(edge)
+    return edges, order[::-1]
+
+
+def _read_pair(pair: Any, edge: Edge) -> Copula:
+    family = next((f for f, known in _FAMILIES.items() if known.name == pair["fam"]), None)
+    if family is None:
+        raise ValueError(
+            f"the edge {edge._link} has the family {pair['fam']}, which is not offered"
+        )
+    try:
+        values = zip(_FAMILIES[family].ranges, pair["par"]["data"] or (), strict=True)
+        copula: Copula = family(**dict(values))
+    except ValueError as error:
+        raise ValueError(f"the edge {edge._link} has a bad {pair['fam']} copula: {error}") from None
+    flipped = _REFLECTIONS[pair["rot"]]
+    return (copula.marginal([1, 0]) if len(flipped) == 1 else copula).reflect(flipped)
+
+
+def write(edges: Sequence[Edge], order: Sequence[int]) -> str:
+    places, depth = {j: e for e, j in enumerate(reversed(order))}, len(edges[-1].given) + 1
+    array = [[0] * (len(order) - 1 - t) for t in range(depth)]
+    trees: dict[str, dict[str, Any]] = {f"tree{t}": {} for t in range(depth)}
+    for edge in edges:
+        if places[edge.i] > places[edge.j]:
+            edge = Edge(edge.j, edge.i, edge.copula.marginal([1, 0]), given=edge.given)
+        t, e = len(edge.given), places[edge.i]
+        array[t][e] = places[edge.j] + 1
+        trees[f"tree{t}"][f"pc{e}"] = _write_pair(edge)
+    structure = {
+        "array": {"d": len(order), "t": depth, "data": array},
+        "order": [j + 1 for j in reversed(order)],
+    }
+    unfitted = {"loglik": 0.0, "nobs_": 0, "threshold": 0.0, "var_types": ["c"] * len(order)}
+    return json.dumps({"structure": structure, "pair copulas": trees} | unfitted)
+
+
+def _write_pair(edge: Edge) -> dict[str, Any]:
+    is_known = type(unreflected(edge.copula)[0]) in _FAMILIES and not _outside(edge)
+    copula, flipped = unreflected(
+        edge.copula if is_known else edge.copula._simplified
+    )  # or its limit
+    if isinstance(copula, StudentT) and copula.df == math.inf:
+        copula = Gaussian(copula.corr)
+    if type(copula) not in _FAMILIES:
+        raise ValueError(
+            f"pyvinecopulib has no {type(copula).__name__}, as on the edge {edge._link}"
+        )
+    if isinstance(copula, Frank):  # which it does not rotate
+        copula, flipped = Frank(copula.theta * (-1) ** len(flipped)), ()
+    copula = copula.marginal([1, 0]) if len(flipped) == 1 else copula
+    plain, family = Edge(edge.i, edge.j, copula, given=edge.given), _FAMILIES[type(copula)]
+    if problem := _outside(plain):
+        raise ValueError(f"pyvinecopulib cannot hold the edge {edge._link}: {problem}")
+    values = [edge_parameters(plain)[name].value for name in family.ranges]
+    return {
+        "fam": family.name,
+        "rot": next(angle for angle, known in _REFLECTIONS.items() if known == flipped),
+        "par": {"data": values or None, "shape": [len(values), min(len(values), 1)]},
+        "npars": float(len(values)),
+        "ll": 0.0,
+        "nobs": 0,
+        "vt": ["c", "c"],
+    }
+
+
+def _outside(edge: Edge) -> str | None:
+    """What is out of pyvinecopulib's range, if anything."""
+    family, held = _FAMILIES[type(unreflected(edge.copula)[0])], edge_parameters(edge)
+    for name, (low, high) in family.ranges.items():
+        if not low <= (value := held[name].value) <= high:
+            return f"its {family.name} has {name} from {low:g} to {high:g}, not {value:g}"
+    return None

@@ -1,0 +1,114 @@
+"""Standard errors and bootstrap replicates of an estimate."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fastcopula._runtime import kernels
+from fastcopula._runtime.checks import as_integer
+from fastcopula._runtime.progress import progress
+from fastcopula._runtime.threads import get_threads, run
+from fastcopula.copulas.core.parameters import Meaning
+from fastcopula.inference.core.estimator import Estimate, Estimator
+from fastcopula.inference.core.influence import NoFormula
+from fastcopula.inference.core.observations import Observations
+
+Result = TypeVar("Result")
+
+BOOTSTRAP_REPLICATES = 200
+
+
+def as_replicates(replicates: int) -> int:
+    return as_integer(replicates, "replicates", low=1, high=10**7)
+
+
+def replicate(task: Callable[[int], Result], count: int, key: int, size: int) -> list[Result]:
+    """Call task(key) with `count` keys of their own. `size` counts the values in one replicate."""
+    with progress(count, "replicates") as advance:
+
+        def one(number: int) -> Result:
+            result = task(kernels.basic.subkey(key, number))
+            advance(1)
+            return result
+
+        # Small replicates are mostly Python, and huge ones use the threads well on their own.
+        return run(one, range(count), work=size if size * get_threads() < 1 << 24 else 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """An estimate with the data and the estimator behind it, all before any reflection."""
+
+    estimator: Estimator
+    estimate: Estimate
+    data: Observations
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether `by_formula` takes no more than a second or two."""
+        passes = self.estimate.n_params if self.estimator.method == "mpl" else 1
+        cost = self.estimate.copula._simplified._row_cost
+        return self.data.n * self.data.dim**2 * passes * cost < 3e7
+
+    @cached_property
+    def by_formula(self) -> dict[str, Any] | None:
+        try:
+            return self._completed(
+                self.estimator.influence_functions(self.estimate, self.data).stderr(self.data)
+            )
+        except NoFormula:
+            return None
+
+    @cached_property
+    def stderr(self) -> dict[str, Any]:
+        return self._by_bootstrap() if self.by_formula is None else self.by_formula
+
+    def known(self) -> dict[str, Any] | None:
+        """The standard errors, if they are at hand or quick to get."""
+        if "stderr" in vars(self):
+            return self.stderr
+        return self.by_formula if self.is_quick else None
+
+    def _completed(self, errors: dict[str, Any]) -> dict[str, Any]:
+        """Add a zero for each fixed parameter, and NaN for one at a bound, where theory fails."""
+        result = {}
+        for name, entry in self.estimate.copula._parameter_values().items():
+            if name in self.estimate.diagnostics.at_bound and np.ndim(entry.value) == 0:
+                result[name] = math.nan
+            else:
+                error = np.zeros(np.shape(entry.value)) + errors.get(name, 0.0)
+                result[name] = error if error.ndim else float(error)
+        return result
+
+    def refits(self, count: int, key: int, keep: Callable[[Any], Result]) -> list[Result]:
+        """Fit samples of the fitted model, and keep something of each copula."""
+        estimator = self.estimator.with_choices_of(self.estimate)
+
+        def refit(key: int) -> Result:
+            return keep(estimator.estimate(self.data.redrawn(self.estimate.copula, key)).copula)
+
+        return replicate(refit, count, key, self.data.values.size)
+
+    def _by_bootstrap(self) -> dict[str, Any]:
+        copulas = self.refits(BOOTSTRAP_REPLICATES, 0, lambda copula: copula)
+        values_by_name = self.estimate.copula._parameter_values()
+        sums: dict[str, Any] = {name: [0.0, 0.0] for name in values_by_name}
+        while copulas:  # one at a time, since each may build a large matrix
+            for name, (value, parameter) in copulas.pop()._parameter_values().items():
+                centre = values_by_name[name].value
+                # A df may come out infinite, so its spread is taken from its reciprocal.
+                is_df = parameter.meaning is Meaning.DEGREES_OF_FREEDOM
+                gap = (1 / value - 1 / centre) if is_df else value - centre
+                sums[name] = [sums[name][0] + gap, sums[name][1] + gap**2]
+        errors = {}
+        for name, (total, squares) in sums.items():
+            variance = (squares - total**2 / BOOTSTRAP_REPLICATES) / (BOOTSTRAP_REPLICATES - 1)
+            value, parameter = values_by_name[name]
+            is_df = parameter.meaning is Meaning.DEGREES_OF_FREEDOM
+            scale = value**2 if is_df and value < math.inf else 1
+            errors[name] = scale * np.sqrt(np.maximum(variance, 0))
+        return self._completed(errors)

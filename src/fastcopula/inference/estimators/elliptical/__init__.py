@@ -1,0 +1,1 @@
+"""Fitting the Gaussian and t copulas."""

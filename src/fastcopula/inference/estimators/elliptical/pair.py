@@ -1,0 +1,103 @@
+"""A quick likelihood fit of a Gaussian or t pair, for the many edges of a vine.
+
+Each df needs a table of quantiles that costs more than the rest of the fit. So the profile
+likelihood is taken on a grid of 1 / df, whose tables all edges share, and interpolated.
+"""
+
+import math
+
+import numpy as np
+
+from fastcopula._numerics.student_t import density_kernel
+from fastcopula._runtime import kernels
+from fastcopula.copulas.core.contract import parameter_names
+from fastcopula.copulas.elliptical.base import correlation_for
+from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
+from fastcopula.inference.core.observations import Observations
+from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
+from fastcopula.inference.estimators.elliptical.structures import MAX_RHO
+
+_GRID = 24  # points for each unit of 1 / df
+_LAST = round(_GRID / LOWEST_DF)
+_MAX_Z = math.atanh(MAX_RHO)
+
+
+class _Profile:
+    """The log-likelihood at the best rho, by place on the grid."""
+
+    def __init__(self, data: Observations) -> None:
+        self._u, self._x = data.values.T.ravel(), np.empty((2, data.n))
+        self._weights = np.ones(data.n) if data.weights is None else data.weights
+        self._z = math.atanh(min(max(correlation_for(data.tau[0, 1]), -MAX_RHO), MAX_RHO))
+        self.converged = True
+        self.known: dict[float, tuple[float, float]] = {}
+
+    def at(self, place: float) -> float:
+        if place not in self.known:
+            self.known[place] = self._maximise(_GRID / place if place else math.inf)
+        return self.known[place][0]
+
+    def _maximise(self, df: float) -> tuple[float, float]:
+        """Return the greatest log-likelihood and its rho, by Newton's method in Fisher's z."""
+        table, flat = density_kernel(df, 2), self._x.reshape(-1)
+        table.quantiles(self._u, flat)
+        if df < 10:
+            flat.clip(-1e60, 1e60, out=flat)
+        best, step = (-math.inf, self._z), 0.0
+        for _ in range(100):
+            z = min(max(best[1] + step, -_MAX_Z), _MAX_Z)
+            rho = math.tanh(z)
+            value, slope, bend = kernels.elliptical.rho_expansion(
+                table, rho, self._x, self._weights
+            )
+            if value < best[0] - 1e-9 * (1 + abs(value)):
+                step /= 3
+                continue
+            scale = 1 - rho**2
+            slope, bend = slope * scale, (bend * scale - 2 * rho * slope) * scale
+            step = math.copysign(min(abs(slope / (bend or 1)), 1), slope)
+            best, self._z = (value, z), z
+            if abs(z) == _MAX_Z and z * slope > 0:
+                return value, math.copysign(MAX_RHO, z)
+            if abs(step) < 1e-4:  # what is left is its square
+                return value + slope * step / 2, min(max(math.tanh(z + step), -MAX_RHO), MAX_RHO)
+        self.converged = False
+        return best[0], math.tanh(best[1])
+
+    def peak(self) -> float:
+        """Walk the grid by parabolas, then take the top of a cubic through four points."""
+        place = _GRID // 6
+        for _ in range(_LAST):
+            centre = min(max(place, 1), _LAST - 1)
+            left, middle, right = map(self.at, (centre - 1, centre, centre + 1))
+            bend = left + right - 2 * middle
+            shift = (left - right) / (2 * bend) if bend < 0 else math.copysign(8, right - left)
+            target = min(max(centre + round(min(max(shift, -8), 8)), 1), _LAST - 1)
+            if target == centre or {target - 1, target + 1} <= self.known.keys():
+                break
+            place = target
+        first = min(max(centre - 2 + (right > left), 0), _LAST - 3)
+        a, b, c, d = map(self.at, range(first, first + 4))
+        x = np.linspace(0, 3, 3001)
+        cubic = x * (b - a + (x - 1) * ((c - 2 * b + a) / 2 + (x - 2) * (d - 3 * (c - b) - a) / 6))
+        return first + float(x[cubic.argmax()])
+
+
+class EllipticalPairEstimator(Estimator):
+    """Maximises the likelihood of a Gaussian or t pair, without standard errors."""
+
+    @property
+    def _has_df(self) -> bool:
+        return "df" in parameter_names(self.family)
+
+    def estimate(self, data: Observations) -> Estimate:
+        profile, diagnostics = _Profile(data), Diagnostics(self.name)
+        place = profile.peak() if self._has_df else 0
+        loglik, rho = profile.at(place), profile.known[place][1]
+        diagnostics.converged = profile.converged
+        diagnostics.at_bound += ["corr"] * (abs(rho) == MAX_RHO)
+        if not self._has_df:
+            return Estimate(Gaussian(rho), loglik, 1, diagnostics)
+        diagnostics.at_bound += ["df"] * (place in (0, _LAST))
+        return Estimate(StudentT(rho, _GRID / place if place else math.inf), loglik, 2, diagnostics)

@@ -1,0 +1,1 @@
+"""Fitting nested Archimedean copulas."""

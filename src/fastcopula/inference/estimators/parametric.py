@@ -1,0 +1,257 @@
+"""The estimator for families that declare their parameters."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics.optimise import (
+    OptimiseResult,
+    ScalarMaximum,
+    maximise_newton,
+    maximise_scalar,
+)
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.core.contract import parameter_names
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parametric import OneParameter, Parametric, parameters_in
+from fastcopula.inference.core import influence
+from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator, loglik_if_any
+from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
+from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
+from fastcopula.inference.core.registry import estimates
+from fastcopula.inference.estimators import minimum_distance
+from fastcopula.inference.estimators.transforms import (
+    SearchScale,
+    bounds_of,
+    rough_starts,
+    theta_scale,
+)
+
+_COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
+_PILOT_ROWS = 4000  # the starts are compared on no more than these
+_STARTS_TRIED = 3
+
+
+@estimates(Parametric)
+class ParametricEstimator(Estimator):
+    """Inverts tau or rho, maximises the likelihood, or minimises a distance between cdfs."""
+
+    def __init__(self, family: Any, dim: int, method: str, fixed: dict[str, Any]) -> None:
+        super().__init__(family, dim, method, fixed)
+        self.check_fixed(parameter_names(family))
+        self.has_theta = issubclass(family, OneParameter)
+        if self.has_theta:
+            purpose = "inversion" if method in ("itau", "irho") else "likelihood"
+            scales = [theta_scale(family, dim, purpose)]
+        else:
+            scales = [SearchScale(parameter) for parameter in parameters_in(family, dim)]
+        self.scales = [scale for scale in scales if scale.name not in fixed]
+        self._choose_method(self.build((*a.parameter.starts, a.ends[1])[0] for a in self.scales))
+
+    def _choose_method(self, typical: Copula) -> None:
+        offered = ["mpl", "itau", "irho", "distance"]
+        if typical._simplified._row_cost >= _COSTLY:
+            offered.insert(0, offered.pop(1))
+        refused: dict[str, str] = {}
+        if len(self.scales) > 1:
+            reason = f"one number cannot fix its {len(self.scales)} free parameters"
+            refused |= {"itau": reason, "irho": reason}
+        if not typical._simplified._has_density:
+            refused["mpl"] = "it has no density, so no likelihood"
+            offered.insert(0, offered.pop())
+        if self.dim > 2:
+            refused["distance"] = "that method is for 2 columns"
+        self.choose_method([m for m in offered if m not in refused], refused.get(self.method, ""))
+
+    @classmethod
+    def for_vine_edge(cls, family: Any, method: str) -> Estimator:
+        """Search only where the density is positive everywhere, as an edge needs it to be.
+
+        A family with several parameters is fitted by likelihood, whatever the method.
+        """
+        estimator = cls(family, 2, "mpl", {})  # this refuses a family without a density
+        if estimator.has_theta:
+            estimator = cls(family, 2, method, {})
+            estimator.scales = [theta_scale(family, 2, "support")]
+        return estimator
+
+    @cached_property
+    def tau_range(self) -> tuple[float, float]:
+        taus = [self.family._tau(end) for end in self.scales[0].ends] if self.has_theta else [0, 1]
+        return min(taus), max(taus)
+
+    def build(self, values: Iterable[float]) -> Copula:
+        free = {scale.name: value for scale, value in zip(self.scales, values, strict=True)}
+        copula: Copula = self.family(**free, **self.fixed, dim=self.dim)
+        return copula
+
+    def build_at(self, places: Iterable[float]) -> Copula:
+        return self.build(scale.value(x) for scale, x in zip(self.scales, places, strict=True))
+
+    def estimate(self, data: Observations) -> Estimate:
+        diagnostics, loglik = Diagnostics(self.name), None
+        if not self.scales:
+            copula = self.build([])
+        elif self.method in ("itau", "irho"):
+            copula = self.build([self.invert(mean_over_pairs(data.concordance(self.method)))])
+        elif self.method == "mpl" and self.has_theta:
+            x, loglik, diagnostics.converged = self.maximise_theta(data)
+            copula = self.build_at([x])
+        elif self.method == "mpl":
+            places, _, diagnostics.converged = self.maximise_all(data)
+            copula = self.build_at(places)
+        else:
+            places, diagnostics.converged = self._minimise_distance(data)
+            copula = self.build_at(places)
+        loglik = loglik_if_any(copula, data) if loglik is None else loglik
+        self._flag(copula, loglik, data, diagnostics)
+        return Estimate(copula, loglik, len(self.scales), diagnostics)
+
+    def _flag(
+        self, copula: Copula, loglik: float, data: Observations, diagnostics: Diagnostics
+    ) -> None:
+        for scale in self.scales:
+            if (value := getattr(copula, scale.name)) in scale.ends:
+                reason = "a simpler or another family may suit these data"
+                if len(self.scales) == 1:
+                    tau = mean_over_pairs(data.tau)
+                    reason = f"the family cannot match these data, whose mean tau is {tau:.4g}"
+                if self.method == "mpl" and self.has_theta and value == self._last_bounded:
+                    reason = "its likelihood is unbounded below that; method='itau' goes further"
+                diagnostics.flag_bound(scale.name, value, reason)
+        if loglik == -math.inf:
+            diagnostics.warnings.append(f"some rows lie outside the support of {copula}")
+        elif len(self.scales) > 1 and not diagnostics.at_bound and copula.kendall_tau() < 1e-4:
+            diagnostics.warnings.append(
+                f"{self.name} finds no dependence that it can match, so its parameters mean nothing"
+            )
+
+    @property
+    def _last_bounded(self) -> float | None:
+        """The theta below which the likelihood has no maximum, if there is one."""
+        return self.scales[0].parameter.likelihood_low
+
+    def measure(self, value: float) -> float:
+        """The tau or rho of the model with this value of the one free parameter."""
+        copula = self.build([value])
+        return copula.spearman_rho() if self.method == "irho" else copula.kendall_tau()
+
+    def invert(self, target: float) -> float:
+        from scipy.optimize import brentq
+
+        [scale] = self.scales
+        (least, weakest), (most, strongest) = sorted(
+            # Past this, rho is within 1e-6 of its limit and slow to integrate.
+            (self.measure(min(max(end, -1e4), 1e4) if self.method == "irho" else end), end)
+            for end in scale.ends
+        )
+        if not least < target < most:
+            return weakest if target <= least else strongest
+        if self.has_theta and self.method == "itau":
+            return float(self.family._theta_for(target))
+        low, high = scale.bounds
+        return scale.value(brentq(lambda x: self.measure(scale.value(x)) - target, low, high))
+
+    def maximise_theta(self, data: Observations, min_loglik: float = -math.inf) -> ScalarMaximum:
+        def loglik(x: float) -> float:
+            return data.loglik(self.build_at([x]))
+
+        (low, high), tau = self.scales[0].bounds, mean_over_pairs(data.tau)
+        start = float(rough_starts(self.family, self.scales, tau)[0][0])
+        starts = {max(start - 0.07, low), start, min(start + 0.07, high)}
+        return maximise_scalar(
+            loglik, {x: loglik(x) for x in starts}, (low, high), 1e-7, min_loglik
+        )
+
+    def estimate_if_above(self, data: Observations, min_loglik: float) -> Estimate | None:
+        if self.method != "mpl" or not self.scales:
+            return self.estimate(data)
+        diagnostics = Diagnostics(self.name)
+        if self.has_theta:
+            x, loglik, diagnostics.converged = self.maximise_theta(data, min_loglik)
+            places: Any = [x]
+        else:
+            places, loglik, diagnostics.converged = self._maximise_from_tau(data, min_loglik)
+        if loglik < min_loglik:
+            return None
+        copula = self.build_at(places)
+        self._flag(copula, loglik, data, diagnostics)
+        return Estimate(copula, loglik, len(self.scales), diagnostics)
+
+    def _maximise_from_tau(self, data: Observations, min_loglik: float) -> OptimiseResult:
+        """Run one Newton search, from the best of the starts that have the data's tau."""
+
+        def mean_loglik(x: Floats) -> float:
+            return data.loglik(self.build_at(x)) / data.n
+
+        starts = rough_starts(self.family, self.scales, mean_over_pairs(data.tau))
+        start = max(starts, key=mean_loglik) if len(starts) > 1 else starts[0]
+        peak = maximise_newton(
+            mean_loglik, start, bounds_of(self.scales), 1e-6 / data.n, min_loglik / data.n
+        )
+        return peak._replace(value=peak.value * data.n)
+
+    def maximise_all(self, data: Sample) -> OptimiseResult:
+        def mean_loglik(sample: Sample, x: Floats) -> float:
+            return sample.loglik(self.build_at(x)) / sample.n
+
+        pilot, bounds = partial(mean_loglik, data.thinned(_PILOT_ROWS)), bounds_of(self.scales)
+        peaks = [maximise_newton(pilot, start, bounds, 1e-8) for start in self._best_starts(pilot)]
+        best = max(peaks, key=lambda peak: peak.value)
+        if data.n > 40 * _PILOT_ROWS:  # the long way along a ridge is cheaper on fewer rows
+            best = maximise_newton(
+                partial(mean_loglik, data.thinned(15 * _PILOT_ROWS)), best.x, bounds, 1e-8
+            )
+        return maximise_newton(
+            partial(mean_loglik, data), best.x, bounds, max(1e-7 / data.n, 1e-12)
+        )
+
+    def _best_starts(self, objective: Callable[[Floats], float]) -> list[Floats]:
+        grids = [
+            [scale.place(value) for value in scale.parameter.starts]
+            or np.linspace(*scale.bounds, 9)
+            for scale in self.scales
+        ]
+        return sorted(map(np.array, itertools.product(*grids)), key=objective)[-_STARTS_TRIED:]
+
+    def _minimise_distance(self, data: Sample) -> tuple[Floats, bool]:
+        grid, target = minimum_distance.empirical_grid(data)
+
+        def loss(x: Floats) -> float:
+            return float(np.square(self.build_at(x)._simplified._cdf(grid) - target).sum())
+
+        return minimum_distance.minimise(
+            loss, self._best_starts(lambda x: -loss(x)), bounds_of(self.scales)
+        )
+
+    def influence_functions(self, estimate: Estimate, data: Observations) -> InfluenceFunctions:
+        values_by_name = estimate.copula._parameter_values()
+        held = {name: entry.value for name, entry in values_by_name.items()}
+        names = [
+            scale.name for scale in self.scales if scale.name not in estimate.diagnostics.at_bound
+        ]
+        moving = [values_by_name[name] for name in names]
+        parametrisation = LocalParametrisation(
+            np.array([value for value, _ in moving]),
+            np.array([influence.step_for(x, min(x - p.low, p.high - x)) for x, p in moving]),
+            lambda x: self.family(**held | dict(zip(names, x, strict=True)), dim=self.dim),
+            lambda x: dict(zip(names, x.tolist(), strict=True)),
+        )
+        if not names:
+            return InfluenceFunctions(parametrisation, [])
+        if self.method == "mpl":
+            return influence.sandwich(
+                parametrisation, data, influence.observed_information(parametrisation, data)
+            )
+        if self.method == "distance":
+            raise NoFormula
+        [value], [step] = parametrisation.values, parametrisation.steps
+        slope = (self.measure(value + step) - self.measure(value - step)) / (2 * step)
+        pairs = list(itertools.combinations(range(self.dim), 2))
+        return InfluenceFunctions(
+            parametrisation, [influence.mean_influence(data, self.method, pairs) / slope]
+        )

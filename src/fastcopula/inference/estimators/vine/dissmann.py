@@ -1,0 +1,234 @@
+"""The estimator for vines: Dissmann's selection, one tree after another."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics.spanning_trees import SHAPES, span
+from fastcopula._runtime.checks import Floats, as_integer, check_choice
+from fastcopula._runtime.progress import progress
+from fastcopula._runtime.threads import run
+from fastcopula._runtime.variables import as_named_variables
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.families import VINE_FAMILIES
+from fastcopula.copulas.vine.copula import Vine, order_starting_with
+from fastcopula.copulas.vine.edge import Edge, link_of
+from fastcopula.copulas.vine.pairs import PairCopula, within_range
+from fastcopula.copulas.vine.structure import (
+    MAX_VINE_DIM,
+    Link,
+    VineStructure,
+    as_truncation,
+    links_of,
+    mask,
+    members,
+)
+from fastcopula.empirical.kendall import tau_matrix
+from fastcopula.empirical.ranking import Ranking, rank_array
+from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
+from fastcopula.inference.core.observations import Observations
+from fastcopula.inference.core.registry import as_families, estimates, pair_estimator
+from fastcopula.inference.estimators.vine.pair_selection import choose_pair, refit_pair
+
+_NEARLY_PERFECT = 0.999
+
+# For each set of given variables, the conditional values of the variables that may be joined there.
+Groups = dict[int, dict[int, Floats]]
+_Proposal = tuple[Link, Ranking, float]  # with its tau
+
+
+@dataclass
+class _Fitted:
+    edge: Edge
+    estimate: Estimate
+    loglik: float
+    tau: float
+    conditioned: tuple[Floats, Floats] | None
+
+
+@estimates(Vine)
+class VineEstimator(Estimator):
+    """Spans each tree by the strongest taus, and chooses each edge's family by a criterion."""
+
+    def __init__(
+        self,
+        family: Any,
+        dim: int,
+        method: str,
+        fixed: dict[str, Any],
+        *,
+        families: Iterable[Any] = VINE_FAMILIES,
+        structure: Any = "regular",
+        criterion: str = "aic",
+        truncation: int | str | None = None,
+        given: Iterable[Hashable] = (),
+    ) -> None:
+        super().__init__(family, as_integer(dim, "a vine's dim", high=MAX_VINE_DIM), method, fixed)
+        if fixed:
+            raise ValueError("a vine's parameters cannot be fixed; give its structure or families")
+        self.choose_method(["mpl", "itau"])
+        check_choice(criterion, "criterion", ["aic", "bic"])
+        self._estimators = [pair_estimator(f, self.method) for f in as_families(families)]
+        self._criterion, self._given_variables = criterion, given
+        self._template: dict[Link, Copula] = {}
+        self._structure: Any = structure.structure if isinstance(structure, Vine) else structure
+        self._depth = dim - 1
+        if not isinstance(self._structure, VineStructure):
+            check_choice(structure, "structure, unless it is a VineStructure,", SHAPES)
+        elif self._structure.dim != dim:
+            raise ValueError(f"structure has {structure.dim} variables, but the data have {dim}")
+        else:
+            self._depth = self._structure.truncation
+        self._stops_early = isinstance(truncation, str)
+        if self._stops_early:
+            check_choice(truncation, "truncation, unless it is a number,", ["auto"])
+        elif truncation is not None:
+            self._depth = min(self._depth, as_truncation(truncation))
+
+    def options(self) -> dict[str, Any]:
+        return {
+            "families": [estimator.family for estimator in self._estimators],
+            "structure": self._structure,
+            "criterion": self._criterion,
+            "truncation": "auto" if self._stops_early else self._depth,
+            "given": self._given_variables,
+        }
+
+    def with_choices_of(self, estimate: Estimate) -> Estimator:
+        vine = estimate.copula
+        assert isinstance(vine, Vine)
+        options: dict[str, Any] = self.options() | {"structure": vine.structure, "truncation": None}
+        other = VineEstimator(self.family, self.dim, self.method, self.fixed, **options)
+        other._template = {link_of(edge): edge.copula for edge in vine.edges}
+        return other
+
+    def estimate(self, data: Observations) -> Estimate:
+        first = as_named_variables(self._given_variables, self.dim, data.names)
+        groups: Groups = {0: dict(enumerate(data.values.T.copy()))}
+        fitted: list[_Fitted] = []
+        with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:
+            for level in range(self._depth):
+                tree = self._fit_tree(level, groups, data, mask(first), advance)
+                cost = sum(f.estimate.n_params for f in tree) * _penalty("bic", data)
+                if level and self._stops_early and sum(f.loglik for f in tree) <= cost:
+                    break
+                fitted, groups = fitted + tree, _regrouped(tree)
+        edges = [f.edge for f in fitted]
+        vine = Vine(edges, order=getattr(self._structure, "order", None))
+        if first:
+            order = order_starting_with(vine, first)
+            if set(order[: len(first)]) != set(first):
+                raise ValueError(f"the structure given cannot be conditioned on {first}")
+            vine = Vine(edges, order=order)
+        n_params = sum(f.estimate.n_params for f in fitted)
+        loglik = math.fsum(f.loglik for f in fitted)
+        return Estimate(vine, loglik, n_params, self._diagnostics(fitted, data))
+
+    def _fit_tree(
+        self,
+        level: int,
+        groups: Groups,
+        data: Observations,
+        first: int,
+        advance: Callable[[int], None],
+    ) -> list[_Fitted]:
+        """An edge joins members of one group, so each group has a spanning tree of its own."""
+        given_links: dict[int, list[Link]] = {}
+        for link in links_of(self._structure, level) if hasattr(self._structure, "dim") else ():
+            given_links.setdefault(link.given, []).append(link)
+
+        def propose(given: int) -> list[_Proposal]:
+            variables = sorted(groups[given])
+            ranking = _ranked([groups[given][j] for j in variables])
+            if given_links:
+                pairs = [[variables.index(j) for j in link[:2]] for link in given_links[given]]
+                taus = [_taus(ranking.select(pair), data.weights)[0, 1] for pair in pairs]
+            else:
+                matrix = _taus(ranking, data.weights)
+                favoured = np.array([not (given | 1 << j) & ~first for j in variables])
+                pairs = [list(pair) for pair in span(self._structure, np.abs(matrix), favoured)]
+                taus = [matrix[a, b] for a, b in pairs]
+            return [
+                (Link(variables[a], variables[b], given), ranking.select([a, b]), float(tau))
+                for (a, b), tau in zip(pairs, taus, strict=True)
+            ]
+
+        def fit(proposal: _Proposal) -> _Fitted:
+            link, ranking, tau = proposal
+            u, v = groups[link.given][link.i], groups[link.given][link.j]
+            values = within_range(np.column_stack([u, v]))
+            pair = Observations(values, data.weights, ranking, False, np.ones(2))
+            vars(pair)["tau"] = np.array([[1, tau], [tau, 1]])
+            if self._template:
+                estimate = refit_pair(self._template[link], pair, self.method)
+            else:
+                estimate = choose_pair(self._estimators, pair, _penalty(self._criterion, data))
+            logs, goes_on = np.zeros(data.n), level + 1 < self._depth
+            conditioned = PairCopula(estimate.copula).hfuncs(u, v, logs, (goes_on, goes_on))
+            edge = Edge(link.i, link.j, estimate.copula, given=members(link.given))
+            advance(1)
+            return _Fitted(edge, estimate, data.n * data.mean(logs), tau, conditioned)
+
+        # Short columns spend their time in Python, where threads only wait for each other.
+        crowded = [given for given, group in groups.items() if len(group) > 1]
+        proposals = run(propose, crowded, work=data.n if len(crowded) > 3 else 0)
+        return run(fit, [p for group in proposals for p in group], work=4 * data.n)
+
+    def _diagnostics(self, fitted: list[_Fitted], data: Observations) -> Diagnostics:
+        """An edge at a bound is routine, as where a t is Gaussian, so only a near-copy warns."""
+        diagnostics = Diagnostics(
+            self.name, converged=all(f.estimate.diagnostics.converged for f in fitted)
+        )
+        for f in fitted:
+            diagnostics.at_bound += [
+                f"{link_of(f.edge)} {name}" for name in f.estimate.diagnostics.at_bound
+            ]
+            if abs(f.tau) > _NEARLY_PERFECT:
+                a, b = (data.ranking.labels[j] for j in (f.edge.i, f.edge.j))
+                given = f" given {list(f.edge.given)}" if f.edge.given else ""
+                diagnostics.warnings.append(
+                    f"{a} and {b} are almost perfectly dependent{given}, with tau {f.tau:.4f}; "
+                    "leave one of them out"
+                )
+        return diagnostics
+
+
+def _penalty(criterion: str, data: Observations) -> float:
+    """The log-likelihood that a parameter must earn."""
+    rows = data.effective_n
+    return (1 if criterion == "aic" else math.log(rows) / 2) * data.n / rows
+
+
+def _regrouped(tree: list[_Fitted]) -> Groups:
+    groups: Groups = {}
+    for fitted in tree:
+        link, values = link_of(fitted.edge), fitted.conditioned
+        assert values is not None
+        groups.setdefault(link.given | 1 << link.j, {})[link.i] = values[0]
+        groups.setdefault(link.given | 1 << link.i, {})[link.j] = values[1]
+        fitted.conditioned = None
+    return groups
+
+
+def _ranked(columns: list[Floats]) -> Ranking:
+    """Rank by a key that rises with the probability and keeps the digits of both tails."""
+    x = np.array(columns)
+    size = np.abs(x)
+    tail = np.maximum(np.minimum(size, 1 - size), 5e-324)
+    key = np.where(size > 1, 1e170 * size, 1 / np.sqrt(tail))
+    is_lower = (x > 0) == ((size <= 0.5) | (size > 1))
+    return rank_array(np.where(is_lower, -key, key).T)
+
+
+def _taus(ranking: Ranking, weights: Floats | None) -> Floats:
+    """Return the matrix of taus. A column that conditioning made constant counts as independent."""
+    varying = np.flatnonzero(ranking.ranks.any(axis=1)).tolist()
+    matrix = np.eye(ranking.shape[1])
+    if len(varying) == len(matrix):
+        return tau_matrix(ranking, weights=weights)
+    if varying:
+        matrix[np.ix_(varying, varying)] = tau_matrix(ranking.select(varying), weights=weights)
+    return matrix

@@ -1,0 +1,1 @@
+"""Tests of goodness of fit, independence, symmetry and extreme-value dependence."""

@@ -1,0 +1,172 @@
+"""`gof`: does a family fit the data?"""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.streams import Seed, stream_key
+from fastcopula.copulas.core.batches import map_rows
+from fastcopula.copulas.core.copula import Copula
+from fastcopula.empirical.dominance import at_own_rows, probe_rows
+from fastcopula.empirical.ranking import rank_array
+from fastcopula.empirical.scores import scores
+from fastcopula.inference import summary
+from fastcopula.inference.core.influence import NoFormula
+from fastcopula.inference.core.observations import Observations, observe
+from fastcopula.inference.core.registry import check_family, estimator_for
+from fastcopula.inference.core.uncertainty import Uncertainty, as_replicates, replicate
+from fastcopula.inference.fitting import fit_quietly
+from fastcopula.inference.hypothesis_tests.independence import distance_from_independence
+from fastcopula.inference.hypothesis_tests.multiplier_bootstrap import (
+    Process,
+    multiplier_statistics,
+)
+from fastcopula.inference.hypothesis_tests.result import (
+    HypothesisTest,
+    conclude,
+    sparseness,
+    untied,
+)
+from fastcopula.inference.result import uncertainty_of
+
+_SLOW_CDF = 1e5  # a box cost
+_ROUGH = 1e-4  # the tolerance of an integrated cdf, far below the empirical copula's own noise
+
+
+def gof(
+    family: type[Copula],
+    data: Any,
+    *,
+    method: str = "bootstrap",
+    replicates: int = 1000,
+    rng: Seed = None,
+    statistic: str = "auto",
+    estimator: str = "auto",
+    ranks: bool = True,
+    fixed: Mapping[str, Any] | None = None,
+    reflect: Iterable[Hashable] = (),
+    **options: Any,
+) -> HypothesisTest:
+    """Test whether the data's copula belongs to a family.
+
+    Parameters
+    ----------
+    family : class
+    data : (n, d) array, nested list or frame
+    method : {"bootstrap", "multiplier"}
+        "bootstrap" refits samples of the fitted model, which are given the ties of the data.
+        "multiplier" fits once. It needs the statistic "sn" and a formula for the standard errors.
+    replicates : int
+    rng : seed or numpy.random.Generator, optional
+    statistic : {"auto", "sn", "rosenblatt"}
+        "sn" sums the squared gap between the empirical and the fitted copula over the rows, as R's
+        ``gofCopula`` does. "rosenblatt", R's "SnC", is that of the data's Rosenblatt transform from
+        independence; past five columns, summed over pairs. "auto" takes it where the cdf needs
+        integration or the rows are too few. With three or more columns, the sum runs over at most
+        5,000 rows and is scaled up.
+    estimator : str
+        The `method` of `fit`.
+    ranks, fixed, reflect, **options
+        As in `fit`.
+
+    Examples
+    --------
+    >>> data = fc.Clayton(2.0).sample(300, rng=1)
+    >>> [fc.gof(f, data, replicates=200, rng=1).pvalue < 0.01 for f in (fc.Clayton, fc.Gumbel)]
+    [False, True]
+    """
+    check_family(family)
+    if "weights" in options:
+        raise TypeError("gof takes no weights, since its replicates are samples of equal rows")
+    check_choice(method, "method", ["bootstrap", "multiplier"])
+    check_choice(statistic, "statistic", ["auto", "sn", "rosenblatt"])
+    if (method, statistic) == ("multiplier", "rosenblatt"):
+        raise ValueError("statistic='rosenblatt' needs method='bootstrap'")
+    replicates, key = as_replicates(replicates), stream_key(rng)
+    observations, warnings = observe(data, ranks=ranks), tuple[str, ...]()
+    if method == "multiplier" and ranks:
+        ranking, warnings = untied(observations.ranking, key)
+        observations = replace(observations, values=scores(ranking), ranking=ranking)
+    chosen = estimator_for(family, observations.dim, estimator, fixed, options)
+    fit = fit_quietly(chosen, observations, reflect)
+    source, core = uncertainty_of(fit), fit.copula._simplified
+    flipped = source.data.flipped
+    if method == "multiplier" and core._integrates:
+        raise ValueError(
+            f"the multipliers need the slopes of the cdf, which {chosen.name} has only by "
+            f"integration for {core.dim} variables; use method='bootstrap'"
+        )
+    sparse = sparseness(observations.ranking)
+    if statistic == "auto":
+        is_poor = bool(sparse) or core._probability_cost >= _SLOW_CDF
+        statistic = "rosenblatt" if method == "bootstrap" and is_poor else "sn"
+    measure = _sn if statistic == "sn" else _rosenblatt_distance
+    refitter = chosen.with_choices_of(source.estimate)
+
+    def one(key: int) -> float:
+        sample = source.data.redrawn(source.estimate.copula, key)
+        return measure(refitter.estimate(sample).copula.reflect(flipped), sample)
+
+    value = measure(fit.copula, source.data)
+    if method == "multiplier":
+        draws: Any = _by_multipliers(source, flipped, replicates, key)
+    else:
+        draws = replicate(one, replicates, key, observations.values.size)
+    hypothesis = f"the {summary.title(fit.copula)} family with the statistic {statistic!r}"
+    warnings += fit.warnings + sparse * (statistic == "sn")
+    return conclude(value, draws, hypothesis=hypothesis, method=method, fit=fit, warnings=warnings)
+
+
+def _points(data: Observations) -> Floats:
+    """Return the unreflected data. Tied rows take their highest rank, as in C_n."""
+    if data.is_ranked and data.ranking.tied.any():
+        return scores(data.ranking, ties="max")
+    return np.abs(data.values)
+
+
+def _cdf(copula: Copula, points: Floats) -> Floats:
+    values: Floats = copula.cdf(points, tol=_ROUGH)
+    return values
+
+
+def _sn(copula: Copula, data: Observations) -> float:
+    model = _cdf(copula, _points(data)[probe_rows(data.ranking)])
+    return data.n * float(np.square(at_own_rows(data.ranking).shares() - model).mean())
+
+
+def _rosenblatt_distance(copula: Copula, data: Observations) -> float:
+    core = copula._simplified
+    w = signed.probability(map_rows(core, core._rosenblatt, np.abs(data.values), width=data.dim))
+    return distance_from_independence(rank_array(w), w)
+
+
+def _by_multipliers(source: Uncertainty, flipped: list[int], replicates: int, key: int) -> Floats:
+    """The process of C_n, less what the error in the parameters does to the fitted cdf."""
+    data, rows = source.data, probe_rows(source.data.ranking)
+    try:
+        linear = source.estimator.influence_functions(source.estimate, data)
+        influences = np.array(list(linear.influences)).reshape(-1, data.n)
+    except NoFormula:
+        raise ValueError(
+            "this fit has no formula for its standard errors, which the multipliers need; "
+            "use method='bootstrap'"
+        ) from None
+    points = _points(data)[rows]
+    slopes = np.empty((len(influences), len(points)))
+    for k, direction in enumerate(np.eye(len(influences))):
+        ahead, behind, distance = linear.parametrisation.neighbours(direction)
+        high, low = (_cdf(copula.reflect(flipped), points) for copula in (ahead, behind))
+        slopes[k] = (high - low) / distance
+    empirical = Process(data.ranking, data.ranking.upper_ranks()[:, rows], ranked=data.is_ranked)
+
+    def process(z: Floats) -> Floats:
+        # einsum, since BLAS would start threads of its own inside ours.
+        errors = np.einsum("ki,ij->kj", influences, z)
+        values: Floats = empirical.draw(z) - np.einsum("ki,kj->ij", slopes, errors)
+        return values
+
+    return multiplier_statistics(process, data.n, replicates, key)

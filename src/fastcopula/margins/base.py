@@ -1,0 +1,59 @@
+"""The contract between a margin and the rest of the library: every hook, in one place."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime.checks import Floats
+
+
+class Margin(ABC):
+    """The distribution of one variable, on vectors of values and of signed probabilities.
+
+    The names start with an underscore because `EmpiricalMargin` is public, and these are not.
+    """
+
+    @abstractmethod
+    def _transform(self, u: Floats) -> None:
+        """Replace a column of probabilities by their quantiles."""
+
+    @abstractmethod
+    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return P(X <= x) and P(X > x), as plain probabilities."""
+
+    @abstractmethod
+    def _mass(self, x: Floats) -> Floats:
+        """Return P(X = x)."""
+
+    @abstractmethod
+    def _logpdf(self, x: Floats) -> Floats:
+        """Return the log-density, at values that have no mass."""
+
+    def _cdf(self, x: Floats) -> Floats:
+        """Return P(X <= x), as a signed probability."""
+        return signed.from_tails(*self._tails(x))
+
+    def _cdf_before(self, x: Floats) -> Floats:
+        """Return P(X < x), as a signed probability."""
+        (below, above), mass = self._tails(x), self._mass(x)
+        return signed.from_tails(below - mass, above + mass)
+
+    def _neg_log_tail(self, x: Floats, is_lower: Any) -> Floats:
+        """Return minus the log of a tail that underflows. It is infinite outside the support."""
+        return np.full(len(x), np.inf)
+
+    def _next_above(self, x: float) -> float:
+        """Return the least value above x that the variable may take."""
+        return math.nextafter(x, math.inf)
+
+    def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
+        """Return the probability, or the interval of them, that X = x amounts to."""
+        point = np.array([x])
+        if self._mass(point)[0] > 0:
+            return float(self._cdf_before(point)[0]), float(self._cdf(point)[0])
+        if self._logpdf(point)[0] == -np.inf or not min(self._tails(point))[0] > 0:
+            raise ValueError(f"{label} is {x}, which its margin does not reach")
+        return float(self._cdf(point)[0])

@@ -1,0 +1,252 @@
+"""The distribution of a sample, with generalised Pareto tails if wanted."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastcopula._numerics import signed
+from fastcopula._runtime import kernels
+from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
+from fastcopula._runtime.checks import Floats, as_real, check_flag
+from fastcopula._runtime.tables import Column, read_column
+from fastcopula._runtime.values import Value, frozen
+from fastcopula._runtime.warning import warn
+from fastcopula.margins.base import Margin
+
+_FEWEST_IN_TAIL = 10
+
+
+class ParetoTail(NamedTuple):
+    """A generalised Pareto law for the excesses of the most extreme `share` of a sample."""
+
+    share: float
+    shape: float
+    scale: float
+
+
+class _Tail(NamedTuple):
+    """A Pareto tail in the kernel's form, where a lower tail's scale is negative."""
+
+    mass: float = 0.0
+    threshold: float = 0.0
+    shape: float = 0.0
+    scale: float = 1.0
+
+    def holds(self, x: Floats) -> Any:
+        return (self.mass > 0) & (np.sign(self.scale) * (x - self.threshold) > 0)
+
+    @np.errstate(all="ignore")
+    def neg_log_tail(self, x: Floats) -> Floats:
+        """Minus the log of the share of the tail that lies beyond x."""
+        excess = (x - self.threshold) / self.scale
+        return np.log1p(np.maximum(self.shape * excess, -1)) / self.shape if self.shape else excess
+
+
+class EmpiricalMargin(Margin, Value):
+    """The distribution that gives each observed value the same probability.
+
+    Parameters
+    ----------
+    x : (n,) array, list or series
+    interpolate : bool
+        Spread the probability evenly between neighbouring values, as ``numpy.quantile`` does.
+    tails : float or (lower, upper), optional
+        The share of the values at each end to replace by a generalised Pareto law, which is fitted
+        by likelihood and reaches beyond the data. An entry may be None, or a `ParetoTail`.
+
+    Attributes
+    ----------
+    values : array
+        The observations in ascending order, read-only.
+    interpolate : bool
+    tails : (ParetoTail or None, ParetoTail or None)
+
+    Examples
+    --------
+    >>> margin = fc.EmpiricalMargin([3.0, 1.0, 2.0, 7.0])
+    >>> margin.ppf([0.25, 0.26, 1.0]), margin.cdf(3.0)
+    (array([1., 2., 7.]), 0.75)
+    >>> x = np.random.default_rng(1).standard_t(4, 5000)
+    >>> bool(fc.EmpiricalMargin(x, tails=0.05).ppf(1e-7) < x.min())
+    True
+    """
+
+    values: Floats
+    interpolate: bool
+    tails: tuple[ParetoTail | None, ...]
+    _ends: list[_Tail]
+
+    def __init__(self, x: Any, *, interpolate: bool = False, tails: Any = None) -> None:
+        column = x if isinstance(x, Column) else read_column(x, "x")
+        check_flag(interpolate, "interpolate")
+        values = np.sort(column.complete().astype(np.float64))
+        if len(values) < 1 + interpolate:
+            raise ValueError(
+                f"{column.label} {'has one value only' if len(values) else 'is empty'}"
+            )
+        if np.isinf(values[[0, -1]]).any():
+            raise ValueError(f"{column.label} holds an infinity, but a margin must be finite")
+        pair = tails if isinstance(tails, tuple | list) else (tails, tails)
+        if len(pair) != 2:
+            raise ValueError(f"tails must be a share or (lower, upper), not {tails!r}")
+        sides = zip(pair, (-values, values[::-1]), ("lower", "upper"), strict=True)
+        fitted = tuple(
+            _as_tail(tail, outward, f"the {side} tail of {column.label}")
+            for tail, outward, side in sides
+        )
+        self._set(values=frozen(values), interpolate=bool(interpolate), tails=fitted)
+        self._set(_ends=[self._place(*side) for side in zip(fitted, (-1, 1), strict=True)])
+
+    def _place(self, tail: ParetoTail | None, side: int) -> _Tail:
+        if tail is None:
+            return _Tail()
+        count = round(tail.share * len(self.values))
+        threshold = float(self.values[count if side < 0 else -1 - count])
+        return _Tail(count / self._steps, threshold, tail.shape, side * tail.scale)
+
+    def cdf(self, x: Any) -> Any:
+        """P(X <= x)."""
+        return self._at(x, 0)
+
+    def sf(self, x: Any) -> Any:
+        """P(X > x)."""
+        return self._at(x, 1)
+
+    def ppf(self, q: Any) -> Any:
+        """The quasi-inverse of `cdf`: the least value whose cdf reaches q."""
+        result = as_probabilities(q, "q").copy()
+        self._transform(result.reshape(-1))
+        return scalar_or_array(result)
+
+    def _at(self, x: Any, side: int) -> Any:
+        points = as_floats(x, "x")
+        check_all(~np.isnan(points), points, "x", "it must be a number")
+        return scalar_or_array(self._tails(points.ravel())[side].reshape(points.shape))
+
+    def _arguments(self) -> dict[str, Any]:
+        options = {"interpolate": self.interpolate, "tails": any(self.tails) and self.tails}
+        return {"x": self.values} | {name: value for name, value in options.items() if value}
+
+    @property
+    def _steps(self) -> int:
+        """The number of equal shares of probability."""
+        return len(self.values) - self.interpolate
+
+    def _transform(self, u: Floats) -> None:
+        low, high = self._ends
+        kernels.margins.empirical_quantile(self.values, self.interpolate, low, high, u)
+
+    def _gaps(self, x: Floats) -> tuple[Any, Floats]:
+        """The number of the last value at or below x, short of the very last, and the gap after."""
+        k = (np.searchsorted(self.values, x, "right") - 1).clip(0, len(self.values) - 2)
+        return k, self.values[k + 1] - self.values[k]
+
+    def _tails(self, x: Floats) -> tuple[Floats, Floats]:
+        steps: Any = np.searchsorted(self.values, x, "right")
+        if self.interpolate:
+            k, gaps = self._gaps(x)
+            inner = k + (x - self.values[k]) / np.where(gaps > 0, gaps, 1)
+            steps = np.where((steps > 0) & (steps < len(self.values)), inner, (steps - 1).clip(0))
+        tails = [steps / self._steps, (self._steps - steps) / self._steps]
+        for side, end in enumerate(self._ends):
+            rows = end.holds(x)
+            tails[side][rows] = end.mass * np.exp(-end.neg_log_tail(x[rows]))
+            tails[1 - side][rows] = 1 - tails[side][rows]
+        return tails[0], tails[1]
+
+    def _mass(self, x: Floats) -> Floats:
+        equal = np.searchsorted(self.values, x, "right") - np.searchsorted(self.values, x)
+        in_tail = self._ends[0].holds(x) | self._ends[1].holds(x)
+        return np.where(in_tail, 0, (equal - self.interpolate).clip(0) / self._steps)
+
+    @np.errstate(all="ignore")
+    def _logpdf(self, x: Floats) -> Floats:
+        logs = np.full(len(x), -np.inf)
+        if self.interpolate:
+            inside = (x >= self.values[0]) & (x <= self.values[-1])
+            logs[inside] = -np.log(self._steps * self._gaps(x[inside])[1])
+        for end in self._ends:
+            neg_log_tail = end.neg_log_tail(x[rows := end.holds(x)])
+            inner = np.log(end.mass / abs(end.scale)) - (1 + end.shape) * neg_log_tail
+            logs[rows] = np.where(neg_log_tail < np.inf, inner, -np.inf)
+        return logs
+
+    def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
+        """The data stand for a continuous variable, so any value within their range has a rank.
+
+        The exception is a value that many rows share, which stands for the interval of their ranks.
+        """
+        point = np.array([x])
+        is_atom = self._mass(point)[0] >= max(0.01, 2 / self._steps)
+        if is_atom or any(end.holds(point) for end in self._ends):
+            return super()._held_at(x, label)
+        if not self.values[0] <= x <= self.values[-1]:
+            raise ValueError(
+                f"{label} is {x}, outside the data's range from {self.values[0]:g} to "
+                f"{self.values[-1]:g}; an EmpiricalMargin with tails= reaches further"
+            )
+        middle = (
+            signed.probability(self._cdf_before(point)) + signed.probability(self._cdf(point))
+        )[0] / 2
+        edge = 0.5 / len(self.values)
+        return min(max(float(middle), edge), 1 - edge)
+
+
+def restore_order(margin: EmpiricalMargin, values: Floats) -> None:
+    """Give a new margin its values exactly as saved, since sorting may swap 0.0 and -0.0."""
+    margin._set(values=frozen(values))
+
+
+def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
+    """Check or fit one tail, whose values `outward` are signed to fall from the most extreme."""
+    if tail is None:
+        return None
+    is_fitted = isinstance(tail, tuple | list) and len(tail) == 3
+    share = as_real(tail[0] if is_fitted else tail, "a tail's share", low=0, high=0.5)
+    count = min(round(share * len(outward)), (len(outward) - 1) // 2)
+    if is_fitted:
+        shape = as_real(tail[1], "a tail's shape", low=-1e3, high=1e3)
+        scale = as_real(tail[2], "a tail's scale", low=1e-300, high=1e300)
+        return ParetoTail(count / len(outward), shape, scale)
+    if not share:
+        return None
+    excesses = outward[:count] - outward[count]
+    excesses = excesses[excesses > 0]
+    if (distinct := len(np.unique(excesses))) < _FEWEST_IN_TAIL:  # weights repeat values
+        raise ValueError(
+            f"{label} has {distinct} values that differ beyond its threshold, but a fit "
+            f"needs {_FEWEST_IN_TAIL}; raise its share"
+        )
+    shape, scale = _fit_pareto(excesses)
+    if shape < -1 + 1e-6:
+        warn(
+            f"{label} has the lowest shape, -1, so it ends at the most extreme value; "
+            "unless the variable is bounded, raise the tail's share or use more rows"
+        )
+    return ParetoTail(len(excesses) / len(outward), shape, scale)
+
+
+def _fit_pareto(excesses: Floats) -> tuple[float, float]:
+    """Given shape / scale, the best shape is a mean of logs (Grimshaw, 1993).
+
+    Shapes stay above -1, below which the likelihood is unbounded.
+    """
+    from scipy.optimize import minimize_scalar
+
+    largest = excesses.max()
+    y = excesses / largest
+
+    def parameters(z: float) -> tuple[float, float]:
+        ratio = np.expm1(z) or 1e-300
+        shape = max(float(np.log1p(ratio * y).mean()), -1.0)
+        return shape, shape / ratio
+
+    def loss(z: float) -> float:
+        shape, scale = parameters(z)
+        return float(np.log(scale)) + shape
+
+    grid = np.sinh(np.linspace(-3.5, 5, 35))
+    k = int(np.clip(np.argmin([loss(z) for z in grid]), 1, len(grid) - 2))
+    best = minimize_scalar(loss, bounds=(grid[k - 1], grid[k + 1]), options={"xatol": 1e-9})
+    shape, scale = parameters(float(best.x))
+    return shape, float(scale * largest)
