@@ -24,8 +24,8 @@ test: $(VENV)/built $(VENV)/has-test
 test-slow: $(VENV)/built-all $(VENV)/has-test
 	$(PYTEST) -m slow
 	FASTCOPULA_KERNELS=baseline $(PYTEST) \
-		tests/kernels tests/empirical tests/portfolio tests/copulas/test_contract.py \
-		tests/copulas/test_structures.py -k "not samples"
+		tests/kernels tests/empirical tests/margins tests/portfolio \
+		tests/copulas/core/test_contract.py tests/copulas/elliptical/test_structures.py -k "not samples"
 
 # The quick tests with the newest release of every package, and with the oldest supported ones.
 test-newest:

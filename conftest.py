@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections import Counter
+from collections import defaultdict
 
 import numpy as np
 import pytest
@@ -18,13 +18,35 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One case in five of a sweep stays among the quick tests."""
-    seen = Counter()
+    """Mark the cases of each sweep as slow, except for a few that span its range."""
+    sweeps = defaultdict(list)
     for item in items:
         if item.get_closest_marker("sweep"):
-            seen[item.function] += 1
-            if seen[item.function] % 5 != 1:
-                item.add_marker("slow")
+            sweeps[item.function].append(item)
+    for cases in sweeps.values():
+        for item in set(cases) - set(_quick_cases(cases)):
+            item.add_marker("slow")
+
+
+def _quick_cases(cases):
+    """Choose few cases that between them have every trait of any case.
+
+    `sweep(by=...)` gives the function from a case's arguments to its traits. In a grid, the traits
+    are the values of each argument. A plain list has no range to span, and keeps one case in five.
+    """
+    traits_of = cases[0].get_closest_marker("sweep").kwargs.get("by")
+    if traits_of is None and len(list(cases[0].iter_markers("parametrize"))) == 1:
+        return cases[::5]
+    traits = {case: (traits_of or _values)(**case.callspec.params) for case in cases}
+    chosen, missing = [], set().union(*traits.values())
+    while missing:
+        chosen.append(max(cases, key=lambda case: len(traits[case] & missing)))
+        missing -= traits[chosen[-1]]
+    return chosen
+
+
+def _values(**arguments):
+    return {(name, repr(value)) for name, value in arguments.items()}
 
 
 @pytest.fixture(autouse=True)

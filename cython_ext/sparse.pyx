@@ -39,7 +39,7 @@ cdef class Factorisation:
                     self.values[p] = ratio
         return failed
 
-    def hinv(self, Py_ssize_t first, Py_ssize_t stop, double[::1] inverse, double[::1] diagonal):
+    def invert(self, Py_ssize_t first, Py_ssize_t stop, double[::1] inverse, double[::1] diagonal):
         """The inverse on the pattern of these columns, by Takahashi's recurrence.
 
         Later columns must be done already, and `inverse` must start at zero.

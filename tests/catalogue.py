@@ -1,4 +1,4 @@
-"""The models that the contract tests run over. A new family earns its tests by being listed."""
+"""The models that the contract tests run over: those listed here, and every family in the table."""
 
 import re
 
@@ -6,6 +6,9 @@ import numpy as np
 from scipy import stats
 
 import fastcopula as fc
+from fastcopula.copulas.core.parameters import Meaning
+from fastcopula.copulas.core.parametric import OneParameter
+from fastcopula.copulas.families import FAMILIES
 
 MATRIX = np.array([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]])
 
@@ -159,6 +162,37 @@ CUSTOM = [
     fc.ExtremeValue(cubic_pickands),
     fc.Archimax(fc.Generator(outer_power_amh), cubic_pickands),
 ]
+
+
+def typical_member(family):
+    """A pair of moderate dependence, from nothing but the family's declared parameters."""
+    if issubclass(family, OneParameter):
+        return family.from_tau(0.4 * strongest_tau(family))
+    return family(*map(_typical_value, family._parameters(2)))
+
+
+def strongest_tau(family):
+    """That of a one-parameter family: the greatest, unless it has only negative dependence."""
+    [parameter] = family._parameters(2)
+    least, most = sorted(map(family._tau, (parameter.low, parameter.high)))
+    return most if most > 0 else least
+
+
+def _typical_value(parameter):
+    if parameter.meaning is Meaning.WEIGHT:  # the least, so that several add up to less than 1
+        return parameter.starts[0]
+    if parameter.starts:
+        return parameter.starts[len(parameter.starts) // 2]
+    return {Meaning.CORRELATION: 0.5, Meaning.DEGREES_OF_FREEDOM: 4.5}[parameter.meaning]
+
+
+# These have their streams pinned in copulas/streams.json.
+LISTED = SMOOTH + EXTREME + SINGULAR + CUSTOM
+
+for family in FAMILIES:
+    if not any(type(copula) is family.cls for copula in LISTED):
+        member = typical_member(family.cls)
+        (SMOOTH if member._has_density else SINGULAR).append(member)
 
 COMPILED = SMOOTH + EXTREME + SINGULAR
 ALL = COMPILED + CUSTOM

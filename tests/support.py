@@ -6,6 +6,7 @@ import sys
 
 import mpmath as mp
 import numpy as np
+import pytest
 from scipy import stats
 
 # From deep in the lower tail to the last double below 1.
@@ -19,6 +20,36 @@ def hard_points(dim, count, seed=0):
     beside = diagonal - np.minimum(diagonal, 1 - diagonal) * rng.random(diagonal.shape) * 1e-3
     points = np.vstack([diagonal, beside, rng.choice(LEVELS, (24, dim)), rng.random((8, dim))])
     return points[np.sort(rng.permutation(len(points))[:count])]
+
+
+def approx(expected, *, rel=None, abs=None):
+    """`pytest.approx` with no tolerance but those given, or else a relative 1e-6.
+
+    pytest's own adds an absolute 1e-12, with which a test of a tail probability passes for zero.
+    """
+    if abs is None:
+        rel, abs = 1e-6 if rel is None else rel, 0
+    return pytest.approx(expected, rel=rel, abs=abs)  # noqa: TID251
+
+
+def _strength(copula):
+    tau = copula.kendall_tau()
+    return (
+        "negative" if tau < 0 else "weak" if tau < 0.1 else "moderate" if tau < 0.95 else "strong"
+    )
+
+
+def each_family_at_each_strength(copula):
+    """The traits of a sweep's case, by which every family of pairs is tried over its range."""
+    if copula.dim > 2:
+        return family_and_strength(copula)
+    return {(type(copula), _strength(copula))}
+
+
+def family_and_strength(copula):
+    """Fewer traits: every family is tried, and so is every strength of dependence."""
+    dim = min(copula.dim, 3)
+    return {(dim, type(copula)), (dim, _strength(copula))}
 
 
 def exact(signed):

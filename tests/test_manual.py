@@ -1,8 +1,10 @@
 """The code in the README, the docs and the examples runs."""
 
 import inspect
+import io
 import re
 import runpy
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -19,15 +21,40 @@ def code_of(page):
 PAGES = [page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if code_of(page)]
 
 
+def run_page(code, name):
+    """Run a page's code, and return what each of its lines printed, by line number."""
+    printed = defaultdict(str)
+
+    def record(*values, **options):
+        print(*values, **options, file=(text := io.StringIO()))
+        printed[inspect.currentframe().f_back.f_lineno] += text.getvalue()
+
+    exec(compile(code, name, "exec"), {"print": record})
+    return printed
+
+
+def broken_promises(code, printed):
+    """A comment `# prints: text` is its own line's whole output; "..." stands for any text."""
+    broken = []
+    for number, line in enumerate(code.splitlines(), 1):
+        if promise := line.partition("# prints: ")[2]:
+            pattern = ".*".join(map(re.escape, promise.split("...")))
+            if not re.fullmatch(pattern, printed[number].strip(), re.S):
+                broken.append((promise, printed[number]))
+    return broken
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, capsys, monkeypatch, tmp_path):
-    """A comment of the form `# prints: text` is a promise."""
+def test_page(page, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    exec(compile(code_of(page), page.name, "exec"), {})
-    printed = capsys.readouterr().out
+    printed = run_page(code_of(page), page.name)
     assert printed
-    for promise in re.findall(r"# prints: (.*)", code_of(page)):
-        assert promise in printed
+    assert broken_promises(code_of(page), printed) == []
+
+
+def test_a_promise_is_not_kept_by_another_line_or_by_a_part_of_its_own():
+    code = "print(3)  # prints: 3\nprint(4)  # prints: 3\nprint(0.31)  # prints: 3"
+    assert broken_promises(code, run_page(code, "page")) == [("3", "4\n"), ("3", "0.31\n")]
 
 
 def test_links_lead_somewhere():

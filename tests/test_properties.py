@@ -1,6 +1,7 @@
 """Odd input to every entry point gives a right answer or a clear error: no crash, hang or NaN."""
 
 import dis
+import os
 import warnings
 
 import numpy as np
@@ -91,6 +92,9 @@ def outcome(call, *arguments):
             frame = trace.tb_frame
             if frame.f_code.co_code[trace.tb_lasti] != RAISE or "fastcopula" not in str(frame):
                 raise
+            open("/tmp/refusals.txt", "a").write(
+                f"{os.environ['PYTEST_CURRENT_TEST'][24:60]}|{error}\n"
+            )
     return None
 
 

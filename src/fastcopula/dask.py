@@ -75,9 +75,29 @@ def sample(
     dtype: Any = float,
     method: str = "random",
 ) -> Any:
-    """A lazy Dask array that equals ``model.sample(n, rng=rng)`` bit for bit, however it is cut.
+    """Draw a lazy Dask array that equals ``model.sample(n, rng=rng)`` bit for bit.
 
-    `chunks` is a number of rows, or anything else that Dask takes. The seed is read at once.
+    Parameters
+    ----------
+    model : Copula or Joint
+        The model to sample.
+    n : int
+        The number of rows.
+    rng : seed or numpy.random.Generator, optional
+        The source of the random stream. It is read at once.
+    chunks : int, or anything else that Dask takes
+        The rows in each chunk. No value depends on it.
+    start : int
+        The number of the first row in the stream.
+    dtype : float64 or float32
+        The type of the result.
+    method : {"random", "sobol"}
+        The kind of points, as in `Copula.sample`.
+
+    Returns
+    -------
+    (n, dim) dask.array.Array
+        The sample, not yet computed.
 
     Examples
     --------
@@ -122,7 +142,31 @@ def risk(
     method: str = "random",
     given: Mapping[Hashable, Any] | None = None,
 ) -> Risk:
-    """`fastcopula.risk`, computed now, with the same figures to the last bit."""
+    """Simulate VaR and ES on a cluster, with the figures of `fastcopula.risk` to the last bit.
+
+    Parameters
+    ----------
+    joint : Joint
+        The distribution of the risk factors.
+    loss : exposures or function
+        The loss, as in `fastcopula.risk`. A function must be one that Dask can send to its workers.
+    levels : float or sequence of float
+        Confidence levels, strictly between 0 and 1.
+    n : int
+        The number of scenarios.
+    rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+    method : {"random", "sobol"}
+        The kind of points, as in `Copula.sample`.
+    given : dict, optional
+        A stress scenario, as in `Joint.sample_conditional`.
+
+    Returns
+    -------
+    Risk
+        VaR and ES at each level, with their errors and the contributions to ES. It is computed at
+        once.
+    """
     simulation = Simulation.checked(joint, loss, levels, n, rng, method, given)
     shared = _shared(simulation)
 
@@ -141,7 +185,22 @@ def _risk_blocks(simulation: Simulation, group: _Parcel) -> list[Block]:
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
-    """`fastcopula.t_loglik_grid` over the chunks of a Dask array or frame, computed now."""
+    """Compute `fastcopula.t_loglik_grid` over the chunks of a Dask array or frame.
+
+    Parameters
+    ----------
+    u : (n, d) Dask array or frame
+        Points of the unit cube.
+    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+    dfs : sequence of float
+        Positive degrees of freedom; infinity gives the Gaussian copula's log-likelihood.
+
+    Returns
+    -------
+    ndarray
+        The log-likelihood for each df. It is computed at once.
+    """
     array = u.to_dask_array() if hasattr(u, "to_dask_array") else _dask.array.asarray(u)
     if array.ndim != 2:
         raise ValueError(f"u must have shape (rows, variables), but has shape {array.shape}")
@@ -167,10 +226,27 @@ def kendall_tau_matrix(
     weights: Any = None,
     nan_policy: str = "raise",
 ) -> Any:
-    """`fastcopula.kendall_tau_matrix` by blocks of `chunks` columns, computed now.
+    """Compute `fastcopula.kendall_tau_matrix` by blocks of columns.
 
-    Each block is ranked once, and a task holds all rows of two blocks. `x` may be a Dask array or
-    frame, or data in memory. A frame gives a frame.
+    Each block is ranked once, and a task holds all rows of two blocks.
+
+    Parameters
+    ----------
+    x : (n, d) Dask array or frame, or data in memory
+        One observation in each row.
+    chunks : int
+        The number of columns in a block.
+    variant : {"b", "a"}
+        Tau-b or tau-a, as in `fastcopula.kendall_tau`.
+    weights : (n,) array, optional
+        A pair of rows counts the product of their weights.
+    nan_policy : {"raise", "omit"}
+        With "omit", each pair of columns skips the rows where either is missing.
+
+    Returns
+    -------
+    (d, d) ndarray or frame
+        The matrix, with ones on the diagonal. A frame gives a frame. It is computed at once.
     """
     step, is_table = as_integer(chunks, "chunks", low=1), hasattr(x, "columns")
     x = x if is_table or _dask.is_dask_collection(x) else as_array(x, "x")

@@ -11,8 +11,8 @@ from scipy import stats
 import fastcopula as fc
 from fastcopula._runtime import kernels
 from tests.catalogue import COMPILED
-from tests.copulas.test_archimedean import NEGATIVE, members
-from tests.support import hard_points, run_python
+from tests.copulas.archimedean.members import NEGATIVE, members
+from tests.support import approx, hard_points, run_python
 
 MODELS = [
     *COMPILED,
@@ -59,4 +59,4 @@ def test_every_build_counts_inversions_as_scipy_does(build, monkeypatch, rng):
     for n in 17, 129, 1000, 70_001:
         x = rng.normal(size=(n, 2)).cumsum(axis=1)
         expected = stats.kendalltau(*x.T).statistic
-        assert fc.kendall_tau_matrix(x)[0, 1] == pytest.approx(expected, rel=1e-14)
+        assert fc.kendall_tau_matrix(x)[0, 1] == approx(expected, rel=1e-14)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.catalogue import ALL, CUSTOM, name
+from tests.catalogue import CUSTOM, LISTED, name
 
 PINNED = Path(__file__).with_name("streams.json")
 
@@ -19,7 +19,7 @@ def rows(copula):
     return [copula.sample(1, rng=2024, start=start)[0].tolist() for start in (0, 2**40 + 7)]
 
 
-@pytest.mark.parametrize("copula", ALL, ids=name)
+@pytest.mark.parametrize("copula", LISTED, ids=name)
 def test_pinned_rows(copula):
     pinned = json.loads(PINNED.read_text())[name(copula)]
     np.testing.assert_allclose(
@@ -29,6 +29,6 @@ def test_pinned_rows(copula):
 
 if __name__ == "__main__":
     known = json.loads(PINNED.read_text()) if PINNED.exists() else {}
-    entries = {name(copula): rows(copula) for copula in ALL} | known
+    entries = {name(copula): rows(copula) for copula in LISTED} | known
     lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
     PINNED.write_text("{\n" + ",\n".join(lines) + "\n}\n")

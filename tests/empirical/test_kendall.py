@@ -11,6 +11,7 @@ import fastcopula as fc
 from fastcopula._runtime.tables import read_pair
 from fastcopula.empirical.kendall import columns_of, sums_by_merging
 from fastcopula.empirical.ranking import rank
+from tests.support import approx
 
 
 def brute_sums(x, y, weights=None):
@@ -56,7 +57,7 @@ def test_large_samples_against_scipy(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).cumsum(axis=0).round(decimals)
     merged, counted = kernel_sums(x, y)
     assert merged == counted
-    assert fc.kendall_tau(x, y) == pytest.approx(stats.kendalltau(x, y).statistic, rel=1e-14)
+    assert fc.kendall_tau(x, y) == approx(stats.kendalltau(x, y).statistic, rel=1e-14)
 
 
 def test_exact_past_2_to_the_32_pairs():
@@ -78,17 +79,15 @@ def test_options_against_brute_force(variant, weighted, rng):
     matrix = fc.kendall_tau_matrix(x, **options)
     for i, j in itertools.permutations(range(4), 2):
         expected = brute_tau(x[:, i], x[:, j], variant, weights)
-        assert matrix[i, j] == pytest.approx(expected, abs=1e-13)
-        assert fc.kendall_tau(x[:, i], x[:, j], **options) == pytest.approx(expected, abs=1e-13)
+        assert matrix[i, j] == approx(expected, abs=1e-13)
+        assert fc.kendall_tau(x[:, i], x[:, j], **options) == approx(expected, abs=1e-13)
     assert matrix.diagonal().tolist() == [1] * 4
 
 
 def test_a_dominant_weight_does_not_cancel_the_others(rng):
     x, y = rng.normal(size=(2, 50)).round(1)
     weights = np.r_[1e18, np.ones(49)]
-    assert fc.kendall_tau(x, y, weights=weights) == pytest.approx(
-        brute_tau(x, y, "b", weights), abs=1e-14
-    )
+    assert fc.kendall_tau(x, y, weights=weights) == approx(brute_tau(x, y, "b", weights), abs=1e-14)
 
 
 def test_ties_in_any_row_order():
@@ -104,7 +103,7 @@ def test_matrix_against_pandas(rng):
 
 def test_published_value(published_data):
     dax = published_data("daxreturns.csv")
-    assert fc.kendall_tau_matrix(dax).iloc[0, 1] == pytest.approx(0.4035405, abs=1e-7)
+    assert fc.kendall_tau_matrix(dax).iloc[0, 1] == approx(0.4035405, abs=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX
+from tests.support import approx
 
 ARCHIMEDEAN = [
     fc.Clayton(2, dim=4),
@@ -39,8 +40,8 @@ def test_archimedean_estimates(truth):
     family, data = type(truth), np.log(truth.sample(100_000, rng=1))
     itau, mpl = quiet_fit(family, data, method="itau"), fc.fit(family, data)
     taus = fc.kendall_tau_matrix(data)[np.triu_indices(truth.dim, 1)]
-    assert itau.copula.kendall_tau() == pytest.approx(taus.mean(), abs=1e-12)
-    assert mpl.params["theta"] == pytest.approx(truth.theta, rel=0.06)
+    assert itau.copula.kendall_tau() == approx(taus.mean(), abs=1e-12)
+    assert mpl.params["theta"] == approx(truth.theta, rel=0.06)
     u = fc.pseudo_obs(data)
     assert mpl.loglik == mpl.copula.loglik(u) >= itau.loglik
     for factor in 1 - 1e-5, 1 + 1e-5:
@@ -56,11 +57,11 @@ def test_t_fit_inverts_tau_and_maximises_over_df(df):
     reference = optimize.minimize_scalar(
         lambda v: -fc.StudentT(fit.copula.corr, v).loglik(u), bounds=(0.5, 50), method="bounded"
     )
-    assert fit.copula.df == pytest.approx(reference.x, rel=1e-3)
-    assert fit.loglik == pytest.approx(-reference.fun, abs=1e-4)
-    assert fit.copula.df == pytest.approx(df, rel=0.15)
+    assert fit.copula.df == approx(reference.x, rel=1e-3)
+    assert fit.loglik == approx(-reference.fun, abs=1e-4)
+    assert fit.copula.df == approx(df, rel=0.15)
     assert fit.aic == 2 * 4 - 2 * fit.loglik
-    assert fit.bic == pytest.approx(4 * np.log(20_000) - 2 * fit.loglik)
+    assert fit.bic == approx(4 * np.log(20_000) - 2 * fit.loglik)
 
 
 def test_elliptical_pairs_by_likelihood():
@@ -69,12 +70,12 @@ def test_elliptical_pairs_by_likelihood():
         lambda p: -fc.StudentT(*p).loglik(u), [-0.5, 4], method="Nelder-Mead", tol=1e-7
     )
     copula = fc.fit(fc.StudentT, u, method="mpl", ranks=False).copula
-    assert [copula.corr[0, 1], copula.df] == pytest.approx(reference.x, rel=1e-3)
+    assert [copula.corr[0, 1], copula.df] == approx(reference.x, rel=1e-3)
     # The Gaussian score equation is a cubic in rho.
     x, y = stats.norm.ppf(u).T
     roots = np.roots([1, -np.mean(x * y), np.mean(x**2 + y**2) - 1, -np.mean(x * y)])
     rho = fc.fit(fc.Gaussian, u, method="mpl", ranks=False).copula.corr[0, 1]
-    assert rho == pytest.approx(roots[np.abs(roots.imag).argmin()].real, abs=1e-6)
+    assert rho == approx(roots[np.abs(roots.imag).argmin()].real, abs=1e-6)
 
 
 def test_gaussian_data_give_a_flagged_t_fit():
@@ -144,14 +145,14 @@ def test_rho_inversion(truth):
     rhos = stats.spearmanr(data).statistic
     mean = rhos if truth.dim == 2 else rhos[np.triu_indices(truth.dim, 1)].mean()
     fit = quiet_fit(type(truth), data, method="irho")
-    assert fit.copula.spearman_rho() == pytest.approx(mean, abs=1e-8)
+    assert fit.copula.spearman_rho() == approx(mean, abs=1e-8)
 
 
 @pytest.mark.parametrize("family", [fc.Gaussian, fc.StudentT])
 def test_elliptical_rho_inversion(family):
     data = fc.StudentT(MATRIX, 3).sample(5000, rng=1)
     copula = fc.fit(family, data, method="irho").copula
-    assert copula.spearman_rho(0, 2) == pytest.approx(stats.spearmanr(data)[0][0, 2], abs=1e-6)
+    assert copula.spearman_rho(0, 2) == approx(stats.spearmanr(data)[0][0, 2], abs=1e-6)
 
 
 def test_an_indefinite_matrix_from_rhos_is_repaired():
@@ -173,9 +174,9 @@ def test_a_reflected_fit_is_the_fit_of_reflected_data(method, flip):
     plain = fc.fit(fc.Gumbel, data, method=method)
     fit = fc.fit(fc.Gumbel, mirrored, method=method, reflect=flip)
     assert fit.copula == fc.Gumbel(fit.params["theta"], dim=3).reflect(flip)
-    assert fit.params == pytest.approx(plain.params, rel=1e-6)
-    assert fit.stderr == pytest.approx(plain.stderr, rel=1e-4)
-    assert fit.loglik == pytest.approx(fit.copula.loglik(fc.pseudo_obs(mirrored)))
+    assert fit.params == approx(plain.params, rel=1e-6)
+    assert fit.stderr == approx(plain.stderr, rel=1e-4)
+    assert fit.loglik == approx(fit.copula.loglik(fc.pseudo_obs(mirrored)))
 
 
 @pytest.mark.parametrize(
@@ -229,11 +230,9 @@ def test_variables_by_name():
 
 def test_frechet_weights():
     fit = fc.fit(fc.Frechet, fc.Frechet(0.5, 0.2).sample(20_000, rng=1))
-    assert fit.params == pytest.approx({"alpha": 0.5, "beta": 0.2}, abs=0.02)
+    assert fit.params == approx({"alpha": 0.5, "beta": 0.2}, abs=0.02)
     data = fc.Frechet(0.5, 0.2).sample(20_000, rng=2)
-    assert fc.fit(fc.Frechet, data, fixed={"beta": 0.2}).copula.alpha == pytest.approx(
-        0.5, abs=0.02
-    )
+    assert fc.fit(fc.Frechet, data, fixed={"beta": 0.2}).copula.alpha == approx(0.5, abs=0.02)
     assert quiet_fit(fc.Frechet, fc.Comonotone().sample(500, rng=1)).copula.alpha > 0.999
 
 
@@ -246,9 +245,9 @@ def test_published_frank_fit(published_data):
         ]
     )
     fit = fc.fit(fc.Frank, u, ranks=False)
-    assert fit.copula.theta == pytest.approx(3.114, abs=5e-4)
-    assert fit.loglik == pytest.approx(172.6, abs=0.05)
-    assert fit.stderr["theta"] == pytest.approx(0.169, abs=5e-4)
+    assert fit.copula.theta == approx(3.114, abs=5e-4)
+    assert fit.loglik == approx(172.6, abs=0.05)
+    assert fit.stderr["theta"] == approx(0.169, abs=5e-4)
 
 
 def test_a_fit_keeps_names_prints_and_pickles():

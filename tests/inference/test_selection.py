@@ -4,6 +4,7 @@ from scipy import stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX
+from tests.support import approx
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_the_table_shows_tails_warnings_and_failures():
     data = fc.Clayton(2, dim=3).sample(10_000, rng=1)
     ranking = fc.select(data, families=[fc.Clayton, fc.AMH, fc.Tawn, fc.Gaussian])
     pairs = [fc.tail_dependence(*data[:, p].T, level=0.01) for p in ([0, 1], [0, 2], [1, 2])]
-    assert ranking.tail_dependence == pytest.approx(np.mean(pairs, axis=0))
+    assert ranking.tail_dependence == approx(np.mean(pairs, axis=0))
     empirical, best = repr(ranking).splitlines()[1:3]
     assert f"{ranking.tail_dependence.lower:.3f}" in empirical
     assert f"{ranking[0].copula.tail_dependence().lower:.3f}" in best
@@ -54,8 +55,8 @@ def test_a_negative_family_is_reflected_toward_the_data():
 def test_published_dax_pair(published_data):
     best = fc.select(published_data("daxreturns.csv").iloc[:, [0, 3]], ranks=False)[0]
     assert best.copula == fc.Gumbel(best.params["theta"]).survival()
-    assert best.params["theta"] == pytest.approx(1.6148, abs=1e-4)
-    assert best.loglik == pytest.approx(241.84, abs=0.005)
+    assert best.params["theta"] == approx(1.6148, abs=1e-4)
+    assert best.loglik == approx(241.84, abs=0.005)
 
 
 @pytest.mark.parametrize("family", [fc.Clayton, fc.Gumbel, fc.Frank, fc.Joe])
@@ -97,5 +98,5 @@ def test_criteria_count_the_effective_rows(rng):
     families = [fc.Independence, fc.Gaussian, fc.Frank]
     best = [fc.select(rng.random((2000, 2)), families=families, **options)[0] for _ in range(20)]
     assert sum(fit.n_params for fit in best) <= 2
-    assert best[0].effective_n == pytest.approx(1.99 / 0.01)
+    assert best[0].effective_n == approx(1.99 / 0.01)
     assert fc.fit(fc.Vine, rng.random((2000, 6)), **options).n_params <= 2

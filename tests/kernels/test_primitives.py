@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 from fastcopula._runtime import kernels
-from tests.support import assert_uniform
+from tests.support import assert_uniform, run_python
 
 FUNCTIONS = ["exp", "expm1", "log", "log1p", "sinpi", "cospi"]
 
@@ -126,3 +126,13 @@ def test_tilted_stable_has_its_laplace_transform(primitives, alpha, m):
         values = np.exp(exponent - s * x)
         variance = np.expm1(2 * exponent - m * np.expm1(alpha * np.log1p(2 * s)))
         assert abs(values.mean() - 1) < 4.5 * np.sqrt(variance / len(x))
+
+
+def test_a_base_method_that_is_not_overridden_stops_the_process():
+    code = """
+import numpy as np
+from fastcopula._runtime.kernels import archimedean
+archimedean.cdf(archimedean.Generator(2.0), np.full((1, 2), 0.5), np.empty(1))
+"""
+    with pytest.raises(AssertionError, match=r"does not override Generator\.log_inverse"):
+        run_python(code)

@@ -4,6 +4,7 @@ import itertools
 
 import mpmath as mp
 
+from fastcopula.copulas.core.contract import parameter_names
 from tests.oracle.jets import (
     derivative,
     exp,
@@ -70,7 +71,7 @@ def bb8(theta, delta):
 
 def generator(copula):
     """(psi, phi) for one of the library's copulas."""
-    parameters = (mp.mpf(getattr(copula, name)) for name in copula._parameter_names)
+    parameters = (mp.mpf(getattr(copula, name)) for name in parameter_names(type(copula)))
     return globals()[type(copula).__name__.lower()](*parameters)
 
 

@@ -4,6 +4,7 @@ import itertools
 
 import mpmath as mp
 
+from fastcopula.copulas.core.contract import parameter_names
 from tests.oracle import archimedean, student
 from tests.oracle.jets import Jet, exp, log, log1p, mixed_partial, value
 
@@ -57,7 +58,7 @@ def marshallolkin(s, t, alpha1, alpha2):
 
 def pickands(copula, t, s=None):
     """s is 1 - t, which may be beyond the reach of a subtraction."""
-    parameters = (mp.mpf(getattr(copula, name)) for name in copula._parameter_names)
+    parameters = (mp.mpf(getattr(copula, name)) for name in parameter_names(type(copula)))
     return globals()[type(copula).__name__.lower()](1 - t if s is None else s, t, *parameters)
 
 

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import fastcopula as fc
 from fastcopula import plot
+from tests.support import approx
 
 
 def curve(ax, label):
@@ -39,7 +40,7 @@ def test_density_contours_on_the_uniform_scale():
     assert len(heights) > 5
     for line, height in zip(contours(ax), heights, strict=True):
         u, v = line[:, 0], 1 - line[:, 1]
-        assert np.median(2 * u * v / (u + v - u * v) ** 3) == pytest.approx(height, rel=1e-3)
+        assert np.median(2 * u * v / (u + v - u * v) ** 3) == approx(height, rel=1e-3)
 
 
 def test_densities_without_contours():

@@ -8,6 +8,7 @@ from scipy import stats
 
 import fastcopula as fc
 from fastcopula import plot
+from tests.support import approx
 
 
 def points(ax):
@@ -64,7 +65,7 @@ def test_samples_get_the_ties_of_the_data():
     axes = plot.compare(halves, fc.Comonotone())
     for ax in axes:
         assert len(np.unique(points(ax)[:, 0])) == 10_000
-        assert stats.kendalltau(*points(ax).T).statistic == pytest.approx(0.5, abs=0.02)
+        assert stats.kendalltau(*points(ax).T).statistic == approx(0.5, abs=0.02)
     assert corners(axes[1])[:, 1].tolist() == [2, 0, 0, 2]  # 5,000 rows times 0.02 squared
 
 
@@ -100,7 +101,7 @@ def test_a_fit_is_matched_by_name():
     fit = fc.fit(fc.Gaussian, frame)
     for data in frame[["c", "a"]], frame[["c", "a", "b"]]:
         ax = plot.compare(data, fit)[1]
-        assert np.corrcoef(points(ax).T)[0, 1] == pytest.approx(-0.5, abs=0.1)
+        assert np.corrcoef(points(ax).T)[0, 1] == approx(-0.5, abs=0.1)
     with pytest.raises(ValueError, match="fitted to the columns"):
         plot.compare(frame, fc.fit(fc.Gaussian, frame[["a", "b"]]), pair=("a", "c"))
 

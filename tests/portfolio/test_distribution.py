@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX, vine
-from tests.support import assert_frequency, assert_uniform
+from tests.support import approx, assert_frequency, assert_uniform
 
 NEW_STYLE = pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs a newer SciPy")
 
@@ -18,8 +18,8 @@ def test_meta_t_with_its_own_margins_is_the_multivariate_t(rng):
     joint = fc.Joint(fc.StudentT(MATRIX, 4), [stats.t(4, 1, 2)] * 3)
     law, x = stats.multivariate_t([1] * 3, 4 * MATRIX, 4), rng.standard_cauchy((50, 3)) ** 7
     np.testing.assert_allclose(joint.logpdf(x), law.logpdf(x), rtol=1e-9)
-    assert joint.loglik(x) == pytest.approx(law.logpdf(x).sum())
-    assert joint.cdf([1, 1, 1]) == pytest.approx(
+    assert joint.loglik(x) == approx(law.logpdf(x).sum())
+    assert joint.cdf([1, 1, 1]) == approx(
         1 / 8 + np.arcsin([0.6, -0.3, 0.1]).sum() / 4 / np.pi, abs=1e-5
     )
 
@@ -30,7 +30,7 @@ def test_both_tails_keep_their_digits(new_style):
     x = np.array([[9, 12], [-9, 30], [60, 45], [-300, 2]])
     expected = stats.multivariate_normal(cov=MATRIX[:2, :2]).logpdf(x)
     np.testing.assert_allclose(joint.logpdf(x), expected, rtol=1e-10)
-    assert joint.sf([9, 12]) == pytest.approx(joint.cdf([-9, -12]), rel=1e-9, abs=0)
+    assert joint.sf([9, 12]) == approx(joint.cdf([-9, -12]), rel=1e-9, abs=0)
     assert 0 < joint.sf([9, 12]) < stats.norm.sf(12)
 
 
@@ -41,7 +41,7 @@ def test_a_tail_beyond_reach_is_reported():
 
 def test_published_hard_cases():
     frank = fc.Joint(fc.Frank(-2.5), [stats.norm(-2, 1), stats.norm(-0.3, 0.1)])
-    assert frank.pdf([2, -2]) == pytest.approx(2.552788272e-66, rel=1e-9, abs=0)
+    assert frank.pdf([2, -2]) == approx(2.552788272e-66, rel=1e-9, abs=0)
     square = fc.Joint(fc.Gaussian(0.5), [stats.uniform()] * 2)
     assert (square.pdf([1.5, 1.5]), square.cdf([1.5, 1.5]), square.pdf([0, 0.5])) == (0, 1, 0)
     assert (frank.pdf([np.inf, 0]), frank.cdf([-np.inf, 0]), frank.sf([-np.inf] * 2)) == (0, 0, 1)
@@ -55,12 +55,12 @@ def test_discrete_margins_give_masses(new_style):
     )
     x, support = joint.sample(100_000, rng=1), list(itertools.product(range(4), [0, 1], [1, 5]))
     masses = joint.pdf(support)
-    assert masses.sum() == pytest.approx(1, abs=1e-12)
+    assert masses.sum() == approx(1, abs=1e-12)
     np.testing.assert_array_equal(joint.pmf(support), masses)
     for point, mass in zip(support, masses, strict=True):
         assert_frequency((x == point).all(axis=1), mass)
     assert joint.pdf([0.5, 1, 1]) == joint.pdf([1, 1, 2]) == 0
-    assert joint.cdf([1.5, 1, 5]) == pytest.approx(stats.binom.cdf(1, 3, 0.4))
+    assert joint.cdf([1.5, 1, 5]) == approx(stats.binom.cdf(1, 3, 0.4))
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_mixed_margins_integrate_to_the_probability(copula, last):
     mass = sum(
         w * weights @ joint.pdf([[1, x, z] for x in nodes]) for z, w in zip(*ends, strict=True)
     )
-    assert mass == pytest.approx(joint.probability([0, -1, 1], [1, 1, 2], tol=1e-6), abs=3e-6)
+    assert mass == approx(joint.probability([0, -1, 1], [1, 1, 2], tol=1e-6), abs=3e-6)
     assert joint.pmf([1, 0, 2]) == 0
 
 
@@ -113,7 +113,7 @@ def test_empirical_margins_can_be_held_between_their_values():
     joint = fc.fit_joint(fc.Gaussian, stats.norm.ppf(fc.Gaussian(MATRIX).sample(20_000, rng=1)))
     x = joint.sample_conditional(20_000, {0: -2.0, 2: 1.0}, rng=1)
     expected = np.linalg.solve(MATRIX[::2, ::2], MATRIX[1, ::2]) @ [-2, 1]
-    assert x.mean(axis=0) == pytest.approx([-2, expected, 1], abs=0.05)
+    assert x.mean(axis=0) == approx([-2, expected, 1], abs=0.05)
     with pytest.raises(ValueError, match="tails= reaches further"):
         joint.sample_conditional(1, {0: -9.0})
 
@@ -152,7 +152,7 @@ def test_integer_names_are_not_positions():
     assert joint.sample_conditional(1, {2: 101.0})[0, 0] == 101
     assert joint.marginal([1, 2]).margins == (margins[2], margins[0])
     point = pd.DataFrame([[100.0, 200, 300]], columns=[2, 0, 1])
-    assert joint.cdf(point) == joint.cdf(point[[0, 1, 2]]) == pytest.approx(1 / 8)
+    assert joint.cdf(point) == joint.cdf(point[[0, 1, 2]]) == approx(1 / 8)
     tenors = pd.DataFrame(fc.Gumbel(2, dim=3).sample(100, rng=1), columns=[1, 2, 10])
     fitted = fc.fit_joint(fc.Gumbel, tenors, margins={1: "normal"})
     assert [isinstance(m, fc.EmpiricalMargin) for m in fitted.margins] == [False, True, True]

@@ -8,6 +8,7 @@ from scipy import stats
 import fastcopula as fc
 from fastcopula.portfolio import streaming_quantile
 from tests.catalogue import MATRIX
+from tests.support import approx
 
 NORMAL = fc.Joint(fc.Gaussian(MATRIX), [stats.norm()] * 3, names="abc")
 EXPOSURES = np.array([1.0, 2.0, -0.5])
@@ -52,7 +53,7 @@ def test_contributions_are_those_of_the_sample(digits, room, monkeypatch):
     result = fc.risk(NORMAL, lambda x: x.round(digits), levels=level, n=n, rng=1)
     losses = parts.sum(axis=1)
     var = np.quantile(losses, level, method="inverted_cdf")
-    assert result.var == pytest.approx([var], rel=1e-15)
+    assert result.var == approx([var], rel=1e-15)
     above, at = losses > var, losses == var
     worst = parts[above].sum(axis=0) + (n * (1 - level) - above.sum()) * parts[at].mean(axis=0)
     np.testing.assert_allclose(result.contributions[0], worst / (n * (1 - level)), rtol=1e-10)
@@ -61,7 +62,7 @@ def test_contributions_are_those_of_the_sample(digits, room, monkeypatch):
 
 def test_a_stress_scenario():
     result = fc.risk(NORMAL, [0, 1, 0], n=10**6, rng=1, given={"a": 3})
-    assert result.var == pytest.approx([0.6 * 3 + 0.8 * stats.norm.ppf(0.99)], abs=0.01)
+    assert result.var == approx([0.6 * 3 + 0.8 * stats.norm.ppf(0.99)], abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -77,14 +78,14 @@ def test_figures_are_those_of_the_sample(n, level, rank, threads):
         result = fc.risk(joint, [1, 3], levels=level, n=n, rng=5)
     assert result.var.tolist() == [losses[rank - 1]]
     worst = losses[rank:].sum() + (rank - level * n) * losses[rank - 1]
-    assert result.es == pytest.approx([worst / (n * (1 - level))], rel=1e-12)
+    assert result.es == approx([worst / (n * (1 - level))], rel=1e-12)
 
 
 def test_a_function_and_named_exposures_agree_with_a_vector():
     expected = fc.risk(NORMAL, EXPOSURES, n=10**5, rng=1).es
     named = {"c": -0.5, "a": 1, "b": 2}
     for loss in (lambda x: x @ EXPOSURES), named, pd.Series(named):
-        assert fc.risk(NORMAL, loss, n=10**5, rng=1).es == pytest.approx(expected, rel=1e-14)
+        assert fc.risk(NORMAL, loss, n=10**5, rng=1).es == approx(expected, rel=1e-14)
 
 
 @pytest.mark.parametrize(

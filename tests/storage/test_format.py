@@ -10,13 +10,11 @@ import fastcopula as fc
 from fastcopula._numerics.distributions import identity_of
 from fastcopula._runtime.values import Value
 from fastcopula.storage.table import TABLE
+from tests.copulas.test_families import PINNED
 from tests.storage.examples import FOLDER, MODELS
 
 # No model is an instance of just one of these. Dense is written as a number or a matrix.
-BASES = {
-    *("Compiled", "CompiledExtreme", "Dense", "Family", "Khoudraji", "NormalMixture"),
-    *("TwoParameter", "_ThreeParameters", "_UnderJoe"),
-}
+BASES = {"Dense", "NormalMixture"}
 
 
 def subclasses(cls):
@@ -30,7 +28,7 @@ def test_every_class_is_saved_or_refused():
 
 
 def test_every_type_has_a_file_and_a_line_in_the_docs():
-    files = "".join(path.read_text("utf-8") for path in FOLDER.glob("*.json"))
+    files = "".join(path.read_text("utf-8") for path in [*FOLDER.glob("*.json"), PINNED])
     assert set(re.findall(r'"type": "(\w+)"', files)) == set(TABLE.by_tag)
     page = (FOLDER.parents[2] / "docs" / "storage.md").read_text("utf-8")
     assert [tag for tag in TABLE.by_tag if f"`{tag}`" not in page] == []

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
+from tests.storage.examples import MODELS
 from tests.storage.pickled import FIGURES, FITS, FOLDER, PUBLIC, RESULTS, VALUES, figures
 from tests.support import run_python
 
@@ -58,3 +59,8 @@ def test_classes_and_functions_are_found_by_their_former_names():
 def test_a_pickle_loads_before_the_package_is_imported():
     code = f"import pickle; print(pickle.load(open({str(FOLDER / 'frechet.pickle')!r}, 'rb')))"
     assert run_python(code) == "Frechet(alpha=0.5, beta=0.2)\n"
+
+
+def test_the_margin_of_a_users_radius_can_be_pickled():
+    margin = MODELS["elliptical_margin"]
+    assert pickle.loads(pickle.dumps(margin)) == margin

@@ -6,6 +6,7 @@ import pytest
 from scipy import sparse, stats
 
 import fastcopula as fc
+from fastcopula.inference.result import known_stderr
 from tests import catalogue
 from tests.storage.examples import DATA, MODELS
 
@@ -87,7 +88,7 @@ def test_fits(family, options, reloaded):
     fit = fc.fit(family, fc.Clayton(1, dim=3).sample(200, rng=1), **options)
     loaded = reloaded(fit)
     assert (loaded, repr(loaded)) == (fit, repr(fit))
-    np.testing.assert_equal(loaded._source, fit._known_stderr)
+    np.testing.assert_equal(loaded._source, known_stderr(fit))
 
 
 def test_unknown_errors_stay_unknown(reloaded):

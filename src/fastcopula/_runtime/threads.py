@@ -34,12 +34,31 @@ if hasattr(os, "register_at_fork"):
 
 
 def get_threads() -> int:
-    """The number of threads that one call may use."""
+    """Return the number of threads that one call may use.
+
+    Returns
+    -------
+    int
+        The current limit.
+
+    See Also
+    --------
+    set_threads : Change it.
+    """
     return _threads
 
 
 def set_threads(k: int | None) -> None:
-    """Let each call use up to `k` threads; None restores the default. No result depends on it.
+    """Set the number of threads that one call may use. No result depends on it.
+
+    Parameters
+    ----------
+    k : int or None
+        The limit. None restores the default, which is the CPUs that the process may use.
+
+    See Also
+    --------
+    get_threads : Read it.
 
     Examples
     --------

@@ -29,7 +29,9 @@ class Archimax(Composed):
     Parameters
     ----------
     archimedean : Archimedean pair or Generator
+        The source of psi and phi.
     extreme : extreme-value pair, or a Pickands function
+        The source of the stable tail dependence function l.
 
     Notes
     -----

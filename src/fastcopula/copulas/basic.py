@@ -20,6 +20,11 @@ from fastcopula.copulas.core.rectangles import widths, without_error
 class Independence(Parametric, MaxStable):
     """Independent variables: C(u) = u_1 ... u_d.
 
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
+
     Examples
     --------
     >>> fc.Independence(dim=3).cdf([0.5, 0.5, 0.5])
@@ -73,6 +78,11 @@ class Independence(Parametric, MaxStable):
 
 class Comonotone(MaxStable):
     """Variables that are all equal: C(u) = min(u), the upper bound of all copulas.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables.
 
     Examples
     --------
@@ -142,6 +152,11 @@ class Comonotone(MaxStable):
 
 class Countermonotone(Copula):
     """V = 1 - U: C(u, v) = max(u + v - 1, 0), the lower bound. It is a copula for pairs only.
+
+    Parameters
+    ----------
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------

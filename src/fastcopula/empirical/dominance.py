@@ -84,10 +84,27 @@ def kendall_levels(ranking: Ranking) -> Floats:
 
 
 def kendall_distribution(x: Any, w: Any) -> Any:
-    """The empirical Kendall distribution of Genest and Rivest, at levels `w` of any shape.
+    """Compute the empirical Kendall distribution of Genest and Rivest.
 
     A row's level is the share of the other rows that lie strictly below it in every column. With
     three or more columns, the levels of 5,000 evenly spread rows stand for all.
+
+    Parameters
+    ----------
+    x : (n, d) array, nested list or frame
+        One observation in each row.
+    w : float or array_like
+        Levels in [0, 1], of any shape.
+
+    Returns
+    -------
+    ndarray or float
+        For each level, the share of the rows whose own level is no higher.
+
+    See Also
+    --------
+    Copula.kendall_distribution : That of a model.
+    genest_rivest : Compare the two.
 
     Examples
     --------

@@ -21,11 +21,12 @@ _VALUES_A_SORT = 1 << 17
 def kendall_tau(
     x: Any, y: Any, *, variant: str = "b", weights: Any = None, nan_policy: str = "raise"
 ) -> float:
-    """Kendall's rank correlation of two variables, from exact pair counts in O(n log n).
+    """Compute Kendall's rank correlation of two variables, exactly and in O(n log n).
 
     Parameters
     ----------
     x, y : (n,) arrays, lists or series
+        The two variables, matched by position.
     variant : {"b", "a"}
         "a" is the mean over all pairs of rows of sign(dx) sign(dy). "b" divides instead by the
         geometric mean of the numbers of pairs untied in x and untied in y.
@@ -33,6 +34,15 @@ def kendall_tau(
         A pair of rows counts the product of their weights.
     nan_policy : {"raise", "omit"}
         "omit" skips the rows where either value is missing.
+
+    Returns
+    -------
+    float
+        Tau, from exact counts of concordant and discordant pairs.
+
+    See Also
+    --------
+    kendall_tau_matrix : The same for every pair of columns.
 
     Examples
     --------
@@ -48,10 +58,27 @@ def kendall_tau(
 def kendall_tau_matrix(
     x: Any, *, variant: str = "b", weights: Any = None, nan_policy: str = "raise"
 ) -> Any:
-    """Kendall's tau of every pair of columns, with ones on the diagonal.
+    """Compute Kendall's tau of every pair of columns.
 
-    The options are those of `kendall_tau`; ``nan_policy="omit"`` works pair by pair.
-    A frame gives a frame.
+    Parameters
+    ----------
+    x : (n, d) array, nested list or frame
+        One observation in each row.
+    variant : {"b", "a"}
+        Tau-b or tau-a, as in `fastcopula.kendall_tau`.
+    weights : (n,) array, optional
+        A pair of rows counts the product of their weights.
+    nan_policy : {"raise", "omit"}
+        With "omit", each pair of columns skips the rows where either is missing.
+
+    Returns
+    -------
+    (d, d) ndarray or frame
+        The matrix, with ones on the diagonal. A frame gives a frame.
+
+    See Also
+    --------
+    kendall_tau : The same for two variables.
 
     Examples
     --------

@@ -22,12 +22,12 @@ from fastcopula.empirical.ranking import Ranking, rank
 
 
 def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed = None) -> Any:
-    """Each column's ranks, divided by n + 1.
+    """Compute pseudo-observations: each column's ranks, divided by n + 1.
 
     Parameters
     ----------
     x : (n, d) or (n,) array, nested list, frame or series
-        The result has the same shape and kind.
+        One observation in each row.
     ties : {"average", "max", "min", "random"}
         The rank that equal values share. "max" is the empirical cdf, times n / (n + 1).
     weights : (n,) array, optional
@@ -35,6 +35,11 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
         B + 1, "max" is B + W, and "average" is their mean.
     rng : seed or numpy.random.Generator, optional
         Breaks the ties for ``ties="random"``.
+
+    Returns
+    -------
+    ndarray, frame or series
+        The scaled ranks, in the shape and kind of `x`.
 
     Examples
     --------

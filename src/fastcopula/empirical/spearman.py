@@ -12,9 +12,23 @@ from fastcopula.empirical.scores import scores
 
 
 def spearman_rho(x: Any, y: Any, *, weights: Any = None) -> float:
-    """Spearman's rank correlation: the correlation of average ranks.
+    """Compute Spearman's rank correlation: the correlation of average ranks.
 
-    With `weights`, both the ranks and the correlation are weighted.
+    Parameters
+    ----------
+    x, y : (n,) arrays, lists or series
+        The two variables, matched by position.
+    weights : (n,) array, optional
+        Relative weights of the rows, for both the ranks and the correlation.
+
+    Returns
+    -------
+    float
+        Rho, in [-1, 1].
+
+    See Also
+    --------
+    spearman_rho_matrix : The same for every pair of columns.
 
     Examples
     --------
@@ -25,7 +39,23 @@ def spearman_rho(x: Any, y: Any, *, weights: Any = None) -> float:
 
 
 def spearman_rho_matrix(x: Any, *, weights: Any = None) -> Any:
-    """Spearman's rho of every pair of columns. A frame gives a frame.
+    """Compute Spearman's rho of every pair of columns.
+
+    Parameters
+    ----------
+    x : (n, d) array, nested list or frame
+        One observation in each row.
+    weights : (n,) array, optional
+        Relative weights of the rows, for both the ranks and the correlation.
+
+    Returns
+    -------
+    (d, d) ndarray or frame
+        The matrix, with ones on the diagonal. A frame gives a frame.
+
+    See Also
+    --------
+    spearman_rho : The same for two variables.
 
     Examples
     --------

@@ -12,18 +12,40 @@ from fastcopula.empirical.scores import scores
 
 
 class TailDependence(NamedTuple):
-    """The chance that one variable is extreme given that the other is, in each tail."""
+    """The chance that one variable is extreme given that the other is, in each tail.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The coefficients of the lower and the upper tail, in [0, 1].
+    """
 
     lower: float
     upper: float
 
 
 def tail_dependence(x: Any, y: Any, *, level: float = 0.05) -> TailDependence:
-    """The share of one variable's most extreme rows in which the other is as extreme.
+    """Estimate the tail dependence coefficients of two variables, at a finite level.
 
     A row is in the lower tail if its pseudo-observation is at most `level`, and in the upper
     tail if it is at least 1 - level. Where ties make the two variables' tails differ in size,
     the divisor is the mean of the sizes.
+
+    Parameters
+    ----------
+    x, y : (n,) arrays, lists or series
+        The two variables, matched by position.
+    level : float
+        The share of the rows in each tail, at most 0.5.
+
+    Returns
+    -------
+    TailDependence
+        For each tail, the share of one variable's rows in which the other is as extreme.
+
+    See Also
+    --------
+    Copula.tail_dependence : A model's limits.
 
     Examples
     --------

@@ -38,6 +38,7 @@ def fit(
     family : class
         Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
     method : {"auto", "itau", "irho", "mpl", "distance"}
         "itau" and "irho" invert Kendall's tau or Spearman's rho: pair by pair for Gaussian and t,
         whose df then maximises the likelihood, and otherwise the mean over the pairs that a
@@ -52,13 +53,32 @@ def fit(
         Parameters to hold at given values, such as ``{"df": 4}``.
     reflect : list of variables, by number or name
         Fit ``family(...).reflect(reflect)``.
+    **options
+        Those of the family's estimator, which the Notes list.
 
-    Other Parameters
-    ----------------
+    Returns
+    -------
+    Fit
+        The fitted copula, with its likelihood, standard errors and warnings.
+
+    Warns
+    -----
+    CopulaWarning
+        For a repaired matrix, a parameter at a bound, a search that did not converge, heavy ties,
+        or a t fit to data that look Gaussian. The result keeps the same messages in its `warnings`.
+
+    See Also
+    --------
+    select : Fit several families and rank them.
+    gof : Test the fit.
+    fit_joint : Fit margins too.
+
+    Notes
+    -----
+    The options of Gaussian and t:
+
     structure : {"free", "exchangeable", "factor", "sparse"}
-        For Gaussian and t, the form of the correlation matrix. For a nested copula, the tree as
-        nested lists such as ``[0, [1, 2]]``; by default it is found from the taus. For a vine,
-        "regular" (the default), "c", "d" or a `VineStructure`.
+        The form of the correlation matrix.
     factors : int
         How many, for "factor"; 1 by default.
     graph : list of pairs, or adjacency matrix
@@ -67,22 +87,27 @@ def fit(
         For "sparse": that of the graphical lasso. Without a graph it is 2 sqrt(log(d) / n).
     repair : {"eigen", "higham"}, and floor : float
         How `nearest_correlation` repairs pairwise estimates that are not positive definite.
+
+    The options of a nested Archimedean copula:
+
+    structure : nested lists, such as ``[0, [1, 2]]``
+        The tree. By default it is found from the taus.
     families : list of classes
-        For a nested copula: those to choose from by likelihood; by default all five. For a vine:
-        those that an edge may have, with their reflections; by default Independence, Gaussian,
+        Those to choose from by likelihood; by default all five.
+
+    The options of a vine, which is selected by Dissmann's algorithm:
+
+    structure : {"regular", "c", "d"} or VineStructure
+        The shape of the trees, or the trees themselves; "regular" by default.
+    families : list of classes
+        Those that an edge may have, with their rotations; by default Independence, Gaussian,
         StudentT, Clayton, Gumbel, Frank, Joe and BB1.
     criterion : {"aic", "bic"}
-        How a vine chooses each edge's family.
+        How each edge's family is chosen.
     truncation : int or "auto"
-        The most trees that a vine may have. "auto" stops before the first that worsens the BIC.
-    conditioning : list of variables
+        The most trees that it may have. "auto" stops before the first that worsens the BIC.
+    given : list of variables, by number or name
         Those that the vine must be able to hold fixed in `sample_conditional`.
-
-    Warns
-    -----
-    CopulaWarning
-        For a repaired matrix, a parameter at a bound, a search that did not converge, heavy ties,
-        or a t fit to data that look Gaussian. The result keeps the same messages in its `warnings`.
 
     Examples
     --------

@@ -30,14 +30,15 @@ _LEVELS = 1000
 class KendallComparison:
     """Empirical and model Kendall distributions, the nearest model first. It prints as a table.
 
-    Attributes
+    Parameters
     ----------
     fits : tuple of Fit
-    distances : array
+        The fitted families.
+    distances : ndarray
         For each fit, n times the integral of the squared difference from the empirical curve.
-    levels, empirical : arrays
+    levels, empirical : ndarray
         A grid on (0, 1), and the empirical curve on it.
-    models : array
+    models : ndarray
         One row for each fit's curve.
     """
 
@@ -67,6 +68,22 @@ def genest_rivest(
     The Kendall distribution determines an Archimedean copula (Genest and Rivest, 1993). A family
     with several parameters is fitted by likelihood. For the empirical curve, ties are broken at
     random, the same way on every call.
+
+    Parameters
+    ----------
+    data : (n, 2) array, nested list or frame
+        One observation of the pair in each row, on any scale.
+    families : sequence of classes
+        The families to compare.
+
+    Returns
+    -------
+    KendallComparison
+        The fits and their curves, the nearest first.
+
+    See Also
+    --------
+    fastcopula.plot.kendall_distribution : Draw the curves.
 
     Examples
     --------

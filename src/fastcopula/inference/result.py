@@ -28,29 +28,36 @@ Fitted = TypeVar("Fitted", bound=Copula, covariant=True)
 class Fit(Generic[Fitted]):
     """A fitted copula and what is known about the fit. ``print`` gives a summary.
 
-    It holds on to the pseudo-observations, from which standard errors are computed on first use.
+    `fit` and `select` make it. It holds on to the pseudo-observations, from which standard errors
+    are computed on first use. Each parameter below is an attribute too.
 
-    Attributes
+    Parameters
     ----------
     copula : Copula
+        The fitted copula.
     method : str
         The method used; never "auto".
     loglik : float
         The log-likelihood of the pseudo-observations. It is NaN, as are `aic` and `bic`, where
         there is no density or it would take too long.
-    n, n_params : int
-        The numbers of rows and of estimated parameters.
+    n : int
+        The number of rows.
     effective_n : float
-        n, or with weights, n over their mean square.
+        Kish's effective sample size: n, or with weights, n over their mean square.
+    n_params : int
+        The number of estimated parameters.
     names : tuple or None
         The column names, if the data had any.
     converged : bool
+        Whether every search converged.
     at_bound : tuple of str
         The parameters that ended at a bound of their range.
     repaired : bool
         Whether the correlation matrix had to be made positive definite.
     warnings : tuple of str
         Everything that needs the reader's attention, as `CopulaWarning` gave it.
+    _source : object, optional
+        For the library's own use: the data and the estimator, or saved standard errors.
     """
 
     copula: Fitted
@@ -103,9 +110,23 @@ class Fit(Generic[Fitted]):
         return {name: np.copy(x) if np.ndim(x) else x for name, x in errors.items()}
 
     def confidence_intervals(self, *, level: float = 0.95) -> dict[str, tuple[Any, Any]]:
-        """(lower, upper) by name, from the standard errors and within each parameter's range.
+        """Compute Wald intervals from the standard errors, within each parameter's range.
 
         They are symmetric in Fisher's z for a correlation, and in 1 / df for degrees of freedom.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level, strictly between 0 and 1.
+
+        Returns
+        -------
+        dict
+            ``(lower, upper)`` for each key of `params`.
+
+        See Also
+        --------
+        profile : The likelihood-ratio interval of a t copula's df.
         """
         z, errors = float(special.ndtri((1 + as_level(level)) / 2)), self.stderr
         held = self.copula._parameter_values()
@@ -114,9 +135,21 @@ class Fit(Generic[Fitted]):
     def bootstrap(
         self, *, replicates: int = BOOTSTRAP_REPLICATES, rng: Seed = None
     ) -> dict[str, Floats]:
-        """Refit samples of the fitted model that have the data's size, ties and weights.
+        """Run a parametric bootstrap: refit samples of the fitted model.
 
-        Gives each parameter's estimates, with the replicates along the first axis.
+        The samples have the data's size, ties and weights.
+
+        Parameters
+        ----------
+        replicates : int
+            The number of samples.
+        rng : seed or numpy.random.Generator, optional
+            Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+
+        Returns
+        -------
+        dict
+            For each key of `params`, the estimates, with the replicates along the first axis.
         """
         source = uncertainty_of(self)
         flipped = source.data.flipped
@@ -128,9 +161,25 @@ class Fit(Generic[Fitted]):
         return {name: np.array([draw[name].value for draw in draws]) for name in draws[0]}
 
     def profile(self, *, dfs: Any = None, level: float = 0.95) -> DfProfile:
-        """The profile likelihood of a t copula's df, with its interval.
+        """Compute the profile likelihood of a t copula's df, with its interval.
 
         With "mpl" the correlations are maximised again at each df; otherwise they are held.
+
+        Parameters
+        ----------
+        dfs : sequence of float, optional
+            Where to evaluate the curve; by default at 25 points around the interval.
+        level : float
+            The confidence level, strictly between 0 and 1.
+
+        Returns
+        -------
+        DfProfile
+            The curve and the likelihood-ratio interval.
+
+        See Also
+        --------
+        fastcopula.plot.profile : Draw it.
 
         Examples
         --------

@@ -26,16 +26,22 @@ _PAIRS_AVERAGED = 200
 
 
 class Selection(Sequence[Fit[Copula]]):
-    """Fits, best first. It prints as a table.
+    """A sequence of fits, best first, as `select` gives it. It prints as a table.
 
-    Attributes
+    Each parameter but `fits` is an attribute too.
+
+    Parameters
     ----------
-    criterion : str
+    fits : sequence of Fit
+        The fits, in any order.
+    criterion : {"aic", "bic"}
+        What they are ranked by.
     failures : dict
         By name, the reason why a family could not be fitted.
     tail_level : float
-    tail_dependence : (lower, upper)
-        That of the data at `tail_level`, as the mean over pairs. NaN if ties leave a tail empty.
+        The share of the rows in each tail, for `tail_dependence`.
+    tail_dependence : TailDependence
+        That of the data, as the mean over pairs. NaN if ties leave a tail empty.
     """
 
     def __init__(
@@ -107,20 +113,34 @@ def select(
     Parameters
     ----------
     data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
     families : classes, optional
         By default Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH and BB1; for a
         pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties, Tawn.
     criterion : {"aic", "bic"}
-    ranks, weights
-        As in `fit`.
+        The information criterion to rank by.
+    ranks : bool
+        False says that the data are already uniform, and must not be ranked.
+    weights : (n,) array, optional
+        Relative weights of the rows. Those of weight zero are left out.
     reflections : bool
         Also try the survival copulas. For a pair that may be negatively dependent, try the
-        reflections of one variable.
+        rotations by 90 and 270 degrees.
+
+    Returns
+    -------
+    Selection
+        The fits, best first.
 
     Warns
     -----
     CopulaWarning
         For the best fit only. The table shows the warnings of all.
+
+    See Also
+    --------
+    fit : Fit one family.
+    gof : Test whether the best one is good enough.
 
     Examples
     --------

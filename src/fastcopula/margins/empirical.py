@@ -17,7 +17,17 @@ _FEWEST_IN_TAIL = 10
 
 
 class ParetoTail(NamedTuple):
-    """A generalised Pareto law for the excesses of the most extreme `share` of a sample."""
+    """A generalised Pareto law for the excesses of the most extreme `share` of a sample.
+
+    Parameters
+    ----------
+    share : float
+        The share of the sample that lies beyond the threshold.
+    shape : float
+        The shape xi, which is positive for a heavy tail.
+    scale : float
+        The scale, in the variable's own units.
+    """
 
     share: float
     shape: float
@@ -48,6 +58,7 @@ class EmpiricalMargin(Margin, Value):
     Parameters
     ----------
     x : (n,) array, list or series
+        The observations.
     interpolate : bool
         Spread the probability evenly between neighbouring values, as ``numpy.quantile`` does.
     tails : float or (lower, upper), optional
@@ -105,15 +116,48 @@ class EmpiricalMargin(Margin, Value):
         return _Tail(count / self._steps, threshold, tail.shape, side * tail.scale)
 
     def cdf(self, x: Any) -> Any:
-        """P(X <= x)."""
+        """Compute the distribution function P(X <= x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            The probability for each value.
+        """
         return self._at(x, 0)
 
     def sf(self, x: Any) -> Any:
-        """P(X > x)."""
+        """Compute the survival function P(X > x).
+
+        Parameters
+        ----------
+        x : float or array_like
+            Values, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            The probability for each value.
+        """
         return self._at(x, 1)
 
     def ppf(self, q: Any) -> Any:
-        """The quasi-inverse of `cdf`: the least value whose cdf reaches q."""
+        """Compute the quantile function, which is the quasi-inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : float or array_like
+            Probabilities, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            For each, the least value whose cdf reaches it.
+        """
         result = as_probabilities(q, "q").copy()
         self._transform(result.reshape(-1))
         return scalar_or_array(result)

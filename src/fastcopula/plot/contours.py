@@ -29,19 +29,30 @@ def contour(
     levels: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours of a pair's density or cdf. Where there is no density, a sample shows the mass.
+    """Draw the contours of a pair's density or cdf.
+
+    Where there is no density, a sample shows the mass.
 
     Parameters
     ----------
     model : copula or Fit
+        The model to draw.
     kind : {"pdf", "cdf"}
+        The function to draw.
     pair : two variables, by number or name
+        The pair to show.
     scale : {"normal", "uniform"}
         The margins. On the normal scale the density is that of the normal scores, so a Gaussian
         copula has ellipses.
     levels : list of positive numbers, optional
         The heights of the contours.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

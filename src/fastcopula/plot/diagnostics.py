@@ -22,7 +22,7 @@ _KENDALL_LEVELS = np.sin(np.linspace(0, np.pi / 2, 49)) ** 2
 def tail_dependence(
     data: Any, models: Models = (), *, pair: Variables = (0, 1), axes: Any = None
 ) -> Panels:
-    """The chance that one variable is in a tail given that the other is, as the tails shrink.
+    """Draw the tail concentration: the chance of one variable's tail given the other's.
 
     The data's values are those of `fastcopula.tail_dependence`, down to tails of 20 rows (fewer in
     a small sample), in a band of two binomial standard errors. Where there are ties, each value is
@@ -32,10 +32,18 @@ def tail_dependence(
     Parameters
     ----------
     data : (n, d) array, nested list or frame, or None
+        One observation in each row, or None to draw the models alone.
     models : copula, Fit, or several of them
+        The models to draw.
     pair : two variables, by number or name
+        The pair to show.
     axes : two Axes, optional
         For the lower and the upper tail.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels that were drawn on.
 
     Examples
     --------
@@ -95,7 +103,7 @@ def kendall_distribution(
     excess: bool = False,
     ax: Axes | None = None,
 ) -> Axes:
-    """A pair's Kendall distribution K(w) = P(C(U, V) <= w), from the data and from models.
+    """Draw a pair's Kendall distribution K(w) = P(C(U, V) <= w), from data and models.
 
     Ties in the data are broken at random, with a fixed seed, since they would lift the curve above
     that of the true copula.
@@ -105,10 +113,18 @@ def kendall_distribution(
     data : (n, d) array, nested list or frame, KendallComparison, or None
         The result of `fastcopula.genest_rivest` brings its own curve and models.
     models : copula, Fit, or several of them
+        The models to draw.
     pair : two variables, by number or name
+        The pair to show.
     excess : bool
         Draw K(w) - w, which magnifies the differences between families.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

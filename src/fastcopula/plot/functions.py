@@ -25,15 +25,23 @@ Kind = TypeVar("Kind")
 def pickands(
     models: Models, *, data: Any = None, pair: Variables = (0, 1), ax: Axes | None = None
 ) -> Axes:
-    """The Pickands function A of extreme-value pairs, within its bounds max(t, 1 - t) and 1.
+    """Draw the Pickands function A of extreme-value pairs, within its bounds.
 
     Parameters
     ----------
     models : copula, Fit, or any number of them
+        The models to draw.
     data : (n, d) array, nested list or frame, optional
         Maxima, from which `fastcopula.estimate_pickands` adds a curve.
     pair : two variables, by number or name
+        The pair to show.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Warns
     -----
@@ -63,7 +71,7 @@ def pickands(
 
 
 def generator(models: Models, *, ax: Axes | None = None) -> Axes:
-    """The generator psi of Archimedean copulas, each scaled to pass through (1, 1/2).
+    """Draw the generator psi of Archimedean copulas, each scaled to pass through (1, 1/2).
 
     psi(c s) generates the same copula for every c > 0. So the curve is psi(c s) with c = phi(1/2),
     and curves differ only where the copulas do.
@@ -71,7 +79,14 @@ def generator(models: Models, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     models : copula, Fit, or several of them
+        The models to draw.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Warns
     -----

@@ -13,13 +13,19 @@ from fastcopula.plot import _shared
 
 
 def profile(fit: Fit[Copula] | DfProfile, *, ax: Axes | None = None) -> Axes:
-    """The log-likelihood against df, less its highest value, with the estimate and its interval.
+    """Draw the profile likelihood of a t copula's df, with the estimate and its interval.
 
     Parameters
     ----------
     fit : Fit of StudentT, or DfProfile
         For another level or grid, pass ``fit.profile(level=..., dfs=...)``.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -29,7 +29,7 @@ def compare(
     rng: Seed = 0,
     axes: Any = None,
 ) -> Panels:
-    """The data beside a sample of each model, with the same number of rows and the same ties.
+    """Draw the data beside a sample of each model, with the same size and the same ties.
 
     Tied rows are spread at random over the ranks that they share. On the normal scale, each corner
     shows how many rows have both variables in those tails, and in brackets how many the model
@@ -38,15 +38,22 @@ def compare(
     Parameters
     ----------
     data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
     models : copula, Fit, or several of them
         Each describes all the columns, or the pair alone. A Fit's columns are matched by name.
     pair : two variables, by number or name
+        The pair to show.
     scale : {"normal", "uniform"}
         The margins to show. Normal margins spread out the tails.
     rng : seed or numpy.random.Generator
         The default gives the same picture every time.
     axes : array of Axes, optional
         One for the data, then one for each model. They are returned as a flat array.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels that were drawn on.
 
     Examples
     --------
@@ -86,19 +93,26 @@ def pairs(
     rng: Seed = 0,
     axes: Any = None,
 ) -> Panels:
-    """A scatter plot of the ranks of every pair of variables, in a lower triangle.
+    """Draw a scatter plot matrix of the ranks, as a lower triangle.
 
     Parameters
     ----------
     data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
     variables : list of numbers or names, optional
         From 2 to 20 of them. By default all.
     scale : {"normal", "uniform"}
+        The margins to show. Normal margins spread out the tails.
     rng : seed or numpy.random.Generator
         Spreads tied rows over the ranks that they share.
     axes : (k - 1, k - 1) array of Axes, optional
         For k variables. Panel [i, j] has variable j across and variable i + 1 upward. Those above
         the diagonal are hidden.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels that were drawn on.
 
     Examples
     --------

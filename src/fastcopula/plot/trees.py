@@ -26,16 +26,23 @@ class _Fork(NamedTuple):
 
 
 def tree(model: Model, *, names: Sequence[object] | None = None, ax: Axes | None = None) -> Axes:
-    """The tree of a NestedArchimedean, with each node's theta and Kendall's tau.
+    """Draw the tree of a NestedArchimedean, with each node's theta and Kendall's tau.
 
     Above 60 variables, only some of them and the larger nodes are labelled.
 
     Parameters
     ----------
     model : NestedArchimedean or its Fit
+        The model to draw.
     names : list, optional
         One for each variable. By default a fit's column names, or else numbers.
     ax : Axes, optional
+        Where to draw; by default on a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
 
     Examples
     --------

@@ -24,7 +24,7 @@ _MOST_EDGE_LABELS, _MOST_NODE_LABELS = 25, 60
 def vine(
     model: Model, *, trees: int = 3, names: Sequence[object] | None = None, axes: Any = None
 ) -> Panels:
-    """A panel for each of a vine's first trees.
+    """Draw a panel for each of a vine's first trees.
 
     An edge shows its family and tau, with a star if it is reflected. It is thicker for stronger
     dependence, red for negative, and dotted for independence. Large trees go without labels.
@@ -32,11 +32,18 @@ def vine(
     Parameters
     ----------
     model : Vine or its Fit
+        The model to draw.
     trees : int
         The most to draw.
     names : list, optional
         One for each variable. By default a fit's column names, or else numbers.
     axes : list of Axes, optional
+        One for each tree; by default on a new figure.
+
+    Returns
+    -------
+    ndarray of Axes
+        The panels that were drawn on.
 
     Examples
     --------

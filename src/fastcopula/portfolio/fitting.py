@@ -33,12 +33,14 @@ def fit_joint(
     weights: Any = None,
     **options: Any,
 ) -> Joint:
-    """Fit each column's margin, and then the copula, whose `Fit` is kept as the model's `fit`.
+    """Fit each column's margin and then the copula: inference functions for margins.
 
     Parameters
     ----------
     family : class
+        Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
+        One observation in each row, in the variables' own units.
     margins : one of these, a list of them, or a dict for the columns that are not "empirical"
         "empirical"; "normal", "lognormal", "t" or a SciPy family such as ``stats.gamma``, to fit by
         likelihood; a distribution to take as it is; or a function from a column to a distribution.
@@ -51,6 +53,16 @@ def fit_joint(
         For the copula as in `fit`. A margin is fitted to n quantiles of the weighted column.
     **options
         As in `fit`.
+
+    Returns
+    -------
+    Joint
+        The fitted distribution, whose `fit` is the copula's `Fit`.
+
+    See Also
+    --------
+    fit : Fit the copula alone.
+    risk : Simulate VaR and ES from the result.
 
     Examples
     --------

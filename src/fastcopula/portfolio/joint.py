@@ -36,6 +36,7 @@ class Joint(Value):
     Parameters
     ----------
     copula : Copula
+        The dependence between the variables.
     margins : sequence, or dict or pandas Series by name
         One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
     names : sequence, optional
@@ -43,9 +44,21 @@ class Joint(Value):
 
     Attributes
     ----------
-    copula, margins, names, dim
+    copula : Copula
+        The copula.
+    margins : tuple
+        The margins, in the variables' order.
+    names : tuple or None
+        The variables' names.
+    dim : int
+        The number of variables.
     fit : Fit or None
         The copula's fit, if `fit_joint` made this model.
+
+    See Also
+    --------
+    fit_joint : Estimate one from data.
+    risk : Simulate VaR and ES from one.
 
     Examples
     --------
@@ -92,11 +105,44 @@ class Joint(Value):
         self._set(_margins=[groups[id(m)][0] for m in margins], _groups=list(groups.values()))
 
     def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
-        """P(X <= x). The keywords are those of `Copula.probability`."""
+        """Compute the joint distribution function P(X <= x).
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+        tol : float
+            The absolute error to aim for where the result needs integration.
+        return_error : bool
+            Whether to return the estimated absolute error too.
+
+        Returns
+        -------
+        probability : (n,) ndarray or float
+            The cdf at each point; a float for a single one.
+        error : (n,) ndarray or float
+            The estimated absolute error. It is returned only with `return_error`.
+        """
         return self._measure(self._corner(-np.inf), self._points(x, "x"), tol, return_error)
 
     def sf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
-        """P(X > x), in all variables at once.
+        """Compute the joint survival function P(X > x), in all variables at once.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+        tol : float
+            The absolute error to aim for where the result needs integration.
+        return_error : bool
+            Whether to return the estimated absolute error too.
+
+        Returns
+        -------
+        probability : (n,) ndarray or float
+            The survival function at each point; a float for a single one.
+        error : (n,) ndarray or float
+            The estimated absolute error. It is returned only with `return_error`.
 
         Examples
         --------
@@ -109,17 +155,60 @@ class Joint(Value):
     def probability(
         self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
     ) -> Any:
-        """P(lower < X <= upper). The arguments are as in `Copula.probability`."""
+        """Compute P(lower < X <= upper), the probability of a rectangle.
+
+        Parameters
+        ----------
+        lower, upper : (n, dim) or (dim,) array_like or frames
+            Opposite corners, which may be infinite. A single point is used for every rectangle.
+        tol : float
+            The absolute error to aim for where the result needs integration.
+        return_error : bool
+            Whether to return the estimated absolute error too.
+
+        Returns
+        -------
+        probability : (n,) ndarray or float
+            The probability of each rectangle; a float for a single one.
+        error : (n,) ndarray or float
+            The estimated absolute error. It is returned only with `return_error`.
+        """
         starts, ends = self._points(lower, "lower"), self._points(upper, "upper")
         return self._measure(starts, ends, tol, return_error)
 
     def logpdf(self, x: Any) -> Any:
-        """The log of `pdf`."""
+        """Compute the log of `pdf`.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The log-density at each point.
+        """
         points = self._points(x, "x")
         return points.shaped(log_density(self.copula._simplified, self._margins, points.values))
 
     def pdf(self, x: Any) -> Any:
-        """The density in the continuous variables, and the probability mass in the discrete ones.
+        """Compute the density in the continuous variables and the mass in the discrete ones.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The density at each point.
+
+        See Also
+        --------
+        logpdf : Its log.
+        pmf : The probability of a point.
 
         Examples
         --------
@@ -131,7 +220,18 @@ class Joint(Value):
             return scalar_or_array(np.exp(self.logpdf(x)))
 
     def pmf(self, x: Any) -> Any:
-        """P(X = x), which is zero unless every variable has mass there."""
+        """Compute the probability mass function P(X = x).
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The mass at each point, which is zero unless every variable has mass there.
+        """
         points = self._points(x, "x")
         masses = [m._mass(column) for m, column in zip(self._margins, points.values.T, strict=True)]
         result, rows = np.zeros(len(points.values)), np.all(masses, axis=0)
@@ -139,11 +239,33 @@ class Joint(Value):
         return points.shaped(result)
 
     def loglik(self, x: Any) -> float:
-        """The sum of `logpdf` over the rows of `x`."""
+        """Compute the log-likelihood of observations.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Points in the variables' own units.
+
+        Returns
+        -------
+        float
+            The sum of `logpdf` over the rows.
+        """
         return math.fsum(np.atleast_1d(self.logpdf(x)))
 
     def marginal(self, variables: Iterable[Hashable]) -> "Joint":
-        """The distribution of two or more of the variables. One alone is in `margins`."""
+        """Return the joint distribution of some of the variables.
+
+        Parameters
+        ----------
+        variables : sequence of numbers or names
+            Two or more, in the order that they are to have. One alone is in `margins`.
+
+        Returns
+        -------
+        Joint
+            Their distribution.
+        """
         chosen = as_named_variables(variables, self.dim, self.names, names_first=True)
         if len(chosen) < 2:
             raise ValueError("a Joint needs at least 2 variables; one alone is in its margins")
@@ -160,7 +282,32 @@ class Joint(Value):
         dtype: Any = None,
         method: str = "random",
     ) -> Any:
-        """Draw an ``(n, dim)`` array of scenarios. The arguments are as in `Copula.sample`."""
+        """Draw random scenarios.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        rng : seed or numpy.random.Generator, optional
+            The source of the random stream.
+        start : int
+            The number of the first row in that stream.
+        out : (n, dim) ndarray, optional
+            An array to fill and return.
+        dtype : float64 or float32, optional
+            The type of the result.
+        method : {"random", "sobol"}
+            The kind of points. `Copula.sample` describes these five arguments in full.
+
+        Returns
+        -------
+        (n, dim) ndarray
+            The scenarios, in the variables' own units.
+
+        See Also
+        --------
+        sample_conditional : Draw stress scenarios.
+        """
         stream = Scenarios(self, RowSource(self.copula, method))
         return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
 
@@ -175,10 +322,36 @@ class Joint(Value):
         dtype: Any = None,
         method: str = "random",
     ) -> Any:
-        """As `Copula.sample_conditional`, in the variables' own units.
+        """Draw stress scenarios, with some variables held.
 
-        An interval is low < X <= high, and may have an infinite end. A discrete SciPy margin that
-        is held at a value counts as the one interval.
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        given : dict
+            By name or number, and in the variables' own units: for any variables a value, and for
+            at most one an interval ``(low, high)``. That is low < X <= high, and may have an
+            infinite end. A discrete SciPy margin that is held at a value counts as the one
+            interval.
+        rng : seed or numpy.random.Generator, optional
+            The source of the random stream.
+        start : int
+            The number of the first row in that stream.
+        out : (n, dim) ndarray, optional
+            An array to fill and return.
+        dtype : float64 or float32, optional
+            The type of the result.
+        method : {"random", "sobol"}
+            The kind of points. `Copula.sample` describes these five arguments in full.
+
+        Returns
+        -------
+        (n, dim) ndarray
+            All variables, the held ones included.
+
+        See Also
+        --------
+        Copula.sample_conditional : The same on the unit cube.
 
         Examples
         --------

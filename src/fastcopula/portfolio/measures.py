@@ -29,19 +29,24 @@ Block = list[tuple[Above, Within]]  # one entry for each level
 class Risk:
     """Risk figures from `n` scenarios, with one entry for each of the `levels`.
 
-    Attributes
+    Parameters
     ----------
-    var : array
+    levels : ndarray
+        The confidence levels.
+    n : int
+        The number of scenarios.
+    var : ndarray
         Value at risk: order statistic ceil(level n) of the losses.
-    es : array
-        Expected shortfall: the mean of the worst n (1 - level) losses, the boundary value
-        weighted by its fraction.
-    var_stderr, es_stderr : arrays
+    es : ndarray
+        Expected shortfall: the mean of the worst n (1 - level) losses, the boundary value weighted
+        by its fraction.
+    var_stderr, es_stderr : ndarray or None
         Their Monte Carlo standard errors under random sampling, which overstate those of Sobol
         points. NaN where no scenario lies beyond the level. None in a table of your own figures.
-    contributions : (levels, parts) array or None
-        Each part's mean over the scenarios that make up ES, so a row adds up to ES. Scenarios that
-        tie with VaR count alike. None for a loss function that returns totals.
+    contributions : (levels, parts) ndarray or None
+        The Euler allocation: each part's mean over the scenarios that make up ES, so a row adds up
+        to ES. Scenarios that tie with VaR count alike. None for a loss function that returns
+        totals.
     """
 
     levels: Floats
@@ -78,13 +83,15 @@ def risk(
     method: str = "random",
     given: Mapping[Hashable, Any] | None = None,
 ) -> Risk:
-    """VaR and ES of a loss, from the scenarios of ``joint.sample(n, rng=rng)``.
+    """Simulate the value at risk and the expected shortfall of a loss.
 
-    The scenarios are never held at once: memory is one block a thread, plus those near each VaR.
+    The scenarios are those of ``joint.sample(n, rng=rng)``. They are never held at once: memory is
+    one block a thread, plus those near each VaR.
 
     Parameters
     ----------
     joint : Joint
+        The distribution of the risk factors.
     loss : exposures or function
         Exposures e give the loss ``x @ e``. Losses are positive, so pass ``-e`` if x are returns.
         A dict or pandas Series is matched to the model's names. A function maps an ``(m, d)``
@@ -95,10 +102,20 @@ def risk(
     n : int
         The number of scenarios.
     rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
     method : {"random", "sobol"}
         As in `Copula.sample`.
     given : dict, optional
         A stress scenario, as in `Joint.sample_conditional`.
+
+    Returns
+    -------
+    Risk
+        VaR and ES at each level, with their errors and the contributions to ES.
+
+    See Also
+    --------
+    fastcopula.dask.risk : The same on a cluster.
 
     Examples
     --------

@@ -27,6 +27,7 @@ def save(model: object, path: str | os.PathLike[str]) -> None:
     model : Copula, Joint, Fit, EmpiricalMargin or SciPy distribution
         Or a part of one: a structured correlation, a `Generator`, an `Edge` or a `VineStructure`.
     path : str or path
+        The file to write.
 
     Raises
     ------
@@ -35,6 +36,10 @@ def save(model: object, path: str | os.PathLike[str]) -> None:
         file cannot hold. The file is then not touched.
     ValueError
         If the model is beyond the limits of a file.
+
+    See Also
+    --------
+    load : Read the file.
 
     Examples
     --------
@@ -71,12 +76,22 @@ def load(path: str | os.PathLike[str]) -> Any:
     Parameters
     ----------
     path : str or path
+        The file to read.
+
+    Returns
+    -------
+    Copula, Joint, Fit or other model
+        What was saved.
 
     Raises
     ------
     ValueError
         If the file is damaged, holds something else or needs a later version. The message gives
         the place in the file.
+
+    See Also
+    --------
+    save : Write a file.
 
     Examples
     --------

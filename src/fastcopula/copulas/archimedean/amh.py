@@ -20,6 +20,7 @@ class AMH(OneParameterArchimedean):
     theta : float
         In [-1, 1] for a pair, else in [0, 1]. Zero is independence, and 1 is ``Clayton(1)``.
     dim : int
+        The number of variables.
 
     Notes
     -----

@@ -19,6 +19,8 @@ class GumbelBarnett(OneParameterArchimedean):
     ----------
     theta : float
         In [0, 1]. Zero is independence.
+    dim : int
+        The number of variables, which must be 2.
 
     Notes
     -----

@@ -31,11 +31,17 @@ class Archimedean(Composed):
     generator : Generator or function
         A function is taken as psi. It is refused unless it is `dim`-monotone.
     dim : int
+        The number of variables.
 
     Attributes
     ----------
     generator : Generator
         psi, phi and their derivatives.
+
+    See Also
+    --------
+    Generator : A generator from psi, phi, a frailty or a Kendall distribution.
+    NestedArchimedean : Several generators in a tree.
 
     Examples
     --------

@@ -40,6 +40,7 @@ class BB1(TwoParameterArchimedean):
     delta : float
         At least 1, which is ``Clayton(theta)``.
     dim : int
+        The number of variables.
 
     Notes
     -----
@@ -83,6 +84,8 @@ class BB6(TwoParameterArchimedean):
         At least 1, which is ``Gumbel(delta)``.
     delta : float
         At least 1, which is ``Joe(theta)``.
+    dim : int
+        The number of variables, which must be 2.
 
     Notes
     -----
@@ -124,6 +127,8 @@ class BB7(TwoParameterArchimedean):
         At least 1, which is ``Clayton(delta)``.
     delta : float
         At least 0, which is ``Joe(theta)``.
+    dim : int
+        The number of variables, which must be 2.
 
     Notes
     -----
@@ -164,6 +169,8 @@ class BB8(TwoParameterArchimedean):
         At least 1, which is independence.
     delta : float
         From 0, which is independence, to 1, which is ``Joe(theta)``.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------

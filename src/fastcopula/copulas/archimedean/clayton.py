@@ -23,6 +23,7 @@ class Clayton(OneParameterArchimedean):
         At least -1 / (dim - 1). Zero is independence. Below zero the generator is
         max(1 - s, 0)^(-1/theta), and the support is part of the cube.
     dim : int
+        The number of variables.
 
     Notes
     -----

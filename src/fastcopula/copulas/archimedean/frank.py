@@ -21,6 +21,7 @@ class Frank(OneParameterArchimedean):
     theta : float
         Zero is independence. It may be negative for a pair.
     dim : int
+        The number of variables.
 
     Notes
     -----

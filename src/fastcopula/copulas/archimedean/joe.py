@@ -23,6 +23,7 @@ class Joe(OneParameterArchimedean):
     theta : float
         At least 1, which is independence.
     dim : int
+        The number of variables.
 
     Notes
     -----

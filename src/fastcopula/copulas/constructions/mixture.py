@@ -168,6 +168,8 @@ class Frechet(Mixture):
     ----------
     alpha, beta : float
         The weights of the comonotone and the countermonotone copula. Their sum is at most 1.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------

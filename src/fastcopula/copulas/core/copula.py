@@ -45,12 +45,38 @@ class Copula(Contract["Copula"]):
     ----------
     dim : int
         The number of variables.
+
+    See Also
+    --------
+    Joint : A copula with margins, in the variables' own units.
+    fit : Estimate a copula from data.
     """
 
     # These methods check their input once, and call the hooks of contract.py on threads.
 
     def cdf(self, u: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
-        """P(U <= u). The keywords are those of `probability`.
+        """Compute the distribution function C(u) = P(U <= u).
+
+        Parameters
+        ----------
+        u : (n, dim) or (dim,) array_like
+            Points of the unit cube, one in each row.
+        tol : float
+            The absolute error to aim for where the result needs integration, as for an elliptical
+            copula of three or more variables. The same input always gives the same value.
+        return_error : bool
+            Whether to return the estimated absolute error too.
+
+        Returns
+        -------
+        probability : (n,) ndarray or float
+            C at each point; a float for a single one.
+        error : (n,) ndarray or float
+            The estimated absolute error. It is returned only with `return_error`.
+
+        See Also
+        --------
+        probability : The probability of a rectangle.
 
         Examples
         --------
@@ -66,17 +92,28 @@ class Copula(Contract["Copula"]):
     def probability(
         self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
     ) -> Any:
-        """P(lower < U <= upper).
+        """Compute P(lower < U <= upper), the C-volume of a rectangle.
 
         Parameters
         ----------
-        lower, upper : (n, dim) or (dim,) arrays
-            Opposite corners of each box. A single point is used for every box.
+        lower, upper : (n, dim) or (dim,) array_like
+            Opposite corners of each rectangle. A single point is used for every rectangle.
         tol : float
             The absolute error to aim for where the result needs integration, as for an elliptical
-            copula of three or more variables. The same box always gives the same value.
+            copula of three or more variables. The same input always gives the same value.
         return_error : bool
-            Return ``(probability, estimated absolute error)``.
+            Whether to return the estimated absolute error too.
+
+        Returns
+        -------
+        probability : (n,) ndarray or float
+            The probability of each rectangle; a float for a single one.
+        error : (n,) ndarray or float
+            The estimated absolute error. It is returned only with `return_error`.
+
+        See Also
+        --------
+        cdf : The probability below a point.
 
         Examples
         --------
@@ -91,7 +128,24 @@ class Copula(Contract["Copula"]):
         )
 
     def logpdf(self, u: Any) -> Any:
-        """The log of the density. On a face of the cube it is the limit from inside.
+        """Compute the log of the copula density.
+
+        On a face of the cube it is the limit from inside. A copula without a density raises
+        ValueError.
+
+        Parameters
+        ----------
+        u : (n, dim) or (dim,) array_like
+            Points of the unit cube, one in each row.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The log-density at each point.
+
+        See Also
+        --------
+        loglik : The sum over the points.
 
         Examples
         --------
@@ -102,12 +156,42 @@ class Copula(Contract["Copula"]):
         return points.shaped(map_rows(self._simplified, logpdf_hook(self, points), points.values))
 
     def pdf(self, u: Any) -> Any:
-        """The density. Prefer `logpdf` where it may leave the range of a double."""
+        """Compute the copula density.
+
+        Parameters
+        ----------
+        u : (n, dim) or (dim,) array_like
+            Points of the unit cube, one in each row.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The density at each point.
+
+        See Also
+        --------
+        logpdf : Its log, which stays finite where the density leaves the range of a double.
+        """
         with np.errstate(over="ignore", under="ignore"):
             return scalar_or_array(np.exp(self.logpdf(u)))
 
     def loglik(self, u: Any) -> float:
-        """The sum of `logpdf` over the rows of `u`."""
+        """Compute the log-likelihood of points of the unit cube.
+
+        Parameters
+        ----------
+        u : (n, dim) or (dim,) array_like
+            Points of the unit cube, such as pseudo-observations.
+
+        Returns
+        -------
+        float
+            The sum of `logpdf` over the rows.
+
+        See Also
+        --------
+        fastcopula.pseudo_obs : Turn raw data into such points.
+        """
         return total_loglik(self, as_points(u, self.dim))
 
     def sample(
@@ -120,7 +204,7 @@ class Copula(Contract["Copula"]):
         dtype: Any = None,
         method: str = "random",
     ) -> Any:
-        """Draw an ``(n, dim)`` array of points strictly inside the unit cube.
+        """Draw random points of the copula.
 
         Parameters
         ----------
@@ -138,6 +222,15 @@ class Copula(Contract["Copula"]):
         method : {"random", "sobol"}
             "sobol" takes scrambled Sobol points through `inverse_rosenblatt`. Means then converge
             faster, most of all where n is a power of two.
+
+        Returns
+        -------
+        (n, dim) ndarray
+            Points strictly inside the unit cube.
+
+        See Also
+        --------
+        sample_conditional : Draw with some variables held.
 
         Examples
         --------
@@ -158,15 +251,31 @@ class Copula(Contract["Copula"]):
         dtype: Any = None,
         method: str = "random",
     ) -> Any:
-        """Draw all variables, with some of them held. The keywords are those of `sample`.
+        """Draw from the conditional distribution, with some variables held.
 
         Parameters
         ----------
         n : int
+            The number of rows.
         given : dict
-            For any variables a value, and for at most one an interval ``(low, high)``. The cost
-            does not depend on how rare the interval is. A vine must have an order that starts with
-            the values and goes on with the interval.
+            By the variable's number: for any variables a value, and for at most one an interval
+            ``(low, high)``. The cost does not depend on how rare the interval is. A vine must have
+            an order that starts with the values and goes on with the interval.
+        rng : seed or numpy.random.Generator, optional
+            The source of the random stream.
+        start : int
+            The number of the first row in that stream.
+        out : (n, dim) ndarray, optional
+            An array to fill and return.
+        dtype : float64 or float32, optional
+            The type of the result.
+        method : {"random", "sobol"}
+            The kind of points. `sample` describes these five arguments in full.
+
+        Returns
+        -------
+        (n, dim) ndarray
+            All variables, the held ones included.
 
         Examples
         --------
@@ -177,7 +286,24 @@ class Copula(Contract["Copula"]):
         return draw(RowSource(self, method, condition_on(self, given)), n, rng, start, out, dtype)
 
     def rosenblatt(self, u: Any) -> Any:
-        """Each variable's cdf given those before it. A sample becomes independent uniforms.
+        """Apply the Rosenblatt transform: each variable's cdf given those before it.
+
+        A sample of the copula becomes independent uniforms.
+
+        Parameters
+        ----------
+        u : (n, dim) or (dim,) array_like
+            Points of the unit cube, one in each row.
+
+        Returns
+        -------
+        ndarray, frame or series
+            The conditional probabilities, in the shape and kind of `u`.
+
+        See Also
+        --------
+        inverse_rosenblatt : The inverse.
+        conditional_cdf : The h-function of a pair.
 
         Examples
         --------
@@ -188,12 +314,46 @@ class Copula(Contract["Copula"]):
         return with_labels_of(u, points.shaped(rosenblatt_transform(self, points, inverse=False)))
 
     def inverse_rosenblatt(self, w: Any) -> Any:
-        """Undo `rosenblatt`: independent uniforms become a sample of the copula."""
+        """Apply the inverse Rosenblatt transform, as in the conditional distribution method.
+
+        Independent uniforms become a sample of the copula.
+
+        Parameters
+        ----------
+        w : (n, dim) or (dim,) array_like
+            Conditional probabilities, one point in each row.
+
+        Returns
+        -------
+        ndarray, frame or series
+            Points of the unit cube, in the shape and kind of `w`.
+
+        See Also
+        --------
+        rosenblatt : The forward transform.
+        """
         points = as_points(w, self.dim, "w")
         return with_labels_of(w, points.shaped(rosenblatt_transform(self, points, inverse=True)))
 
     def conditional_cdf(self, u: Any, *, given: int = 0) -> Any:
-        """For a pair, the cdf of one variable given the other: the h-function.
+        """Compute the h-function of a pair: the cdf of one variable given the other.
+
+        Parameters
+        ----------
+        u : (n, 2) or (2,) array_like
+            Points of the unit square.
+        given : {0, 1}
+            The variable that is conditioned on.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            P(U_1 <= u_1 | U_0 = u_0), or with ``given=1`` the same for U_0 given U_1.
+
+        See Also
+        --------
+        conditional_icdf : The inverse h-function.
+        rosenblatt : The same for any number of variables.
 
         Examples
         --------
@@ -203,11 +363,38 @@ class Copula(Contract["Copula"]):
         return h_function(self, u, given, inverse=False)
 
     def conditional_icdf(self, u: Any, *, given: int = 0) -> Any:
-        """Undo `conditional_cdf`. Column `given` holds the condition, the other a probability."""
+        """Compute the inverse h-function of a pair: a conditional quantile.
+
+        Parameters
+        ----------
+        u : (n, 2) or (2,) array_like
+            Column `given` holds the condition, and the other column a probability.
+        given : {0, 1}
+            The variable that is conditioned on.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The value of the other variable at which its conditional cdf is that probability.
+
+        See Also
+        --------
+        conditional_cdf : The h-function.
+        """
         return h_function(self, u, given, inverse=True)
 
     def marginal(self, variables: Iterable[int]) -> "Copula":
-        """The copula of two or more of the variables, in the order given.
+        """Return the marginal copula of some of the variables.
+
+        Parameters
+        ----------
+        variables : sequence of int
+            Two or more different variables, in the order that they are to have.
+
+        Returns
+        -------
+        Copula
+            Their copula, in the same family where that is possible.
 
         Examples
         --------
@@ -220,7 +407,25 @@ class Copula(Contract["Copula"]):
         return self._select(chosen)
 
     def reflect(self, variables: Iterable[int]) -> "Copula":
-        """The copula that has 1 - U_j in place of each listed U_j.
+        """Return the copula that has 1 - U_j in place of each listed U_j.
+
+        For a pair, these reflections are the rotations of vine software: ``[0]`` is that by 90
+        degrees, ``[0, 1]`` by 180 and ``[1]`` by 270. Software that also swaps the variables
+        differs for a pair that is not exchangeable.
+
+        Parameters
+        ----------
+        variables : sequence of int
+            The variables to reflect.
+
+        Returns
+        -------
+        Copula
+            The reflected copula.
+
+        See Also
+        --------
+        survival : Reflect all variables.
 
         Examples
         --------
@@ -231,16 +436,55 @@ class Copula(Contract["Copula"]):
         return reflection_of(self, chosen) if chosen else self
 
     def survival(self) -> "Copula":
-        """The copula of 1 - U, which swaps the tails."""
+        """Return the survival copula: that of 1 - U, which swaps the tails.
+
+        Returns
+        -------
+        Copula
+            The copula with every variable reflected; for a pair, the rotation by 180 degrees.
+
+        See Also
+        --------
+        reflect : Reflect some of the variables.
+        """
         return reflection_of(self, list(range(self.dim)))
 
     def kendall_tau(self, i: int = 0, j: int = 1) -> float:
-        """Kendall's tau of variables i and j."""
+        """Compute Kendall's tau of two of the variables.
+
+        Parameters
+        ----------
+        i, j : int
+            The numbers of the two variables.
+
+        Returns
+        -------
+        float
+            The model's rank correlation, in [-1, 1].
+
+        See Also
+        --------
+        fastcopula.kendall_tau : The estimate from data.
+        """
         pair = self._pair(i, j)
         return 1.0 if pair is None else min(max(float(pair._kendall_tau()), -1.0), 1.0)
 
     def spearman_rho(self, i: int = 0, j: int = 1) -> float:
-        """Spearman's rho of variables i and j.
+        """Compute Spearman's rho of two of the variables.
+
+        Parameters
+        ----------
+        i, j : int
+            The numbers of the two variables.
+
+        Returns
+        -------
+        float
+            The model's rank correlation, in [-1, 1].
+
+        See Also
+        --------
+        fastcopula.spearman_rho : The estimate from data.
 
         Examples
         --------
@@ -251,7 +495,21 @@ class Copula(Contract["Copula"]):
         return 1.0 if pair is None else min(max(float(pair._spearman_rho()), -1.0), 1.0)
 
     def tail_dependence(self, i: int = 0, j: int = 1) -> TailDependence:
-        """The lower and upper tail dependence coefficients of variables i and j.
+        """Compute the tail dependence coefficients of two of the variables.
+
+        Parameters
+        ----------
+        i, j : int
+            The numbers of the two variables.
+
+        Returns
+        -------
+        TailDependence
+            The lower and the upper coefficient.
+
+        See Also
+        --------
+        fastcopula.tail_dependence : The estimate from data, at a finite level.
 
         Examples
         --------
@@ -263,10 +521,24 @@ class Copula(Contract["Copula"]):
         return TailDependence(float(lower), float(upper))
 
     def kendall_distribution(self, w: Any) -> Any:
-        """P(C(U) <= w), for levels `w` of any shape.
+        """Compute the Kendall distribution function K(w) = P(C(U) <= w).
 
         It is exact for pairs and for basic and Archimedean copulas. Otherwise it is estimated
         from fixed quasi-random points, to about 0.002, or 0.01 where each cdf is an integral.
+
+        Parameters
+        ----------
+        w : float or array_like
+            Levels in [0, 1], of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            K at each level.
+
+        See Also
+        --------
+        fastcopula.kendall_distribution : The estimate from data.
 
         Examples
         --------
@@ -282,9 +554,23 @@ class Copula(Contract["Copula"]):
         return scalar_or_array(np.clip(values.reshape(levels.shape), levels, 1.0))
 
     def of_maxima(self, n: int) -> "Copula":
-        """The copula C(u^(1/n))^n of the componentwise maxima of n independent draws.
+        """Return the copula C(u^(1/n))^n of the componentwise maxima of n independent draws.
 
         For minima, use ``copula.survival().of_maxima(n).survival()``.
+
+        Parameters
+        ----------
+        n : int
+            The number of draws, at least 1.
+
+        Returns
+        -------
+        Copula
+            The copula of the maxima.
+
+        See Also
+        --------
+        attractor : The limit as n grows.
 
         Examples
         --------
@@ -295,9 +581,18 @@ class Copula(Contract["Copula"]):
         return self if n == 1 else maxima_of(self._simplified, n)
 
     def attractor(self) -> "Copula":
-        """The extreme-value copula that `of_maxima` tends to.
+        """Return the extreme-value copula in whose domain of attraction this one lies.
 
         For a pair without a formula for it, the limit is taken numerically, to about 1e-4.
+
+        Returns
+        -------
+        Copula
+            The limit of `of_maxima` as n grows.
+
+        See Also
+        --------
+        of_maxima : The copula of the maxima of finitely many draws.
 
         Examples
         --------

@@ -45,7 +45,21 @@ class MaxStable(Copula):
     """C(u) = exp(-l(-log u)), for a function l that is homogeneous."""
 
     def stdf(self, x: Any) -> Any:
-        """The stable tail dependence function l(x) = -log C(exp(-x)), at points x >= 0.
+        """Compute the stable tail dependence function l(x) = -log C(exp(-x)).
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like
+            Points with no negative entry.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The function at each point.
+
+        See Also
+        --------
+        pickands : The same function on the simplex.
 
         Examples
         --------
@@ -58,11 +72,24 @@ class MaxStable(Copula):
         return points.shaped(self._stdf_anywhere(points.values))
 
     def pickands(self, t: Any) -> Any:
-        """Pickands's dependence function A, which is `stdf` on the simplex.
+        """Compute Pickands's dependence function A.
 
-        For a pair, `t` is the second variable's share and has any shape:
-        C(u, v) = (uv)^A(t) with t = log v / log(uv). For more variables it holds points
-        ``(n, dim)`` or ``(dim,)`` that add up to 1.
+        For a pair, C(u, v) = (uv)^A(t) with t = log v / log(uv).
+
+        Parameters
+        ----------
+        t : float or array_like
+            For a pair, the second variable's share, in [0, 1] and of any shape. For more variables,
+            points ``(n, dim)`` or ``(dim,)`` that add up to 1.
+
+        Returns
+        -------
+        ndarray or float
+            A at each share or point.
+
+        See Also
+        --------
+        stdf : The stable tail dependence function, which A is on the simplex.
 
         Examples
         --------

@@ -66,7 +66,19 @@ class OneParameter(Parametric):
 
     @classmethod
     def from_tau(cls, tau: float, *, dim: int = 2) -> Self:
-        """The member of the family whose pairs have this Kendall's tau.
+        """Build the member of the family that has this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            Kendall's tau of every pair.
+        dim : int
+            The number of variables.
+
+        Returns
+        -------
+        Copula
+            The member. A tau that the family cannot reach raises ValueError.
 
         Examples
         --------

@@ -16,9 +16,10 @@ _MAX_POINTS = 10**7
 class CopulaCheck:
     """The verdict of `check_copula`. It is true if the function passed.
 
-    Attributes
+    Parameters
     ----------
     ok : bool
+        Whether the function passed.
     failure : {None, "finite", "grounded", "margins", "volume"}
         The first property that failed.
     point : tuple or None
@@ -53,7 +54,9 @@ class CopulaCheck:
 def check_copula(
     function: Any, dim: int, *, grid: int | None = None, tol: float = 1e-7
 ) -> CopulaCheck:
-    """Whether a function is grounded, has uniform margins and gives no box a negative volume.
+    """Check that a function is grounded, has uniform margins and is d-increasing.
+
+    It is d-increasing if it gives no box a negative volume.
 
     Parameters
     ----------
@@ -61,11 +64,17 @@ def check_copula(
         It may take an ``(n, dim)`` array, one point, or `dim` arguments. Where it gives NaN on a
         face of the cube, as 0 / 0 does, its value just inside is used.
     dim : int
+        The number of variables.
     grid : int, optional
         The number of equal steps along each axis. By default there are about 100,000 points in
         all, and at most 128 steps. A fault that is smaller than a step can go unseen.
     tol : float
         The rounding error to forgive. A formula that cancels may need more.
+
+    Returns
+    -------
+    CopulaCheck
+        The verdict, which is true if the function passed, and otherwise names the worst fault.
 
     Examples
     --------

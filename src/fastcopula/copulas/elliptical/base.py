@@ -29,6 +29,7 @@ class Elliptical(Composed):
     Parameters
     ----------
     corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
     radial : distribution
         The law of R itself, not of its square: a SciPy distribution, or any object with `cdf` and
         `ppf`. An `sf` keeps the tails accurate, and a `pdf` gives the copula a density.

@@ -50,6 +50,11 @@ class Gaussian(NormalMixture):
     dim : int, optional
         The number of variables where `corr` is a number; 2 by default.
 
+    See Also
+    --------
+    StudentT : The same with tail dependence.
+    nearest_correlation : Repair a matrix that is not positive definite.
+
     Examples
     --------
     >>> round(fc.Gaussian(0.5, dim=3).kendall_tau(0, 2), 12)
@@ -68,7 +73,20 @@ class Gaussian(NormalMixture):
 
     @classmethod
     def from_tau(cls, tau: float, *, dim: int = 2) -> Self:
-        """The Gaussian copula whose pairs all have this Kendall's tau."""
+        """Build the Gaussian copula whose pairs all have this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            Kendall's tau of every pair.
+        dim : int
+            The number of variables.
+
+        Returns
+        -------
+        Gaussian
+            The copula with the correlation sin(pi tau / 2).
+        """
         return cls(correlation_for(tau), dim=dim)
 
 
@@ -83,6 +101,11 @@ class StudentT(NormalMixture):
         Any positive number of degrees of freedom. Infinity gives the Gaussian copula.
     dim : int, optional
         The number of variables where `corr` is a number; 2 by default.
+
+    See Also
+    --------
+    Gaussian : The limit of infinite df.
+    t_loglik_grid : The log-likelihood for many df at once.
 
     Examples
     --------
@@ -107,7 +130,22 @@ class StudentT(NormalMixture):
 
     @classmethod
     def from_tau(cls, tau: float, df: float, *, dim: int = 2) -> Self:
-        """The t copula whose pairs all have this Kendall's tau."""
+        """Build the t copula whose pairs all have this Kendall's tau.
+
+        Parameters
+        ----------
+        tau : float
+            Kendall's tau of every pair.
+        df : float
+            The degrees of freedom.
+        dim : int
+            The number of variables.
+
+        Returns
+        -------
+        StudentT
+            The copula with the correlation sin(pi tau / 2).
+        """
         return cls(correlation_for(tau), df, dim=dim)
 
 

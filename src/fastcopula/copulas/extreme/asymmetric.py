@@ -70,6 +70,8 @@ class Tawn(_ThreeParameters):
         At least 1, which is independence.
     psi1, psi2 : float
         In [0, 1]: the share of each variable that takes part in the dependence.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------
@@ -96,6 +98,8 @@ class AsymmetricGalambos(_ThreeParameters):
         At least 0, which is independence.
     psi1, psi2 : float
         In [0, 1]: the share of each variable that takes part in the dependence.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------
@@ -120,6 +124,8 @@ class MarshallOlkin(AsymmetricExtremeValue):
     ----------
     alpha1, alpha2 : float
         In [0, 1]: the probability that each variable is set by the common shock.
+    dim : int
+        The number of variables, which must be 2.
 
     Notes
     -----

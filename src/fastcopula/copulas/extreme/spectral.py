@@ -20,6 +20,8 @@ class HuslerReiss(OneParameter, ParametricExtremeValue):
     ----------
     theta : float
         At least 0, which is independence.
+    dim : int
+        The number of variables, which must be 2.
 
     Notes
     -----
@@ -59,6 +61,8 @@ class TEV(ParametricExtremeValue):
         From -1, which is independence, to 1, which is complete dependence.
     df : float
         Positive. Infinity is independence.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------
@@ -99,6 +103,8 @@ class Schlather(OneParameter, ParametricExtremeValue):
     ----------
     rho : float
         From -1, which is independence, to 1, which is complete dependence.
+    dim : int
+        The number of variables, which must be 2.
 
     Examples
     --------

@@ -77,21 +77,56 @@ class Generator(Value):
         return self._given
 
     def psi(self, s: Any) -> Any:
-        """The generator at s >= 0. It is zero past phi(0), which makes it phi's pseudo-inverse."""
+        """Evaluate the generator, which is the pseudo-inverse of `phi`.
+
+        Parameters
+        ----------
+        s : float or array_like
+            Values of at least 0, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            The values psi(s), which are zero past phi(0).
+        """
         s, log_s = _with_log(s)
         u = signed.probability(self._in_logs.psi(log_s)).reshape(s.shape)
         return scalar_or_array(np.where(s == 0, 1.0, np.where((s == np.inf) | (u == 5e-324), 0, u)))
 
     @np.errstate(over="ignore")
     def phi(self, u: Any) -> Any:
-        """The inverse of `psi` on [0, 1]."""
+        """Evaluate the inverse of the generator `psi`.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            The values phi(u). At 0 that is infinite if the generator is strict.
+        """
         u = as_probabilities(u, "u")
         s = np.exp(self._in_logs.log_inverse(signed.off_the_edges(u.ravel()))[0]).reshape(u.shape)
         return scalar_or_array(np.where(u == 1, 0, np.where((u == 0) & self.strict, np.inf, s)))
 
     @np.errstate(over="ignore")
     def psi_derivative(self, s: Any, *, order: int = 1) -> Any:
-        """A derivative of `psi`. Generators of pairs alone, such as BB7's, go up to order 2."""
+        """Evaluate a derivative of `psi`.
+
+        Parameters
+        ----------
+        s : float or array_like
+            Values of at least 0, of any shape.
+        order : int
+            The order of the derivative. Generators of pairs alone, such as BB7's, go up to 2.
+
+        Returns
+        -------
+        ndarray or float
+            The derivative at each value.
+        """
         order = as_integer(order, "order")
         if order == 0:
             return self.psi(s)
@@ -101,7 +136,18 @@ class Generator(Value):
 
     @np.errstate(over="ignore")
     def phi_derivative(self, u: Any) -> Any:
-        """The first derivative of `phi`."""
+        """Evaluate the first derivative of `phi`.
+
+        Parameters
+        ----------
+        u : float or array_like
+            Probabilities, of any shape.
+
+        Returns
+        -------
+        ndarray or float
+            The derivative at each probability.
+        """
         u = as_probabilities(u, "u")
         log_phi, log_slope = self._in_logs.log_inverse(signed.off_the_edges(u.ravel()))
         return scalar_or_array(-np.exp(log_phi + log_slope).reshape(u.shape))

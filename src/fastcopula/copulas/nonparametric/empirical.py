@@ -29,11 +29,12 @@ from fastcopula.empirical.spearman import rho_matrix
 
 
 class Empirical(ByConditionals):
-    """The distribution of a sample's ranks. Each point costs time in proportion to the sample.
+    """The empirical copula of a sample. Each point costs time in proportion to the sample.
 
     Parameters
     ----------
     x : (n, d) array, nested list or frame
+        One observation in each row.
     smoothing : {None, "beta"}
         Without smoothing, each row has mass 1 / n at its pseudo-observation. That is a copula
         only approximately, and has no density or conditional distributions. "beta" spreads rank r

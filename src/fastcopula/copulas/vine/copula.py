@@ -49,6 +49,11 @@ class Vine(Copula):
     order : tuple of int
         The order in which the Rosenblatt transform conditions. Its columns stay in place.
 
+    See Also
+    --------
+    VineStructure : The trees alone.
+    fit : Select and estimate a vine from data.
+
     Examples
     --------
     >>> vine = fc.Vine([
@@ -77,7 +82,20 @@ class Vine(Copula):
 
     @classmethod
     def c(cls, order: Iterable[int], trees: Iterable[Iterable[Copula]]) -> Self:
-        """The C-vine in which trees[k] joins order[k] to each later variable, given the earlier.
+        """Build a C-vine, or canonical vine, whose trees are stars.
+
+        Parameters
+        ----------
+        order : sequence of int
+            All variables. Tree k is centred on ``order[k]``.
+        trees : list of lists of Copula
+            The pair copulas of the first trees. ``trees[k]`` joins ``order[k]`` to each later
+            variable, given the earlier ones.
+
+        Returns
+        -------
+        Vine
+            The vine, truncated after the last tree given.
 
         Examples
         --------
@@ -88,7 +106,21 @@ class Vine(Copula):
 
     @classmethod
     def d(cls, order: Iterable[int], trees: Iterable[Iterable[Copula]]) -> Self:
-        """The D-vine in which trees[k][a] joins order[a] to order[a + k + 1], given the middle."""
+        """Build a D-vine, or drawable vine, whose trees are paths.
+
+        Parameters
+        ----------
+        order : sequence of int
+            All variables, along the path of the first tree.
+        trees : list of lists of Copula
+            The pair copulas of the first trees. ``trees[k][a]`` joins ``order[a]`` to ``order[a + k
+            + 1]``, given those between them.
+
+        Returns
+        -------
+        Vine
+            The vine, truncated after the last tree given.
+        """
         return cls._from_trees(d_trees, order, trees)
 
     @classmethod
@@ -104,16 +136,42 @@ class Vine(Copula):
 
     @classmethod
     def from_pyvinecopulib(cls, json_text: str) -> Self:
-        """The vine that pyvinecopulib's ``Vinecop.to_json()`` describes, with the same order."""
+        """Import a vine from pyvinecopulib.
+
+        Parameters
+        ----------
+        json_text : str
+            What its ``Vinecop.to_json()`` gives.
+
+        Returns
+        -------
+        Vine
+            The vine with the same density and the same order.
+
+        See Also
+        --------
+        to_pyvinecopulib : Export a vine.
+        """
         edges, order = vinecopulib.read(json_text)
         return cls(edges, order=order)
 
     def to_pyvinecopulib(self) -> str:
-        """JSON for pyvinecopulib's ``Vinecop.from_json``. What it cannot hold is refused."""
+        """Export this vine to pyvinecopulib. What that cannot hold is refused.
+
+        Returns
+        -------
+        str
+            JSON for its ``Vinecop.from_json``.
+
+        See Also
+        --------
+        from_pyvinecopulib : Import a vine.
+        """
         return vinecopulib.write(self.edges, self.order)
 
     @property
     def order(self) -> tuple[int, ...]:
+        """The order in which the Rosenblatt transform conditions the variables."""
         return self.structure.order
 
     def _arguments(self) -> dict[str, Any]:

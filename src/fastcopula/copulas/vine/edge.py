@@ -16,7 +16,20 @@ _MOST_EDGES_SHOWN = 200
 
 
 class Edge(Value):
-    """The copula of variables i and j, in that order, given some others.
+    """A pair copula at its place in a vine.
+
+    Parameters
+    ----------
+    i, j : int
+        The two variables, in the order of the copula's arguments.
+    copula : Copula
+        Their pair copula, which must have a density.
+    given : sequence of int
+        The conditioning set; empty in the first tree.
+
+    See Also
+    --------
+    Vine : A copula made of edges.
 
     Examples
     --------
@@ -44,6 +57,7 @@ class Edge(Value):
 
     @property
     def given(self) -> tuple[int, ...]:
+        """The conditioning set, in ascending order."""
         return members(self._link.given)
 
     def _arguments(self) -> dict[str, Any]:

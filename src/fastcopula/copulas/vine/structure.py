@@ -71,11 +71,10 @@ class VineStructure(Value):
 
     Attributes
     ----------
-    edges : tuple of (i, j, given)
-        Tree by tree.
-    dim, order
-    truncation : int
-        The number of trees.
+    dim : int
+        The number of variables.
+    order : tuple of int
+        The order of the Rosenblatt transform.
 
     Examples
     --------
@@ -107,22 +106,50 @@ class VineStructure(Value):
 
     @classmethod
     def c(cls, order: Iterable[int], *, truncation: int | None = None) -> Self:
-        """The C-vine whose tree k is a star around the k-th variable of the order."""
+        """Build the structure of a C-vine, whose trees are stars.
+
+        Parameters
+        ----------
+        order : sequence of int
+            All variables. Tree k is centred on ``order[k]``.
+        truncation : int, optional
+            The most trees to keep; all by default.
+
+        Returns
+        -------
+        VineStructure
+            The trees, with that order.
+        """
         order, depth = _read_order(order, truncation)
         return cls([edge for tree in c_trees(order, depth) for edge in tree], order=order)
 
     @classmethod
     def d(cls, order: Iterable[int], *, truncation: int | None = None) -> Self:
-        """The D-vine whose first tree is the path through the order."""
+        """Build the structure of a D-vine, whose trees are paths.
+
+        Parameters
+        ----------
+        order : sequence of int
+            All variables, along the path of the first tree.
+        truncation : int, optional
+            The most trees to keep; all by default.
+
+        Returns
+        -------
+        VineStructure
+            The trees, with that order.
+        """
         order, depth = _read_order(order, truncation)
         return cls([edge for tree in d_trees(order, depth) for edge in tree], order=order)
 
     @property
     def edges(self) -> tuple[tuple[int, int, tuple[int, ...]], ...]:
+        """The edges as (i, j, given), tree by tree."""
         return tuple((i, j, members(given)) for tree in self._trees for i, j, given in tree)
 
     @property
     def truncation(self) -> int:
+        """The number of trees."""
         return len(self._trees)
 
     def _arguments(self) -> dict[str, Any]:

@@ -13,7 +13,7 @@ _PIECES = 48  # this many of equal width, and as many that hold equal shares of 
 
 
 def estimate_pickands(data: Any, *, method: str = "cfg", ranks: bool = True) -> PickandsSpline:
-    """The extreme-value copula of a sample of paired maxima, without a parametric family.
+    """Estimate the Pickands function of paired maxima, without a parametric family.
 
     The raw estimate is corrected to equal 1 at both ends. It is then replaced by the nearest
     convex spline between max(t, 1 - t) and 1, so that the result is a copula with a density.
@@ -21,16 +21,26 @@ def estimate_pickands(data: Any, *, method: str = "cfg", ranks: bool = True) -> 
     Parameters
     ----------
     data : (n, 2) array, nested list or frame
+        One observation of the pair in each row, on any scale.
     method : {"cfg", "pickands"}
         The estimator of Caperaa, Fougeres and Genest, which is usually the more precise, or that of
         Pickands.
     ranks : bool
         False says that the data are already uniform.
 
+    Returns
+    -------
+    PickandsSpline
+        The extreme-value copula with that function.
+
     Warns
     -----
     CopulaWarning
         If the data show negative dependence, which no extreme-value copula has.
+
+    See Also
+    --------
+    extreme_value_test : Test whether the copula is an extreme-value one.
 
     Examples
     --------

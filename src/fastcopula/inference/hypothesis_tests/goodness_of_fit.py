@@ -51,17 +51,21 @@ def gof(
     reflect: Iterable[Hashable] = (),
     **options: Any,
 ) -> HypothesisTest:
-    """Test whether the data's copula belongs to a family.
+    """Test the goodness of fit of a family, by a Cramer-von Mises statistic.
 
     Parameters
     ----------
     family : class
+        Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
     method : {"bootstrap", "multiplier"}
         "bootstrap" refits samples of the fitted model, which are given the ties of the data.
         "multiplier" fits once. It needs the statistic "sn" and a formula for the standard errors.
     replicates : int
+        The number of replicates of the statistic under the hypothesis.
     rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
     statistic : {"auto", "sn", "rosenblatt"}
         "sn" sums the squared gap between the empirical and the fitted copula over the rows, as R's
         ``gofCopula`` does. "rosenblatt", R's "SnC", is that of the data's Rosenblatt transform from
@@ -70,8 +74,23 @@ def gof(
         5,000 rows and is scaled up.
     estimator : str
         The `method` of `fit`.
-    ranks, fixed, reflect, **options
-        As in `fit`.
+    ranks : bool
+        False says that the data are already uniform, and must not be ranked.
+    fixed : dict, optional
+        Parameters to hold at given values.
+    reflect : list of variables, by number or name
+        Test the family with these variables reflected.
+    **options
+        Those of the family's estimator, as in `fit`.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, its p-value and the fit that was tested.
+
+    See Also
+    --------
+    select : Rank families by an information criterion.
 
     Examples
     --------

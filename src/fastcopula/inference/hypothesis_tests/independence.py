@@ -36,9 +36,24 @@ def _distance_by_pairs(u: Floats, own_margins: bool) -> float:
 
 
 def independence_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
-    """Whether all columns are independent: a Cramer-von Mises test by permutation, exact with ties.
+    """Test whether all columns are independent, by a Cramer-von Mises statistic.
 
-    With more than five columns, the statistic is a sum over all pairs.
+    It is a permutation test, and exact with ties. With more than five columns, the statistic is a
+    sum over all pairs.
+
+    Parameters
+    ----------
+    data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
+    replicates : int
+        The number of replicates of the statistic under the hypothesis.
+    rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic and its p-value.
 
     Examples
     --------

@@ -20,16 +20,22 @@ MOST_JOINTLY = 5  # with more variables, too few rows lie below any row
 class HypothesisTest:
     """The outcome of a test. A small p-value speaks against the hypothesis.
 
-    Attributes
+    Parameters
     ----------
-    hypothesis, method : str
+    hypothesis : str
+        What was tested.
+    method : str
+        How the replicates were drawn.
     statistic : float
+        The statistic of the data.
     pvalue : float
-        (1 + the replicates that reach the statistic) / (1 + replicates).
+        The ratio (1 + the replicates that reach the statistic) / (1 + replicates).
     replicates : int
+        The number of replicates.
     fit : Fit or None
         The model that `gof` tested.
     warnings : tuple of str
+        Everything that needs the reader's attention.
     """
 
     hypothesis: str

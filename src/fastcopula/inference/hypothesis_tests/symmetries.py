@@ -26,10 +26,24 @@ from fastcopula.inference.hypothesis_tests.result import (
 
 
 def exchangeability_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
-    """Whether the copula is the same in every order of its variables.
+    """Test whether the copula is the same in every order of its variables.
 
     The empirical copula is compared with itself after a swap and after a rotation of the variables,
     which between them give all orders (Genest, Neslehova and Quessy, 2012).
+
+    Parameters
+    ----------
+    data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
+    replicates : int
+        The number of replicates of the multiplier bootstrap.
+    rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic and its p-value.
 
     Examples
     --------
@@ -46,9 +60,23 @@ def exchangeability_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
 
 
 def radial_symmetry_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
-    """Whether the copula equals its survival copula, as all elliptical ones do.
+    """Test whether the copula equals its survival copula, as all elliptical ones do.
 
     It compares the two empirical copulas (Genest and Neslehova, 2014).
+
+    Parameters
+    ----------
+    data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
+    replicates : int
+        The number of replicates of the multiplier bootstrap.
+    rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic and its p-value.
 
     Examples
     --------
@@ -63,9 +91,23 @@ def radial_symmetry_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
 
 
 def extreme_value_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
-    """Whether the copula is an extreme-value one: C(u^(1/r))^r = C(u), here for r = 3, 4 and 5.
+    """Test whether the copula is max-stable: C(u^(1/r))^r = C(u), here for r = 3, 4 and 5.
 
     The test is that of Kojadinovic, Segers and Yan (2011).
+
+    Parameters
+    ----------
+    data : (n, d) array, nested list or frame
+        One observation in each row, on any scale.
+    replicates : int
+        The number of replicates of the multiplier bootstrap.
+    rng : seed or numpy.random.Generator, optional
+        Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic and its p-value.
 
     Examples
     --------

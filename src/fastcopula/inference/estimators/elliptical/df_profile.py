@@ -21,17 +21,20 @@ LOWEST_DF = 0.5
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class DfProfile:
-    """What `Fit.profile` gives.
+    """The profile likelihood of a t copula's df, as `Fit.profile` gives it.
 
-    Attributes
+    Parameters
     ----------
-    dfs, loglik : arrays
+    dfs, loglik : ndarray
         The curve.
     df : float
         The estimate.
     interval : (float, float)
         Where the curve lies above `cutoff`. The upper end may be infinite.
-    level, cutoff : float
+    level : float
+        The confidence level of the interval.
+    cutoff : float
+        The log-likelihood at the interval's ends.
     """
 
     dfs: Floats

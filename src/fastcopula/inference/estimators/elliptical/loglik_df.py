@@ -19,15 +19,25 @@ from fastcopula.inference.core.observations import Sample
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
-    """The t copula's log-likelihood for each of several degrees of freedom.
+    """Compute the t copula's log-likelihood for each of several degrees of freedom.
 
     Parameters
     ----------
     u : (n, d) array
         Points of the unit cube, such as pseudo-observations.
     corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+        One correlation for all pairs, a positive definite correlation matrix, or a structured one.
     dfs : sequence of float
-        Positive; infinity gives the Gaussian copula's log-likelihood.
+        Positive degrees of freedom; infinity gives the Gaussian copula's log-likelihood.
+
+    Returns
+    -------
+    ndarray
+        The log-likelihood for each df.
+
+    See Also
+    --------
+    Fit.profile : The same curve for a fit, with an interval.
 
     Examples
     --------

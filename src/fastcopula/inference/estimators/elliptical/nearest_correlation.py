@@ -27,18 +27,23 @@ class Repair(NamedTuple):
 
 
 def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FLOOR) -> Any:
-    """A positive definite correlation matrix close to a symmetric matrix.
+    """Find a positive definite correlation matrix close to a symmetric matrix.
 
     Parameters
     ----------
     matrix : (d, d) array or frame
-        A frame gives a frame.
+        A symmetric matrix, which may be indefinite.
     method : {"eigen", "higham"}
         "eigen" raises the eigenvalues to `floor`, and rescales to a unit diagonal before and after,
         so it also takes a covariance. "higham" finds the nearest matrix in the Frobenius norm with
         no eigenvalue below `floor`, by alternating projections (Higham, 2002).
     floor : float
         A correlation matrix with no eigenvalue below this comes back unchanged.
+
+    Returns
+    -------
+    (d, d) ndarray or frame
+        The repaired matrix. A frame gives a frame.
 
     Examples
     --------
