@@ -7,6 +7,9 @@ PYTEST := $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 TESTS ?= tests
 KERNELS := setup.py $(shell find cython_ext -type f)
 
+# Packages are installed without bytecode, so Python must be free to cache what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-slow test-newest test-oldest lint bench sanitize wheel constraints clean
 
 demo: $(VENV)/built $(VENV)/has-examples

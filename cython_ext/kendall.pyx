@@ -151,7 +151,7 @@ cdef class Columns:
     def weigh(
         self, Py_ssize_t x, Py_ssize_t first_y, const double[::1] weights, double[:, ::1] sums
     ):
-        """Like `count`, where a pair of rows counts the product of their weights."""
+        """Fill in the pair sums of `count`, where a pair of rows counts its product of weights."""
         cdef Py_ssize_t k
         cdef double* memory = allocate_doubles(3 * self.n)
         try:

@@ -16,7 +16,9 @@ cdef inline double beyond(const Tail* tail, double p) noexcept nogil:
 
 
 def empirical_quantile(const double[::1] ordered, bint interpolate, lows, highs, double[:] x):
-    """`lows` and `highs` are the fields of a Tail. Here 0 and 1 stand for themselves.
+    """Replace signed probabilities by the quantiles of sorted values, with Pareto tails.
+
+    `lows` and `highs` are the fields of a Tail. Here 0 and 1 stand for themselves.
 
     Without interpolation u gives the k-th smallest value, for the least k with k / n >= u.
     """

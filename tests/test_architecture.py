@@ -38,12 +38,15 @@ def classes(tree):
     return [node for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
 
 
-def interface():
-    found = {}
-    for name, wanted in INTERFACES.items():
-        for cls in classes(TREES[PACKAGE / name]):
-            found |= dict(members(cls)) if cls.name in wanted.split() else {}
-    return {name: is_documented for name, is_documented in found.items() if is_private(name)}
+def documented_interface():
+    return {
+        member
+        for name, wanted in INTERFACES.items()
+        for cls in classes(TREES[PACKAGE / name])
+        if cls.name in wanted.split()
+        for member, is_documented in members(cls)
+        if is_documented
+    }
 
 
 def attributes(tree):
@@ -60,8 +63,7 @@ def test_every_hook_of_the_contract_is_documented():
 
 
 def test_no_folder_uses_the_private_attributes_of_another():
-    shared = {name for name, is_documented in interface().items() if is_documented}
-    owned = defaultdict(set)
+    shared, owned = documented_interface(), defaultdict(set)
     for path, tree in TREES.items():
         owned[path.parent] |= {name for cls in classes(tree) for name, _ in members(cls)}
         owned[path.parent] |= {node.attr for node, is_own in attributes(tree) if is_own}

@@ -1,8 +1,8 @@
-"""Odd input to every entry point gives a right answer or a clear error: no crash, hang or NaN."""
+"""Odd input to every entry point gives a right answer or a true error: no crash, hang or NaN."""
 
-import dis
-import os
+import re
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,7 +12,6 @@ from scipy import stats
 
 import fastcopula as fc
 
-RAISE = dis.opmap["RAISE_VARARGS"]
 ROWS = st.sampled_from([0, 1, 2, 3, 127, 128, 129, 257])
 EDGES = [0, 1, 5e-324, 1e-300, 1e-17, 0.5, 1 - 2**-53]
 SIZES = st.sampled_from([0, 1e-300, 1e-31, 1e-9, 0.3, 1, 7, 300, 1e6, 1e49])
@@ -79,40 +78,66 @@ def arrays(draw, dim, *, raw=False):
     return views[layout] if layout in views else np.asarray(x, order=layout)
 
 
-def outcome(call, *arguments):
-    """The result, or None after an error that the library itself raised."""
+def outcome(call, causes):
+    """The result, or None after a refusal whose message names a cause that really holds.
+
+    `causes` says, for a pattern of each possible message, whether it is true of the input.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", fc.CopulaWarning)
         try:
-            return call(*arguments)
+            return call()
         except ValueError as error:
-            trace = error.__traceback__
-            while trace.tb_next:
-                trace = trace.tb_next
-            frame = trace.tb_frame
-            if frame.f_code.co_code[trace.tb_lasti] != RAISE or "fastcopula" not in str(frame):
+            if not any(holds and re.search(cause, str(error)) for cause, holds in causes.items()):
                 raise
-            open("/tmp/refusals.txt", "a").write(
-                f"{os.environ['PYTEST_CURRENT_TEST'][24:60]}|{error}\n"
-            )
     return None
 
 
-def same_as_for_a_plain_copy(call, x):
+def faults_of(x, weights):
+    """The causes for which a function of data may refuse these rows."""
+    x = np.array(x, float)
+    kept, is_few = x[weights > 0], len(x) < 100
+    has_ties = any(len(np.unique(column)) < len(x) for column in x.T)
+    return {
+        "usable value|is empty|one value only|weights are all zero": len(kept) < 2,
+        "is constant": any(len(y) > 1 and (y == y[0]).all(axis=0).any() for y in (x, kept)),
+        r"must have 2 columns|must have shape \(rows, 2\)|family of pairs": x.shape[1] > 2,
+        r"must lie in \[0, 1\]": ((x < 0) | (x > 1)).any(),
+        "holds an infinity": np.isinf(x).any(),
+        "holds no row at level|values that differ beyond its threshold": is_few or has_ties,
+        "no formula for its standard errors": is_few or has_ties,
+        "has no maximum with": len(kept) <= x.shape[1],
+    }
+
+
+def same_as_for_a_plain_copy(call, x, causes=None):
     before = x.tobytes()
-    actual, expected = outcome(call, x), outcome(call, np.array(x, float, order="C"))
+    actual, expected = (
+        outcome(partial(call, data), causes or {}) for data in (x, np.array(x, float, order="C"))
+    )
     assert x.tobytes() == before
     np.testing.assert_equal(actual, expected)
     assert actual is None or not np.isnan(actual).any()
     return actual
 
 
+def test_a_refusal_for_a_cause_that_does_not_hold_is_a_failure(rng):
+    def refuse(x):
+        raise ValueError("column 0 of x is constant")
+
+    x, weights = rng.random((200, 2)), np.ones(200)
+    assert not any(faults_of(x, weights).values())
+    with pytest.raises(ValueError, match="is constant"):
+        same_as_for_a_plain_copy(refuse, x, faults_of(x, weights))
+
+
 @settings(max_examples=300)
 @given(MODELS, st.data())
 def test_methods_that_take_points(copula, data):
     u = data.draw(arrays(copula.dim))
-    logs = same_as_for_a_plain_copy(copula.logpdf, u)
-    assert (logs is None) != copula._simplified._has_density
+    is_singular = not copula._simplified._has_density
+    logs = same_as_for_a_plain_copy(copula.logpdf, u, {"has no density": is_singular})
+    assert (logs is None) == is_singular
     calls = [copula.rosenblatt, copula.inverse_rosenblatt]
     if copula.dim == 2:
         calls += [lambda u: copula.conditional_cdf(u, given=1), copula.conditional_icdf]
@@ -129,8 +154,14 @@ def test_methods_that_take_points(copula, data):
 def test_samples(copula, n, method, dtype, level):
     options = {"rng": n, "method": method, "dtype": dtype}
     plain = copula.sample(n, **options)
+    causes = {
+        r"strictly between 0 and 1|must be a number or \(low, high\)": level in (0, 1),
+        # Given a value, an interval near 1 can have no probability. A wider one always has some.
+        "interval of variable 1 has no probability": level >= 0.4,
+        "do not form a vine of their own": isinstance(copula, fc.Vine),
+    }
     held = (
-        outcome(lambda given=given: copula.sample_conditional(n, given, **options))
+        outcome(partial(copula.sample_conditional, n, given, **options), causes)
         for given in ({1: level}, {0: (0, level)}, {0: 0.3, 1: (level, 1)})
     )
     for u in plain, *held:
@@ -181,7 +212,7 @@ STATISTICS = [
 @given(st.sampled_from([2, 2, 3]).flatmap(lambda dim: arrays(dim, raw=True)))
 @pytest.mark.sweep
 def test_functions_of_data(number, x):
-    same_as_for_a_plain_copy(STATISTICS[number], x)
+    same_as_for_a_plain_copy(STATISTICS[number], x, faults_of(x, np.arange(len(x)) % 3))
 
 
 FITS = [
@@ -201,7 +232,8 @@ FITS = [
 def test_fits(family, options, x, ranks, weighted):
     weights = np.arange(len(x)) % 4 if weighted else None
     x = x if ranks else x.astype(float).clip(5e-324, 1 - 2**-53)
-    fit = outcome(lambda: fc.fit(family, x, ranks=ranks, weights=weights, **options))
+    causes = faults_of(x, np.ones(len(x)) if weights is None else weights)
+    fit = outcome(partial(fc.fit, family, x, ranks=ranks, weights=weights, **options), causes)
     if fit is not None:
         assert not any(np.isnan(value).any() for value in fit.params.values())
         assert np.isnan(fit.loglik) != fit.copula._simplified._has_density

@@ -86,7 +86,7 @@ cdef class AMH(Generator):
 
 
 cdef class NegativeAMH(AMH):
-    """The same formula for -1 <= theta < 0, where it is a copula for d = 2 only."""
+    """AMH's generator for -1 <= theta < 0, where it gives a copula for d = 2 only."""
 
     cdef int prepare_sampler(self) except -1:
         return 0

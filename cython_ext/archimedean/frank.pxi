@@ -130,7 +130,7 @@ cdef class Frank(Generator):
 
 
 cdef class NegativeFrank(Frank):
-    """The same formula for theta < 0, where z is negative. It is a copula for d = 2 only."""
+    """Frank's generator for theta < 0, where z is negative. It gives a copula for d = 2 only."""
 
     cdef Frank mirror
 

@@ -173,7 +173,7 @@ cdef void multiply_polynomials(
     const Polynomial* p, const Polynomial* q, const double* log_factorials, Polynomial* out,
     Py_ssize_t n,
 ) noexcept nogil:
-    """With `log_factorials` the basis is the falling factorials, whose products are
+    """Multiply p by q. With `log_factorials` the basis is the falling factorials, in which
 
     (V)_a (V)_b = sum over k of a! b! / ((a + b - k)! (k - a)! (k - b)!) (V)_k.
     """

@@ -33,7 +33,7 @@ cdef void log_stables(
 cdef void log_stable_sums(
     const Stream* stream, uint64_t slot, double theta, const double* log_v, double* out
 ) noexcept nogil:
-    """The same for the Laplace transform exp(-V s^(1 / theta))."""
+    """Logs of variates with Laplace transform exp(-V s^(1 / theta)), given each row's log V."""
     cdef Py_ssize_t i
     log_stables(stream, slot, theta, out)
     for i in range(stream.n):

@@ -76,7 +76,7 @@ def pair_cdf(
 cdef inline double sweep(
     double eta, const Panel* panels, double top, double x, double y
 ) noexcept nogil:
-    """pi times the integral, from t = top downward."""
+    """Return pi times Plackett's integral for the quantiles x and y, from t = top downward."""
     cdef double a2 = 0.25 * (x + y) * (x + y), b2 = 0.25 * (x - y) * (x - y)
     cdef double peak = clamp(sqrt(fabs(x + y) / larger(fabs(x - y), 1e-300)), 1e-30, top)
     cdef double least = (a2 / (peak * peak) + b2) * (1.0 + peak * peak)

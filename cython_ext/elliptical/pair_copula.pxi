@@ -29,7 +29,7 @@ cdef struct Misses:
 
 
 cdef class PairCopula:
-    """`margin` is the table of quantiles for df."""
+    """A t pair's density and h-functions. `margin` is the table of quantiles for its df."""
 
     cdef Density margin
     cdef double rho, width, eta
@@ -192,7 +192,7 @@ cdef void signed_cdf(
     Sampler table, const double* x, const Misses* misses, const double* log_sizes, double* out,
     Py_ssize_t n,
 ) noexcept nogil:
-    """At x. In the rows that missed, x holds the sign and `log_sizes` the rest."""
+    """Fill in the t cdf at x. In the rows that missed, x holds the sign and `log_sizes` log |x|."""
     cdef double y[BLOCK]
     cdef double log_tail[BLOCK]
     cdef double unused[BLOCK]

@@ -44,7 +44,7 @@ cdef class Weighted:
         self.is_weighted = first < 1.0 or second < 1.0
 
     cdef void slopes(self, const double* z, Slopes* out, Py_ssize_t n) noexcept nogil:
-        """At z = log(y / x)."""
+        """Fill in the slopes of l at z = log(y / x)."""
         cdef double shift = self.log_weights[1] - self.log_weights[0], log_weight, log_rest
         cdef double own[BLOCK]
         cdef Py_ssize_t i, j

@@ -6,7 +6,7 @@ from vmath cimport exp, larger, log, smaller
 
 
 cdef void from_log_neg_logs(const double* log_neg_log_u, double* x, Py_ssize_t n) noexcept nogil:
-    """From log(-log u). `x` must not be the input."""
+    """Fill `x`, which must not be the input, with the signed probability of each log(-log u)."""
     cdef double neg_log_u
     cdef Py_ssize_t i
     for i in range(n):

@@ -60,7 +60,7 @@ cdef inline double try_gamma(double log_shape, double unused, const double* u) n
 
 
 cdef inline double try_poisson(double log_mean, double unused, const double* u) noexcept nogil:
-    """By inversion for a small mean, else by Hormann's transformed rejection (1993)."""
+    """Try a Poisson variate: by inversion for a small mean, else by Hormann's rejection (1993)."""
     if log_mean > 70.0:
         return log_mean
     cdef double mean = exp(log_mean), k = 0.0, mass, left, x, log_mass

@@ -13,17 +13,17 @@ from vmath cimport clamp, exp, expm1, larger, log_pair, log_pair_block, smaller
 
 
 cdef inline double probability(double x) noexcept nogil:
-    """u."""
+    """Return the probability u that a signed probability stands for."""
     return x if x > 0.0 else 1.0 + x
 
 
 cdef inline double complement(double x) noexcept nogil:
-    """1 - u."""
+    """Return 1 - u for a signed probability."""
     return probability(-x)
 
 
 cdef inline double log_probability(double x) noexcept nogil:
-    """log u."""
+    """Return log u for a signed probability."""
     return log_pair(probability(x), -complement(x))
 
 

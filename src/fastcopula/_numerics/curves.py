@@ -31,7 +31,7 @@ class Curve:
         return slopes
 
     def inverse(self, y: Floats) -> Floats:
-        """For a curve that rises."""
+        """Return the x at which a rising curve takes each value."""
         start = np.interp(y, np.maximum.accumulate(self.spline.c[-1]), self.spline.x[:-1])
         return solve(lambda rows, x: self(x) - y[rows], start, 1e6)
 

@@ -81,7 +81,7 @@ def identity_of(distribution: Any) -> object:
 
 
 class Distribution:
-    """Calls each function by whichever name it has, and without NumPy's warnings."""
+    """A user's distribution, whose methods are called by whichever names they have."""
 
     def __init__(self, distribution: Any, label: str, advice: str = _ADVICE) -> None:
         self.distribution, self.label, self._advice = distribution, label, advice
@@ -110,7 +110,7 @@ class Distribution:
         return self.call(x, "logpdf") if self.has("logpdf") else np.log(self.call(x, "pdf"))
 
     def quantile(self, u: Floats) -> Floats:
-        """At signed probabilities."""
+        """Return the quantile at each signed probability."""
         if self.isf is None or not (is_high := u < 0).any():
             return self.call(np.minimum(signed.probability(u), 1 - 2**-53), "ppf", "icdf")
         x = np.empty(len(u))

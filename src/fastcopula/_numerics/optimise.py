@@ -165,7 +165,7 @@ def maximise_newton(
 
 
 def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -> Floats:
-    """Uphill even where the function is not concave, and never out through a bound."""
+    """Return a step that goes uphill even where the function is convex, and not past a bound."""
     step, is_free = gradient, np.ones(len(gradient), bool)
     for attempt in itertools.count():
         blocked = at_low & (step < 0) | at_high & (step > 0)

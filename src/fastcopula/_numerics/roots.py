@@ -25,6 +25,6 @@ def solve(function: Callable[[Rows, Floats], Floats], start: Floats, reach: floa
 
 
 def solve_for_probability(function: Callable[[Rows, Floats], Floats], start: Floats) -> Floats:
-    """The same for an unknown signed probability."""
+    """Return the least signed probability at which the rising function(rows, u) reaches zero."""
     z = solve(lambda rows, z: function(rows, signed.from_logit(z)), signed.logit(start), 745.0)
     return signed.from_logit(z)

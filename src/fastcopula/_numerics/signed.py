@@ -17,12 +17,12 @@ def off_the_edges(u: Floats) -> Floats:
 
 
 def probability(x: Floats) -> Floats:
-    """u."""
+    """Return the probability u that a signed probability stands for."""
     return x + (x < 0)
 
 
 def complement(x: Floats) -> Floats:
-    """1 - u."""
+    """Return 1 - u for a signed probability."""
     return probability(-x)
 
 
@@ -43,7 +43,7 @@ def from_log(log_u: Floats) -> Floats:
 
 
 def log_probability(x: Floats) -> Floats:
-    """log u."""
+    """Return log u for a signed probability."""
     u = probability(x)
     return np.where(u < 0.5, np.log(np.maximum(u, ZERO)), np.log1p(-np.minimum(complement(x), 0.5)))
 

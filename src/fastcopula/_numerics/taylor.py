@@ -11,7 +11,7 @@ from fastcopula._runtime.checks import Floats
 
 
 class Series(NDArrayOperatorsMixin):
-    """terms[k] holds the coefficient of degree k for each point. NumPy's functions accept it."""
+    """Truncated Taylor series that NumPy's functions accept. terms[k] is for degree k."""
 
     def __init__(self, terms: Floats) -> None:
         self.terms = terms
@@ -51,7 +51,7 @@ class Series(NDArrayOperatorsMixin):
         return Series(terms)
 
     def truncated(self) -> "Series":
-        """Without the last term."""
+        """Return the series without its last term."""
         return Series(self.terms[:-1])
 
     def derivative(self) -> "Series":
@@ -157,7 +157,7 @@ def by_series(function: Callable[[Any], Any], x: Floats, step: Floats, order: in
 
 
 def by_fitting(function: Callable[[Floats], Floats], x: Floats, step: Floats, order: int) -> Floats:
-    """The same from a polynomial fit, for a function that is smooth within `step` of x."""
+    """Return the coefficients of function(x + step e) in e, from a fit within `step` of x."""
     if order > MAX_FITTED_ORDER:
         raise ValueError(
             f"derivatives past order {MAX_FITTED_ORDER} need a function that is written with "

@@ -18,7 +18,7 @@ def _is_watched() -> bool:
 
 @contextmanager
 def progress(total: int, label: str) -> Iterator[Callable[[int], None]]:
-    """Gives a function that any thread may call with the number of steps it has just done."""
+    """Yield a function that any thread may call with the number of steps it has just done."""
     if not _is_watched():
         yield lambda steps: None
         return

@@ -21,7 +21,7 @@ def as_variables(value: Any, dim: int) -> list[int]:
 def as_named_variables(
     value: Any, dim: int, names: Sequence[Hashable] | None, *, names_first: bool = False
 ) -> list[int]:
-    """The same, where anything but an integer is a variable's name.
+    """Return the distinct numbers of variables, where anything but an integer is a name.
 
     With `names_first`, integers are names too, if any of the names is one.
     """

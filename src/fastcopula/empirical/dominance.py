@@ -24,7 +24,7 @@ class Orthants:
     """
 
     def __init__(self, ranking: Ranking, limits: NDArray[np.int32], *, own: bool = False) -> None:
-        """`own` says that the points are the rows themselves, so that their order is known."""
+        """Prepare the points. `own` says that they are the rows, so that their order is known."""
         self._ranking, self._limits = ranking, np.ascontiguousarray(limits, np.int32)
         if len(limits) == 2:
             self._visits = ranking.orders[0] if own else np.argsort(limits[0]).astype(np.int32)

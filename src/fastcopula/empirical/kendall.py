@@ -109,7 +109,7 @@ def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
 def tau_matrix(
     ranking: Ranking, *, variant: str = "b", weights: Floats | None = None, cut: int = 0
 ) -> Floats:
-    """With a `cut`, only the pairs that have one column before it are filled in."""
+    """Return the matrix of taus; with a `cut`, only for pairs that have one column before it."""
     n, d = ranking.shape
     columns = columns_of(ranking)
     tau = allocate((d, d), "a matrix of taus", "use fewer columns")

@@ -56,7 +56,7 @@ class Ranking:
         return max(sizes, key=lambda item: item[1], default=("", 1))
 
     def with_ties_of(self, other: "Ranking") -> "Ranking":
-        """These orders, but tied wherever the other ranking's order statistics are."""
+        """Return this ranking, tied wherever the other ranking's order statistics are."""
         if not other.tied.any():
             return self
         ranks = np.empty_like(self.ranks)

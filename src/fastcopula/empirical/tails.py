@@ -60,7 +60,7 @@ def tail_dependence(x: Any, y: Any, *, level: float = 0.05) -> TailDependence:
 
 
 def mean_tail_dependence(ranking: Ranking, level: float) -> TailDependence:
-    """Over all pairs of variables."""
+    """Return the empirical tail coefficients at this level, averaged over all pairs."""
     # Average ranks are halves, which rounding recovers exactly; so both tails see one threshold.
     top = ranking.shape[0] + 1
     ranks = np.rint(2 * top * scores(ranking)) / 2

@@ -271,7 +271,7 @@ def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
 
 
 def _fit_pareto(excesses: Floats) -> tuple[float, float]:
-    """Given shape / scale, the best shape is a mean of logs (Grimshaw, 1993).
+    """Return the likeliest shape and scale, by a search over their ratio (Grimshaw, 1993).
 
     Shapes stay above -1, below which the likelihood is unbounded.
     """

@@ -40,7 +40,7 @@ class Scale:
 
 
 def read_scale(scale: str, n: int) -> Scale:
-    """With room for the ranks of n rows, and a margin so that no marker is cut."""
+    """Return the named scale, with room for the ranks of n rows and for their markers."""
     check_choice(scale, "scale", ["normal", "uniform"])
     if scale == "uniform":
         return Scale(False, -0.02, 1.02)

@@ -117,7 +117,7 @@ def ranked(table: Table) -> Ranking:
 
 
 def untied(ranking: Ranking, generator: np.random.Generator) -> Ranking:
-    """With tied rows spread at random over the ranks that they share."""
+    """Return the ranking with tied rows spread at random over the ranks that they share."""
     return break_ties(ranking, generator) if ranking.tied.any() else ranking
 
 
@@ -212,7 +212,7 @@ def draw_curves(ax: Axes, x: Any, curves: Iterable[Any], copulas: Iterable[Copul
 
 
 def add_legend(ax: Axes, place: Any = "best") -> None:
-    """At this place inside the axes, or beside them if it is long or `place` is None."""
+    """Add a legend at this place in the axes, or beside them if it is long or `place` is None."""
     count = len(ax.get_legend_handles_labels()[1])
     if place and count <= _LONGEST_LEGEND_INSIDE:
         ax.legend(loc=place, fontsize="small")

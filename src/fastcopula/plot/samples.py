@@ -153,7 +153,7 @@ def pairs(
 
 
 def _square(side: int) -> Panels:
-    """With fixed margins, since an automatic layout of a hundred panels takes seconds."""
+    """Return a square of panels with fixed margins, since an automatic layout takes seconds."""
     inches = min(2.2 * side + 2, 12)
     near, far = 0.7 / inches, 1 - 0.15 / inches
     spacing = {"left": near, "bottom": near, "right": far, "top": far, "wspace": 0.1, "hspace": 0.1}
@@ -162,7 +162,7 @@ def _square(side: int) -> Panels:
 
 
 def _expected_counts(copula: Copula, ranking: Ranking, level: float) -> Floats:
-    """By [right, top]. Spreading ties makes the cdf bilinear between the ends of their runs."""
+    """Return each corner's expected count, by [right, top]. The cdf is bilinear across ties."""
     n = ranking.shape[0]
     size = int(level * (n + 1))
     if not size:

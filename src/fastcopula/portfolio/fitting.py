@@ -92,7 +92,7 @@ def fit_joint(
 
 
 def _resampled(column: Column, weights: Floats | None) -> Column:
-    """As many evenly spaced quantiles of the weighted values, which any kind of margin can take."""
+    """Replace a weighted column by as many evenly spaced quantiles, which any margin can take."""
     if weights is None:
         return column
     values = column.complete()
@@ -140,7 +140,7 @@ def _fit_margin(kind: Any, column: Column) -> Any:
 
 
 def _by_likelihood(family: Any, x: Floats, label: str) -> Any:
-    """On standardised data, since SciPy's search has absolute tolerances."""
+    """Fit a SciPy family to standardised data, since its search has absolute tolerances."""
     from scipy import optimize, stats
 
     if not np.isfinite(x).all() or len(x) < 2 or x.min() == x.max():

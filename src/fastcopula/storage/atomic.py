@@ -36,7 +36,7 @@ def _replace(target: str, content: bytes) -> None:
 
 
 def _status(target: str) -> os.stat_result | None:
-    """Of the file to be replaced. A rename would ignore what it is and who may write to it."""
+    """Return the status of the file to replace, and refuse what a rename must not overwrite."""
     try:
         status = os.stat(target)
     except FileNotFoundError:

@@ -106,7 +106,7 @@ def build(name: str, parameters: dict[str, float]) -> Any:
 
 
 def _check_sum(distribution: Any, name: str) -> None:
-    """Without a formula for the cdf, SciPy finds a median by adding up all the masses below it."""
+    """Refuse a distribution whose median SciPy would find by adding up too many masses."""
     from scipy import stats
 
     if type(distribution.dist)._cdf is not vars(stats.rv_discrete)["_cdf"]:

@@ -8,7 +8,7 @@ Place: TypeAlias = tuple[str | int, ...]  # the keys and indices that lead to a 
 
 
 class Fault(Exception):
-    """`save` and `load` turn it into a built-in error that has the path."""
+    """A fault at a place in a model, which `save` and `load` turn into a built-in error."""
 
     def __init__(self, message: str, place: Place = ()) -> None:
         super().__init__(message)

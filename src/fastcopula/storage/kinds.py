@@ -39,7 +39,7 @@ class Registry:
         /,
         **fields: Field,
     ) -> None:
-        """By default the fields are attributes of the model, and keywords of its class."""
+        """Register a type. By default its fields are the model's attributes and keywords."""
 
         def attributes(model: Any) -> dict[str, Any]:
             return {name: getattr(model, name) for name in fields}
@@ -48,7 +48,7 @@ class Registry:
         self.by_tag[tag] = self.by_class[cls] = kind
 
     def kind_of(self, model: Any) -> Kind:
-        """By the exact class: a subclass may behave in ways that its base's fields do not hold."""
+        """Find a model's type by its exact class, since a subclass may need more fields."""
         cls = type(model)
         if cls in self.by_class:
             return self.by_class[cls]

@@ -26,7 +26,7 @@ from fastcopula.copulas.generators.generator import (
 from fastcopula.copulas.maxima.finite import Maxima
 from fastcopula.copulas.nonparametric.empirical import Empirical, EmpiricalBeta
 from fastcopula.copulas.vine.copula import VineMargin
-from fastcopula.inference.core.estimator import Diagnostics, Estimate
+from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import estimator_for
 from fastcopula.inference.core.uncertainty import Uncertainty
@@ -55,8 +55,11 @@ class _Unneeded:
         return super().__new__(cls)
 
 
-class _FormerEstimator:
+class _FormerEstimator(Estimator):
     """Becomes today's estimator. The first release pickled its estimators' attributes."""
+
+    def estimate(self, data: Observations) -> Estimate:
+        raise NotImplementedError  # no instance keeps this class
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         family, dim, method, fixed = (state[name] for name in ("family", "dim", "method", "fixed"))

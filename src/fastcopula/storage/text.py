@@ -80,7 +80,7 @@ def _decode(file: BinaryIO) -> str:
 
 
 def _check_depth(text: str) -> None:
-    """Before parsing, since the parser recurses."""
+    """Refuse JSON that is nested too deeply, before the recursive parser sees it."""
     depth, steps = 0, {"[": 1, "{": 1, "]": -1, "}": -1}
     for match in _STRING_OR_BRACKET.finditer(text):
         depth += steps.get(match[0], 0)

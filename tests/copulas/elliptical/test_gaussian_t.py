@@ -20,6 +20,7 @@ MATRIX = np.array([[1, 0.6, -0.3], [0.6, 1, 0.1], [-0.3, 0.1, 1]])
 
 @pytest.mark.parametrize("df", DFS)
 @pytest.mark.parametrize("tau", [1e-9, 0.4, -0.7, 0.999, -0.999])
+@pytest.mark.sweep
 def test_logpdf_of_pairs_against_mpmath(tau, df):
     copula, points = fc.StudentT.from_tau(tau, df), hard_points(2, 56)
     points[:, 1] *= np.sign(tau)

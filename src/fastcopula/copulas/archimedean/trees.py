@@ -63,7 +63,7 @@ def leaves(tree: Tree) -> Iterator[int]:
 
 
 def nodes(tree: Tree) -> Iterator[Tree]:
-    """In the order in which they are written."""
+    """Yield the nodes of a tree, in the order in which they are written."""
     yield tree
     for child in tree[1]:
         if not isinstance(child, int):
@@ -71,12 +71,12 @@ def nodes(tree: Tree) -> Iterator[Tree]:
 
 
 def with_thetas(tree: Tree, thetas: Iterator[float]) -> Tree:
-    """The same shape, with new thetas in the order of `nodes`."""
+    """Return a tree of this shape with new thetas, which come in the order of `nodes`."""
     return next(thetas), tuple(c if isinstance(c, int) else with_thetas(c, thetas) for c in tree[1])
 
 
 def merged(tree: Tree, tolerance: float) -> Tree:
-    """Without the nodes whose theta is their parent's, since they add nothing."""
+    """Return the tree without the nodes whose theta is their parent's, which add nothing."""
     theta, children = tree[0], list["int | Tree"]()
     for child in tree[1]:
         node = child if isinstance(child, int) else merged(child, tolerance)

@@ -26,7 +26,7 @@ from fastcopula.copulas.core.rosenblatt import ByConditionals
 
 
 class Mixture(ByConditionals):
-    """Each draw comes from one of several copulas, chosen at random.
+    """A convex combination: each draw comes from one of several copulas, chosen at random.
 
     Parameters
     ----------

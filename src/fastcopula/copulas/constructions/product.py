@@ -14,7 +14,7 @@ from fastcopula.copulas.core.rectangles import widths, without_error
 
 
 class Product(Copula):
-    """Each group lists its variables in ascending order, with their copula. Others stand alone."""
+    """Independent groups, each with its variables in ascending order and their copula."""
 
     _groups: list[tuple[list[int], Copula]]
     _alone: list[int]

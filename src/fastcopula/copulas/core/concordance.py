@@ -39,7 +39,7 @@ def _given_first(pair: AnyCopula, u: Floats, v: Floats) -> Floats:
 
 
 def spearman_rho(pair: AnyCopula) -> float:
-    """12 times the integral of C - uv."""
+    """Return a pair's Spearman's rho, as 12 times the integral of C - uv."""
 
     def excess(u: Floats, v: Floats) -> Floats:
         return pair._cdf(np.column_stack([u, v])) - signed.probability(u) * signed.probability(v)
@@ -62,7 +62,7 @@ def share_of_levels(levels: Floats, w: Floats) -> Floats:
 
 
 def kendall_distribution(pair: AnyCopula, w: Floats) -> Floats:
-    """w, plus the integral over u > w of the conditional mass below the level curve C = w."""
+    """Return a pair's K(w): w, plus the integral over u > w of the h-function on C = w."""
     log_w = signed.log_probability(w)
 
     def below_curve(levels: Rows, u: Floats) -> Floats:

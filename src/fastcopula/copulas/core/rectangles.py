@@ -142,7 +142,7 @@ def first_above(copula: AnyCopula, u: Floats, j: int, tol: float) -> Floats:
 
 @np.errstate(divide="ignore")
 def log_cdf(copula: AnyCopula, u: Floats, tol: float) -> Floats:
-    """log C to within `tol`. Near 1 it comes from 1 - C, as a sum of boxes."""
+    """Return log C to within `tol`. Near 1 it comes from 1 - C, as a sum of rectangles."""
     is_high = signed.complement(u).sum(axis=1) < 0.5
     logs, low, high = np.empty(len(u)), u[~is_high], u[is_high]
     logs[~is_high] = np.log(copula._probability(np.full_like(low, ZERO), low, tol)[:, 0])

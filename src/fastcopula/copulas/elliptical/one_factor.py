@@ -16,7 +16,7 @@ _VALUES_AT_ONCE = 1 << 18
 def box_probability(
     loadings: Floats, df: float, lower: Floats, upper: Floats, tol: float
 ) -> tuple[float, float]:
-    """Given the factor and the mixing variable, the variables are independent."""
+    """Integrate over the factor and the mixing variable, given which all are independent."""
     flips, ends, signs = low_sides(lower, upper)
     limits = signs * np.exp(log_limits(df, ends).clip(max=600))
     distinct, counts = np.unique(np.c_[loadings * flips, limits], axis=0, return_counts=True)

@@ -196,7 +196,7 @@ class FromPhi(Inverted):
 
 
 class FromKendall(Inverted):
-    """log phi(u) is the integral of 1 / (w - K(w)) from 1/2 to u."""
+    """A generator known by its Kendall distribution K: log phi is an integral of 1 / (w - K)."""
 
     def __init__(self, kendall: Any) -> None:
         self._kendall = Function(kendall, "kendall")

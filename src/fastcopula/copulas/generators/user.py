@@ -16,7 +16,7 @@ MAX_USER_DIM = 100
 
 
 class UserGenerator(NumPyGenerator):
-    """`source` evaluates the generator and its derivatives from the form that it was given in."""
+    """A user's generator, whose `source` evaluates it from the form that it was given in."""
 
     calls_python = True
 

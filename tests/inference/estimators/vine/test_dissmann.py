@@ -59,7 +59,7 @@ def test_dropping_hopeless_candidates_early_loses_nothing(seed):
     u = truth.sample([100, 500, 2000][seed % 3], rng=seed)
     data, aics = observe(u, ranks=True), []
     for estimator in (pair_estimator(family, "mpl") for family in families):
-        for flipped in estimator.reflections(data.tau[0, 1], data.n):
+        for flipped in estimator.rotations(data.tau[0, 1], data.n):
             estimate = estimator.estimate(data.reflected(flipped))
             aics.append(2 * estimate.n_params - 2 * estimate.loglik)
     assert fc.fit(fc.Vine, u, families=families).aic < min(aics) + 1e-3
@@ -87,7 +87,7 @@ def test_a_given_structure_weights_and_errors(rng):
     assert fit.params == approx(repeated.params, rel=1e-4)
     u = fc.Frank(4, dim=3).sample(500, rng=1)
     fit = fc.fit(fc.Vine, u, structure=fc.VineStructure.d(range(3)), families=[fc.Frank])
-    assert fit.stderr["0,1 theta"] == approx(fc.fit(fc.Frank, u[:, :2]).stderr["theta"], 0.2)
+    assert fit.stderr["0,1 theta"] == approx(fc.fit(fc.Frank, u[:, :2]).stderr["theta"], rel=0.2)
 
 
 @pytest.mark.parametrize("structure", ["regular", "c", "d"])
