@@ -23,6 +23,7 @@ PACKAGE = "fastcopula._kernels"
 SHARED = f"{PACKAGE}.baseline.shared"  # Cython's memoryviews, compiled once for all modules
 # The modules that gain from AVX-512, and the one through which tests reach their mathematics.
 WIDE = {"archimedean", "elliptical", "extreme", "kendall", "primitives"}
+LONG = {"archimedean", "elliptical", "extreme"}  # nearly all of the build's time
 CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
 NATIVE_ONLY = os.environ.get("FASTCOPULA_BUILD") == "native"
 GENERATED = Path("build", "checked" if CHECKED else "release")
@@ -70,6 +71,16 @@ GCC_FLAGS = [
 ]
 
 
+def gcc_flags(module: str) -> list[str]:
+    """The flags that tune one module for GCC, where they are worth their time in the build."""
+    if module == "shared":  # it has no loops over rows
+        return ["-O2"]
+    if module in LONG:
+        # GCC would write out each leftover iteration of every vectorised loop, a fifth of the code.
+        return [*GCC_FLAGS, "--param=max-completely-peeled-insns=40"]
+    return GCC_FLAGS
+
+
 def report(message: str) -> None:
     sys.stderr.write(f"{message}\n")  # in one piece, since compiler threads share the stream
 
@@ -82,7 +93,7 @@ class BuildKernels(build_ext):
             command = [*self.compiler.compiler_so, "--version"]
             if b"Free Software Foundation" in subprocess.run(command, capture_output=True).stdout:
                 for extension in self.extensions:
-                    extension.extra_compile_args = extension.extra_compile_args + GCC_FLAGS
+                    extension.extra_compile_args += gcc_flags(extension.name.rpartition(".")[2])
         self._numbers = itertools.count(1)
         super().build_extensions()
 

@@ -16,6 +16,13 @@
 #define CYTHON_INLINE inline __attribute__((always_inline, unused))
 #endif
 
+/* Before a short loop of fixed length, whose values must stay in registers. */
+#if defined(__GNUC__)
+#define FC_UNROLLED _Pragma("GCC unroll 16")
+#else
+#define FC_UNROLLED
+#endif
+
 /* The body of a base method that a subclass must override. Kernels cannot raise, and going on would
    return unwritten memory, so it ends the process with this message and Python's traceback. */
 static inline void fc_not_overridden(const char *method) {

@@ -59,22 +59,23 @@ static inline void fc_philox(uint64_t key, const uint64_t *low, uint64_t high,
                              uint64_t *first, uint64_t *second, Py_ssize_t n) {
     const fc_lanes m0 = fc_splat(0xD2511F53u), m1 = fc_splat(0xCD9E8D57u);
     fc_lanes k0[10], k1[10];
+    FC_UNROLLED
     for (uint32_t round = 0; round < 10; round++) {
         k0[round] = fc_splat((uint32_t)key + round * 0x9E3779B9u);
         k1[round] = fc_splat((uint32_t)(key >> 32) + round * 0xBB67AE85u);
     }
     for (Py_ssize_t i = 0; i < n; i += FC_CHAINS * FC_WIDTH) {
         fc_lanes c0[FC_CHAINS], c1[FC_CHAINS], c2[FC_CHAINS], c3[FC_CHAINS];
+        FC_UNROLLED
         for (int j = 0; j < FC_CHAINS; j++) {
             memcpy(&c0[j], low + i + j * FC_WIDTH, sizeof(fc_lanes));
             c1[j] = fc_high(c0[j]);
             c2[j] = fc_splat(high);
             c3[j] = fc_splat(high >> 32);
         }
-#if defined(__GNUC__)
-#pragma GCC unroll 10
-#endif
+        FC_UNROLLED
         for (int round = 0; round < 10; round++) {
+            FC_UNROLLED
             for (int j = 0; j < FC_CHAINS; j++) {
                 fc_lanes p0 = fc_multiply(c0[j], m0), p1 = fc_multiply(c2[j], m1);
                 c0[j] = fc_xor(fc_high(p1), fc_xor(c1[j], k0[round]));
@@ -83,6 +84,7 @@ static inline void fc_philox(uint64_t key, const uint64_t *low, uint64_t high,
                 c3[j] = p0;
             }
         }
+        FC_UNROLLED
         for (int j = 0; j < FC_CHAINS; j++) {
             fc_lanes a = fc_join(c0[j], c1[j]), b = fc_join(c2[j], c3[j]);
             memcpy(first + i + j * FC_WIDTH, &a, sizeof a);

@@ -21,6 +21,7 @@ static CYTHON_INLINE __m512d fc_fold_two(const double *table, const uint64_t *of
 static CYTHON_INLINE __m512d fc_eight_values(const double *table, const uint64_t *offset,
                                              const double *t) {
     __m512d x = _mm512_loadu_pd(t), z = _mm512_mul_pd(x, x), p[4];
+    FC_UNROLLED
     for (int k = 0; k < 4; k++) p[k] = fc_fold_two(table, offset + 2 * k, t + 2 * k);
     p[0] = fc_fold(p[0], p[1], _mm512_shuffle_f64x2(z, z, 0x50));
     p[2] = fc_fold(p[2], p[3], _mm512_shuffle_f64x2(z, z, 0xFA));

@@ -29,11 +29,13 @@ static CYTHON_INLINE void fc_combine(const double *weights, const double *strip,
     for (int first = 0; first < FC_STRIP; first += 8 * width) {
         fc_sums x, total[8] = {zero, zero, zero, zero, zero, zero, zero, zero};
         for (Py_ssize_t k = 0; k < count; k++) {
+            FC_UNROLLED
             for (int v = 0; v < 8; v++) {
                 memcpy(&x, strip + k * pitch + first + v * width, sizeof x);
                 total[v] = fc_accumulate(weights[k], x, total[v]);
             }
         }
+        FC_UNROLLED
         for (int v = 0; v < 8; v++) {
             x = total[v];
             memcpy(out + first + v * width, &x, sizeof x);

@@ -19,7 +19,9 @@ def is_real(value: object) -> bool:
 
 
 def as_real(value: Any, name: str, *, low: float = -math.inf, high: float = math.inf) -> float:
-    """A float in [low, high]."""
+    """Return a float in [low, high], or refuse the value."""
+    if type(value) is float and low <= value <= high:  # a fit builds thousands of copulas
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not is_real(value) or isinstance(value, bool | np.bool_):
@@ -39,7 +41,9 @@ def as_level(value: Any, name: str = "level") -> float:
 
 
 def as_integer(value: Any, name: str, *, low: int = 0, high: int = 2**63 - 1) -> int:
-    """An int in [low, high]. A whole float such as 1e6 will do."""
+    """Return an int in [low, high], or refuse the value. A whole float such as 1e6 will do."""
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, float | np.floating) and value.is_integer():
         value = int(value)
     if not isinstance(value, int | np.integer) or isinstance(value, bool):

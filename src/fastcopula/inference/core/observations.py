@@ -53,14 +53,15 @@ class Sample:
         return float(self.weigh(terms).sum()) / self.n
 
     def loglik(self, copula: Copula) -> float:
-        if self.values.size <= _ONE_CHUNK and copula._simplified._row_cost == 1:
-            return float(self.weigh(copula._simplified._logpdf(self.values)).sum())
+        simplified = copula._simplified
+        if self.values.size <= _ONE_CHUNK and simplified._row_cost == 1:
+            return float(self.weigh(simplified._logpdf(self.values)).sum())
         log_density = logpdf_hook(copula, self.points)
 
         def part(rows: slice) -> float:
             return float(self.weigh(log_density(self.values[rows]), rows).sum())
 
-        return math.fsum(run_in_chunks(copula._simplified, part, self.n))
+        return math.fsum(run_in_chunks(simplified, part, self.n))
 
     def thinned(self, most: int) -> "Sample":
         step = math.ceil(self.n / most)
