@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -38,10 +38,15 @@ def _quick_cases(cases):
     if traits_of is None and len(list(cases[0].iter_markers("parametrize"))) == 1:
         return cases[::5]
     traits = {case: (traits_of or _values)(**case.callspec.params) for case in cases}
-    chosen, missing = [], set().union(*traits.values())
+    chosen, missing, uses = [], set().union(*traits.values()), Counter()
+
+    def novelty(case):
+        return len(traits[case] & missing), -sum(uses[trait] for trait in traits[case])
+
     while missing:
-        chosen.append(max(cases, key=lambda case: len(traits[case] & missing)))
+        chosen.append(max(cases, key=novelty))
         missing -= traits[chosen[-1]]
+        uses.update(traits[chosen[-1]])
     return chosen
 
 

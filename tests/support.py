@@ -34,9 +34,7 @@ def approx(expected, *, rel=None, abs=None):
 
 def _strength(copula):
     tau = copula.kendall_tau()
-    return (
-        "negative" if tau < 0 else "weak" if tau < 0.1 else "moderate" if tau < 0.95 else "strong"
-    )
+    return tau < 0, "weak" if abs(tau) < 0.1 else "moderate" if abs(tau) < 0.95 else "strong"
 
 
 def each_family_at_each_strength(copula):

@@ -130,7 +130,7 @@ def test_boxes_add_up(copula, variables, cuts, ends):
         [[a, low], [b, low], [a, low]], [[b, high], [c, high], [c, high]]
     )
     assert min(left, right) >= 0
-    assert left + right == approx(whole, rel=1e-8, abs=1e-14)
+    assert left + right == approx(whole, rel=1e-8, abs=1e-300)
 
 
 @given(pairs, unit, st.tuples(unit, unit))

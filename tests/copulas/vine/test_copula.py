@@ -13,7 +13,6 @@ from tests.support import (
     approx,
     assert_frequency,
     assert_log_close,
-    family_and_strength,
     hard_points,
 )
 
@@ -116,7 +115,7 @@ def logit(p):
 
 
 @pytest.mark.parametrize("copula", PAIRS, ids=repr)
-@pytest.mark.sweep(by=family_and_strength)
+@pytest.mark.sweep
 def test_pairs_beyond_the_range_of_a_double(copula):
     oracle = archimedean if isinstance(copula, fc.Archimedean) else extreme
     u, v = np.array(list(itertools.product(FAR, repeat=2))[::3]).T.copy()
