@@ -62,10 +62,12 @@ sanitize: $(VENV)/has-build $(VENV)/has-test
 wheel: $(VENV)/has-wheel
 	PATH="$(CURDIR)/$(BIN):$$PATH" tools/check_wheel.sh
 
-# Pins the newest versions that all extras accept. Use the oldest supported Python.
+# Pins the versions anew. Run it with the oldest supported Python, whose pins suit the later ones.
 constraints:
 	$(PYTHON) tools/requirements.py --pin > constraints.new
 	mv constraints.new constraints.txt
+	$(PYTHON) tools/requirements.py --pin-oldest > constraints.new
+	mv constraints.new constraints-oldest.txt
 
 clean:
 	rm -rf .venv .venv-* build dist wheelhouse src/*.egg-info src/fastcopula/_kernels/*/*.so

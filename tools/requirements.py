@@ -1,7 +1,8 @@
 """Print the requirements of one extra in pyproject.toml, or with "build" those of the build.
 
-Installing an extra through pip would compile the kernels again each time. With "--pin", print a
-constraints file instead: the newest versions that satisfy the build and all extras together.
+Installing an extra through pip would compile the kernels again each time. Two more arguments print a
+constraints file instead: "--pin" the newest versions that the build and all extras accept together,
+and "--pin-oldest" the oldest supported ones that the tests can use.
 """
 
 import json
@@ -10,7 +11,7 @@ import sys
 import tomllib
 from pathlib import Path
 
-HEADER = "# The versions that the make targets install. `make constraints` writes this file."
+HEADER = "# `make constraints` writes this file."
 
 
 def pins(requirements: list[str]) -> list[str]:
@@ -26,5 +27,10 @@ groups = config["project"]["optional-dependencies"] | {"build": config["build-sy
 needed = config["project"]["dependencies"]
 if sys.argv[1] == "--pin":
     print(HEADER, *pins(needed + [name for group in groups.values() for name in group]), sep="\n")
+elif sys.argv[1] == "--pin-oldest":
+    # An extra may take any patch of its oldest release, since the first may predate NumPy 2.
+    oldest = [name.replace(">=", "==") for name in needed]
+    oldest += [f"{name.replace('>=', '==')}.*" if ">=" in name else name for name in groups["test"]]
+    print(HEADER, *pins(oldest + groups["build"]), sep="\n")
 else:
     print(*needed, *groups[sys.argv[1]], sep="\n")
