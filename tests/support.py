@@ -50,6 +50,13 @@ def family_and_strength(copula):
     return {(dim, type(copula)), (dim, _strength(copula))}
 
 
+def t_quantile(u, df):
+    """SciPy's, with a Newton step, since its older releases stop at about eight digits."""
+    x = stats.t.ppf(np.minimum(u, 1 - u), df)
+    x -= (stats.t.cdf(x, df) - np.minimum(u, 1 - u)) / stats.t.pdf(x, df)
+    return np.where(u < 0.5, x, -x)
+
+
 def exact(signed):
     """A signed probability as an mpmath number."""
     return mp.mpf(signed) + (signed < 0)

@@ -31,6 +31,7 @@ elif sys.argv[1] == "--pin-oldest":
     # An extra may take any patch of its oldest release, since the first may predate NumPy 2.
     oldest = [name.replace(">=", "==") for name in needed]
     oldest += [f"{name.replace('>=', '==')}.*" if ">=" in name else name for name in groups["test"]]
+    oldest.append("pyparsing<3.3")  # a later one warns of the calls that old Matplotlib makes
     print(HEADER, *pins(oldest + groups["build"]), sep="\n")
 else:
     print(*needed, *groups[sys.argv[1]], sep="\n")

@@ -53,6 +53,7 @@ def test_counts_at_the_sizes_where_structures_change(n, decimals, rng):
 
 @pytest.mark.parametrize("n", [8192, 8193, 131_072, 131_073, 2**21 + 1])
 @pytest.mark.parametrize("decimals", [2, 15])
+@pytest.mark.sweep
 def test_large_samples_against_scipy(n, decimals, rng):
     x, y = rng.normal(size=(2, n)).cumsum(axis=0).round(decimals)
     merged, counted = kernel_sums(x, y)

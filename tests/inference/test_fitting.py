@@ -140,6 +140,7 @@ def test_a_copied_column_is_repaired_without_spoiling_df():
 
 
 @pytest.mark.parametrize("truth", [*ARCHIMEDEAN, fc.Galambos(1.2), fc.Schlather(0.3)], ids=repr)
+@pytest.mark.sweep
 def test_rho_inversion(truth):
     data = truth.sample(5000, rng=1)
     rhos = stats.spearmanr(data).statistic

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
+from tests.support import t_quantile
 
 
 @pytest.mark.parametrize("n", [1, 7, 49, 1000])
@@ -23,7 +24,7 @@ def test_samples_are_the_quantiles_of_the_copulas_samples(rng):
     margins = [stats.t(4), stats.poisson(3), fc.EmpiricalMargin(rng.normal(size=50))]
     copula = fc.Gumbel(2, dim=3)
     u = copula.sample(40_000, rng=1, start=9)
-    expected = np.column_stack([m.ppf(column) for m, column in zip(margins, u.T, strict=True)])
+    expected = np.c_[t_quantile(u[:, 0], 4), margins[1].ppf(u[:, 1]), margins[2].ppf(u[:, 2])]
     np.testing.assert_allclose(
         fc.Joint(copula, margins).sample(40_000, rng=1, start=9), expected, rtol=0, atol=1e-11
     )

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy import stats
 
 import fastcopula as fc
 from tests.storage.examples import FOLDER, MODELS
@@ -122,6 +123,8 @@ def test_edits(name, old, new, message, path):
     [("irwinhall", {"n": 1e9, "scale": 1}), ("betabinom", {"n": 1e12, "a": 2, "b": 2})],
 )
 def test_medians_that_would_exhaust_the_machine(name, parameters, path):
+    if not hasattr(stats, name):
+        pytest.skip(f"this SciPy has no {name}")
     document = json.loads(TEXTS["joint"])
     document["model"]["margins"][0] |= {"name": name, "parameters": parameters | {"loc": 0}}
     path.write_text(json.dumps(document))

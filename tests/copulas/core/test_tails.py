@@ -16,6 +16,7 @@ from tests.support import (
     assert_relatively_close,
     each_family_at_each_strength,
     exact,
+    family_and_strength,
     hard_points,
 )
 
@@ -40,6 +41,7 @@ def test_both_tails_of_the_conditional_cdf(copula):
 
 
 @pytest.mark.parametrize("copula", members(3) + NEGATIVE[11:12], ids=repr)
+@pytest.mark.sweep(by=family_and_strength)
 def test_conditional_cdf_given_two_variables(copula):
     points = signed_points(3, 8)
     with mp.workdps(oracle.digits(copula)):

@@ -12,6 +12,7 @@ from tests.support import (
     assert_uniform,
     hard_points,
     run_python,
+    t_quantile,
 )
 
 DFS = [0.1, 0.5, 1, 2.5, 4.5, 30, 900, 1e6, 1e12, np.inf]
@@ -40,7 +41,7 @@ def test_logpdf_in_more_dimensions_against_mpmath(df, rng):
 @pytest.mark.parametrize("df", [0.4, 0.5, 3.3, 50])
 def test_logpdf_in_every_segment_against_scipy(df, rng):
     u = 2 ** rng.uniform(-26, 0, (20_000, 3))
-    x = stats.t.ppf(u, df)
+    x = t_quantile(u, df)
     expected = stats.multivariate_t(shape=MATRIX, df=df).logpdf(x) - stats.t.logpdf(x, df).sum(1)
     np.testing.assert_allclose(fc.StudentT(MATRIX, df).logpdf(u), expected, rtol=1e-10, atol=1e-10)
 

@@ -18,6 +18,7 @@ from tests.support import (
     assert_uniform,
     each_family_at_each_strength,
     exact,
+    family_and_strength,
     hard_points,
 )
 
@@ -98,6 +99,7 @@ def test_measures_against_the_pickands_function(copula):
 
 
 @pytest.mark.parametrize("copula", PAIRS[1::3] + PAIRS[3:12:4] + ARCHIMAX[:4], ids=repr)
+@pytest.mark.sweep(by=family_and_strength)
 def test_measures_against_integrals_over_the_square(copula):
     assert copula.kendall_tau() == approx(concordance.between(copula, copula), abs=1e-9)
     assert copula.spearman_rho() == approx(concordance.spearman_rho(copula), abs=1e-9)
@@ -190,6 +192,7 @@ def test_galambos_sum_at_its_largest_dimension(theta):
 
 @pytest.mark.parametrize("theta", [0.04, 1.5, 40])
 @pytest.mark.parametrize("dim", [3, 4])
+@pytest.mark.sweep
 def test_galambos_density_in_more_dimensions(theta, dim):
     copula = fc.Galambos(theta, dim=dim)
     points = np.vstack([hard_points(dim, 12 // dim, seed=7), copula.sample(2, rng=1)])
