@@ -1,8 +1,8 @@
 """Print the requirements of one extra in pyproject.toml, or with "build" those of the build.
 
-Installing an extra through pip would compile the kernels again each time. Two more arguments print a
-constraints file instead: "--pin" the newest versions that the build and all extras accept together,
-and "--pin-oldest" the oldest supported ones that the tests can use.
+Installing an extra through pip would compile the kernels again each time. Two more arguments print
+a constraints file instead: "--pin" the newest versions that the build and all extras accept
+together, and "--pin-oldest" the oldest supported ones that the tests can use.
 """
 
 import json
