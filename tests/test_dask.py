@@ -65,6 +65,7 @@ def test_samples(client):
     assert huge.shape == (10**11, 3)
 
 
+@pytest.mark.slow
 def test_risk(client):
     options = {"levels": [0.9, 0.999], "n": 700_001, "rng": 1}
     for loss, more in ([1, 2, -1], {}), (lambda x: x.clip(0), {"given": {"a": (2, np.inf)}}):

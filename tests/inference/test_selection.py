@@ -78,6 +78,7 @@ def test_empirical_kendall_distribution_by_brute_force(dim, rng):
     )
 
 
+@pytest.mark.slow
 def test_few_rows_do_not_let_a_repair_decide():
     for n in 100, 50:
         data = fc.StudentT(0.4, 5, dim=60).sample(n, rng=1)

@@ -60,6 +60,7 @@ def test_many_callers_share_one_model():
 
 
 @pytest.mark.parametrize("start", multiprocessing.get_all_start_methods())
+@pytest.mark.sweep
 def test_child_processes_give_the_same_results(start):
     code = f"""
 import functools, multiprocessing, fastcopula as fc

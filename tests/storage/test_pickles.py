@@ -32,6 +32,7 @@ def test_a_value_loads_equal(name):
 
 
 @pytest.mark.parametrize("name", FITS)
+@pytest.mark.sweep
 def test_a_fit_still_computes_from_its_data(name):
     loaded = released(name)
     again = pickle.loads(pickle.dumps(loaded))

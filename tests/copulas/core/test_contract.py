@@ -61,7 +61,10 @@ def test_rho_matches_the_samples(copula):
 
 
 # Each cdf of an elliptical triple is an integral, so one of them stands for all.
-@over([c for c in SMOOTH + SINGULAR + CUSTOM if not c._integrates] + [fc.Gaussian(0.4, dim=3)])
+@over(
+    [c for c in SMOOTH + SINGULAR + CUSTOM if not c._integrates]
+    + [pytest.param(fc.Gaussian(0.4, dim=3), marks=pytest.mark.slow)]
+)
 @pytest.mark.sweep
 def test_kendall_distribution_matches_the_samples(copula):
     u = copula.sample(1500 if copula._integrates or copula in CUSTOM else 50_000, rng=14)

@@ -75,6 +75,7 @@ def test_errors_with_ties_match_the_jackknife(method):
     assert fit.stderr["corr"][0, 1] == approx(np.std(left_out) * 299**0.5, rel=0.04)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_agrees_with_the_formula_and_stands_in_for_it():
     fit = fc.fit(fc.Joe, fc.Joe(2).survival().sample(2000, rng=1), reflect=[0, 1])
     draws = fit.bootstrap(replicates=300, rng=1)["theta"]

@@ -68,7 +68,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_size_and_power(case):
     test, null, alternative, n = CASES[case]
     under_null = pvalues(test, null, n, 60)
