@@ -1,5 +1,7 @@
 """Elliptical copulas from a user's radius."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -81,3 +83,10 @@ def test_the_radius_is_given_back_where_there_was_one():
     copula = fc.Elliptical(0.5, radius, dim=3)
     assert copula.radial is radius
     assert copula.marginal([0, 1]).radial is fc.Gaussian(0.5).radial is None
+
+
+def test_a_marginal_can_be_pickled():
+    pair = fc.Elliptical(MATRIX, stats.chi(3)).marginal([2, 0])
+    twin, point = pickle.loads(pickle.dumps(pair)), [0.2, 0.7]
+    assert twin.pdf(point) == approx(fc.Gaussian(MATRIX).marginal([2, 0]).pdf(point))
+    np.testing.assert_array_equal(twin.sample(5, rng=1), pair.sample(5, rng=1))
