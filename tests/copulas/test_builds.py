@@ -54,6 +54,7 @@ def test_instruction_sets_agree(other, tmp_path):
 
 
 @pytest.mark.parametrize("build", kernels.available())
+@pytest.mark.slow  # the slow run has every build
 def test_every_build_counts_inversions_as_scipy_does(build, monkeypatch, rng):
     monkeypatch.setattr(kernels, "kendall", import_module(f"fastcopula._kernels.{build}.kendall"))
     for n in 17, 129, 1000, 70_001:

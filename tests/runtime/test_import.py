@@ -17,6 +17,7 @@ def test_heavy_modules_are_imported_late():
 
 
 @pytest.mark.parametrize("name", kernels.available())
+@pytest.mark.slow  # the slow run has every build
 def test_the_instruction_set_can_be_chosen(name):
     code = "from fastcopula._runtime import kernels; print(kernels.archimedean.__name__)"
     assert f".{name}." in run_python(code, FASTCOPULA_KERNELS=name)
