@@ -13,16 +13,10 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.frames import is_frame, with_labels_of
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Key, Seed, stream_key
-from fastcopula._runtime.tables import (
-    Table,
-    as_array,
-    is_frame,
-    read_column,
-    read_table,
-    with_labels_of,
-)
+from fastcopula._runtime.tables import Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import alone
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.sampling import RowSource, as_dtype, draw

@@ -6,13 +6,22 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import as_array, is_frame, is_series, read_column, read_table
+from fastcopula._runtime.frames import (
+    Names,
+    in_memory,
+    is_frame,
+    is_series,
+    row_labels,
+    with_labels_of,
+)
+from fastcopula._runtime.labels import check_row_order, in_order
+from fastcopula._runtime.tables import Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run
 
 
 def as_floats(data: Any, name: str) -> Floats:
     """A C-contiguous array of doubles, of any shape. It may be the caller's own."""
-    if is_frame(data):
+    if is_frame(data := in_memory(data)):
         return read_table(data, name).to_array()
     if is_series(data):
         data = read_column(data, name).complete()
@@ -46,10 +55,12 @@ def as_probabilities(data: Any, name: str) -> Floats:
     return array
 
 
-def as_weights(weights: Any, n: int) -> Floats | None:
-    """Relative weights for n rows, scaled to mean 1."""
+def as_weights(weights: Any, table: Table) -> Floats | None:
+    """Relative weights for a table's rows, scaled to mean 1."""
     if weights is None:
         return None
+    weights, n = in_memory(weights), table.shape[0]
+    check_row_order(table.index, row_labels(weights), "the data and weights")
     array = as_finite(weights, "weights")
     if array.shape != (n,):
         raise ValueError(f"weights must have one entry for each of {n} rows, not {array.shape}")
@@ -72,10 +83,18 @@ class Points:
     values: Floats
     single: bool  # the caller gave one point of shape (d,)
     on_edge: bool  # some coordinate is exactly 0 or 1
+    places: list[int] | None = None  # each variable's column in the caller's data, if it moved
+    index: Any = None  # the caller's labels of the rows
 
     def shaped(self, results: Floats) -> Any:
         """One result a row, or the only one for a single point."""
         return scalar_or_array(results[0, ...]) if self.single else results
+
+    def laid_out_as(self, source: Any, results: Floats) -> Any:
+        """One result for each value, in the order of columns and the kind of the caller's data."""
+        if self.places is not None:
+            results = results[:, np.argsort(self.places)]
+        return with_labels_of(source, self.shaped(results))
 
 
 def as_rows(x: Any, dim: int, name: str) -> Floats:
@@ -88,12 +107,15 @@ def as_rows(x: Any, dim: int, name: str) -> Floats:
     return array
 
 
-def as_points(u: Any, dim: int, name: str = "u") -> Points:
+def as_points(u: Any, dim: int, name: str = "u", names: Names = None) -> Points:
+    """Check points of the unit cube, and match any labels that they have to the names."""
+    u, places = in_order(in_memory(u), names, name)
     array = as_rows(u, dim, name)
     low, high = _extent(array.reshape(-1))
     if not (low >= 0 and high <= 1):
         _refuse_outside(array, u, name)
-    return Points(array.reshape(-1, dim), array.ndim == 1, on_edge=low == 0 or high == 1)
+    index = row_labels(u) if array.ndim == 2 else None
+    return Points(array.reshape(-1, dim), array.ndim == 1, low == 0 or high == 1, places, index)
 
 
 def _extent(values: Floats) -> tuple[float, float]:
@@ -110,6 +132,6 @@ def _refuse_outside(array: Floats, source: Any, name: str) -> None:
     inside = (array >= 0) & (array <= 1)
     if is_frame(source):
         row, j = np.argwhere(~inside)[0]
-        label = f"row {row} of column {source.columns[int(j)]!r} of {name}"
+        label = f"row {row} of {read_table(source, name).columns[j].label}"
         raise ValueError(f"{label} is {array[row, j]}; {rule}")
     check_all(inside, array, name, rule)

@@ -23,7 +23,7 @@ def as_real(value: Any, name: str, *, low: float = -math.inf, high: float = math
     if type(value) is float and low <= value <= high:  # a fit builds thousands of copulas
         return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
+        value = math.nan if np.ma.is_masked(value) else value.item()
     if not is_real(value) or isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be a real number, not {_describe(value)}")
     if math.isnan(value):

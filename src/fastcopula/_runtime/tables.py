@@ -1,7 +1,6 @@
-"""Reading users' data: arrays, nested lists, and pandas or Polars frames and series.
+"""Reading users' data: arrays, nested lists, frames and series.
 
-Columns keep their own dtypes, so that large integers stay distinct. Neither pandas nor Polars is
-imported here: an object can only be theirs if the caller has imported them.
+Columns keep their own dtypes, so that large integers stay distinct.
 """
 
 import sys
@@ -13,6 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import Floats, is_real
+from fastcopula._runtime.frames import (
+    columns_of_frame,
+    in_memory,
+    is_frame,
+    is_of,
+    is_series,
+    row_labels,
+    variable_labels,
+)
+from fastcopula._runtime.labels import check_row_order
 
 
 @dataclass(frozen=True)
@@ -44,11 +53,11 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
-    """Columns of equal length, and the object that they came from."""
+    """Columns of equal length, with their names and the index of their rows if they had any."""
 
     columns: list[Column]
     names: tuple[Hashable, ...] | None = None
-    source: Any = None
+    index: Any = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -62,29 +71,10 @@ class Table:
         return array
 
 
-def _is(value: object, library: str, kind: str) -> bool:
-    return isinstance(value, getattr(sys.modules.get(library), kind, ()))
-
-
-def is_frame(value: object) -> bool:
-    return _is(value, "pandas", "DataFrame") or _is(value, "polars", "DataFrame")
-
-
-def is_series(value: object) -> bool:
-    return _is(value, "pandas", "Series") or _is(value, "polars", "Series")
-
-
-def from_series(value: Any) -> Any:
-    """A pandas Series as a dict if it has labels, and else as a list. Other things stay."""
-    if not _is(value, "pandas", "Series"):
-        return value
-    return list(value) if list(value.index) == list(range(len(value))) else dict(value.items())
-
-
 def as_array(data: Any, name: str) -> NDArray[Any]:
     """An array of any dtype, with its mask if it has one. Text does not infect its neighbours."""
     try:
-        array = data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+        array = data if isinstance(data, np.ma.MaskedArray) else _stack(data)
     except ValueError as error:
         raise ValueError(f"{name} must be rectangular, but its rows differ in length") from error
     if array.dtype.kind in "US" and isinstance(data, list | tuple):
@@ -94,14 +84,22 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
     return array
 
 
+def _stack(data: Any) -> NDArray[Any]:
+    """Return the data as an array. NumPy alone would drop the masks of a list's items."""
+    kinds = set(map(type, data)) if isinstance(data, list | tuple) else ()
+    if not any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return np.asarray(data)
+    masks = [np.ma.getmaskarray(item) for item in data]
+    return np.ma.array([np.ma.getdata(item) for item in data], mask=masks)
+
+
 def read_table(data: Any, name: str) -> Table:
     """Read (n, d) data."""
-    if is_frame(data):
-        names = tuple(data.columns)
-        series = [s for _, s in data.items()] if _is(data, "pandas", "DataFrame") else list(data)
+    if is_frame(data := in_memory(data)):
+        names, series = variable_labels(data), columns_of_frame(data)
         columns = [
             read_column(s, f"column {key!r} of {name}")
-            for key, s in zip(names, series, strict=True)
+            for key, s in zip(names or (), series, strict=True)
         ]
     else:
         names, array = None, as_array(data, name)
@@ -112,11 +110,12 @@ def read_table(data: Any, name: str) -> Table:
         columns = [read_column(c, f"column {j} of {name}") for j, c in enumerate(array.T)]
     if not columns:
         raise ValueError(f"{name} has no columns")
-    return Table(columns, names, data)
+    return Table(columns, names, row_labels(data))
 
 
 def read_pair(x: Any, y: Any) -> Table:
     """Read two variables, matched by position."""
+    x, y = in_memory(x), in_memory(y)
     first, second = (
         read_column(v, f"{name} (column {v.name!r})" if is_series(v) and v.name else name)
         for name, v in (("x", x), ("y", y))
@@ -125,19 +124,23 @@ def read_pair(x: Any, y: Any) -> Table:
         raise ValueError(
             f"x and y must have the same length, not {len(first.values)} and {len(second.values)}"
         )
-    return Table([first, second])
+    check_row_order(row_labels(x), row_labels(y), "x and y")
+    return Table([first, second], None, row_labels(y if row_labels(x) is None else x))
 
 
 def read_column(data: Any, label: str) -> Column:
     """Read one numeric variable."""
-    mask = None
-    if _is(data, "pandas", "Series") and not isinstance(data.dtype, np.dtype):
+    data, mask = in_memory(data), None
+    if is_of(data, "pandas", "Series") and not isinstance(data.dtype, np.dtype):
         if data.dtype.kind in "biuf":
             mask = data.isna().to_numpy()
-            data = data.to_numpy(getattr(data.dtype, "numpy_dtype", float), na_value=0)
-    elif _is(data, "polars", "Series") and data.dtype.is_integer() and data.null_count():
+            dtype = np.dtype(getattr(data.dtype, "numpy_dtype", float))
+            data = data.to_numpy(dtype, na_value=dtype.type(0).item())
+    elif is_of(data, "polars", "Series") and data.dtype.is_integer() and data.null_count():
         mask = data.is_null().to_numpy()
         data = data.fill_null(0)
+    elif is_of(data, "pyarrow", "Array", "ChunkedArray") and _holds_integers(data):
+        mask, data = np.asarray(data.is_null()), data.fill_null(0)
 
     values = as_array(data, label)
     if values.ndim != 1:
@@ -154,9 +157,15 @@ def read_column(data: Any, label: str) -> Column:
     return Column(label, values, mask)
 
 
+def _holds_integers(arrow_array: Any) -> bool:
+    return bool(sys.modules["pyarrow"].types.is_integer(arrow_array.type))
+
+
 def _from_objects(values: NDArray[Any], label: str) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     not_available = getattr(sys.modules.get("pandas"), "NA", None)
-    gaps = np.array([v is None or v is not_available for v in values], dtype=bool)
+    gaps = np.array(
+        [v is None or v is not_available or v is np.ma.masked for v in values], dtype=bool
+    )
     numbers = np.where(gaps, 0, values).tolist()
     for row, value in enumerate(numbers):
         if not is_real(value):
@@ -165,20 +174,3 @@ def _from_objects(values: NDArray[Any], label: str) -> tuple[NDArray[Any], NDArr
             )
     converted = np.array(numbers)
     return converted.astype(float) if converted.dtype == object else converted, gaps
-
-
-def with_labels_of(source: Any, values: Floats, *, by_column: bool = False) -> Any:
-    """Dress `values` as the kind of table that `source` is.
-
-    Their rows are the source's rows, or its columns if `by_column` is set.
-    """
-    if _is(source, "pandas", "DataFrame"):
-        index = source.columns if by_column else source.index
-        return sys.modules["pandas"].DataFrame(values, index, source.columns, copy=False)
-    if _is(source, "pandas", "Series"):
-        return sys.modules["pandas"].Series(values, source.index, name=source.name, copy=False)
-    if _is(source, "polars", "DataFrame"):
-        return sys.modules["polars"].DataFrame(values, schema=source.columns, orient="row")
-    if _is(source, "polars", "Series"):
-        return sys.modules["polars"].Series(source.name, values)
-    return values

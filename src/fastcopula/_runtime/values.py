@@ -42,6 +42,10 @@ class Value(ABC):
         return partial(type(self), **self._arguments()), ()
 
     def __repr__(self) -> str:
+        return self._expression()
+
+    def _expression(self) -> str:
+        """Return the text of the call that builds this value."""
         shown = (f"{name}={_show(value)}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({', '.join(shown)})"
 

@@ -44,3 +44,10 @@ def as_named_variables(
         return places[item]
 
     return as_variables([number_of(item) for item in items], dim)
+
+
+def as_variable(value: Any, argument: str, dim: int, names: Sequence[Hashable] | None) -> int:
+    """Return the number of one variable, where anything but a number is a name."""
+    if names and not isinstance(value, numbers.Number):
+        return as_named_variables([value], dim, names)[0]
+    return as_integer(value, argument, high=dim - 1)

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.frames import with_labels_of
 from fastcopula._runtime.memory import allocate
-from fastcopula._runtime.tables import Table, read_pair, read_table, with_labels_of
+from fastcopula._runtime.tables import Table, read_pair, read_table
 from fastcopula._runtime.threads import checkpoint, run
 from fastcopula.empirical.ranking import Ranking, rank
 
@@ -95,7 +96,7 @@ def prepare_ranking(
 ) -> tuple[Ranking, Floats | None]:
     check_choice(variant, "variant", ["b", "a"])
     check_choice(nan_policy, "nan_policy", ["raise", "omit"])
-    weights = as_weights(weights, table.shape[0])
+    weights = as_weights(weights, table)
     ranking = rank(table, nan_policy=nan_policy)
     ranking.check_varies(weights)
     return ranking, weights

@@ -7,16 +7,9 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.frames import in_memory, is_frame, is_series, row_labels, with_labels_of
 from fastcopula._runtime.streams import Seed, as_generator
-from fastcopula._runtime.tables import (
-    Table,
-    as_array,
-    is_frame,
-    is_series,
-    read_column,
-    read_table,
-    with_labels_of,
-)
+from fastcopula._runtime.tables import Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.empirical.ranking import Ranking, rank
 
@@ -47,10 +40,15 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
     array([0.5, 0.2, 0.5, 0.8])
     """
     check_choice(ties, "ties", ["average", "max", "min", "random"])
-    data = x if is_frame(x) or is_series(x) else as_array(x, "x")
+    data = in_memory(x)
+    data = data if is_frame(data) or is_series(data) else as_array(data, "x")
     is_vector = len(data.shape) == 1
-    table = Table([read_column(data, "x")]) if is_vector else read_table(data, "x")
-    weights = as_weights(weights, table.shape[0])
+    table = (
+        Table([read_column(data, "x")], None, row_labels(data))
+        if is_vector
+        else read_table(data, "x")
+    )
+    weights = as_weights(weights, table)
     ranking = rank(table)
     if ties == "random":
         ranking, ties = break_ties(ranking, as_generator(rng)), "average"

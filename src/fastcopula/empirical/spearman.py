@@ -6,7 +6,8 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.tables import Table, read_pair, read_table, with_labels_of
+from fastcopula._runtime.frames import with_labels_of
+from fastcopula._runtime.tables import Table, read_pair, read_table
 from fastcopula.empirical.ranking import rank
 from fastcopula.empirical.scores import scores
 
@@ -67,7 +68,7 @@ def spearman_rho_matrix(x: Any, *, weights: Any = None) -> Any:
 
 
 def _from_table(table: Table, weights: Any) -> Floats:
-    weights = as_weights(weights, table.shape[0])
+    weights = as_weights(weights, table)
     ranking = rank(table)
     ranking.check_varies(weights)
     return rho_matrix(scores(ranking, weights=weights), weights)

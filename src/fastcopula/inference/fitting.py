@@ -8,6 +8,7 @@ import fastcopula.inference.estimators.frechet
 import fastcopula.inference.estimators.nested.estimator
 import fastcopula.inference.estimators.parametric
 import fastcopula.inference.estimators.vine.dissmann  # noqa: F401  (each registers its estimator)
+from fastcopula._runtime.labels import telling
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.copula import Copula
@@ -105,7 +106,8 @@ def fit(
     criterion : {"aic", "bic"}
         How each edge's family is chosen.
     truncation : int or "auto"
-        The most trees that it may have. "auto" stops before the first that worsens the BIC.
+        The most trees that it may have. "auto" stops before the first that worsens the BIC. Trees
+        beyond those of a given structure are selected; by default there are none.
     given : list of variables, by number or name
         Those that the vine must be able to hold fixed in `sample_conditional`.
 
@@ -140,7 +142,7 @@ def fit_quietly(
             "variables, and such ties can bias it far beyond its standard errors"
         )
     return Fit(
-        copula=estimate.copula.reflect(flipped),
+        copula=estimate.copula.reflect(flipped).with_names(telling(data.names)),
         method=estimator.method,
         loglik=float(estimate.loglik),
         n=data.n,

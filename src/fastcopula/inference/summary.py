@@ -1,11 +1,12 @@
 """Fitted models as text."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from functools import singledispatch
 from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.frames import Names
 from fastcopula._runtime.text import format_table
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
@@ -17,7 +18,6 @@ from fastcopula.copulas.elliptical.precision import SparsePrecision, edge_count
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.edge import edge_table
 
-Names = tuple[Hashable, ...] | None
 Errors = dict[str, Any] | None
 
 _MOST_ROWS_SHOWN = 20

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import as_integer
+from fastcopula._runtime.frames import Names
 from fastcopula._runtime.tables import Table, read_table
 from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.core.copula import Copula
@@ -18,7 +19,6 @@ from fastcopula.empirical.ranking import Ranking, rank
 from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary
 from fastcopula.inference.result import Fit
-from fastcopula.inference.summary import Names
 
 Model: TypeAlias = Copula | Fit[Copula]
 Models: TypeAlias = Model | Iterable[Model]
@@ -83,7 +83,7 @@ def read_model(model: object, name: str = "model") -> Named:
     if isinstance(model, Fit):
         return Named(model.copula, model.names)
     if isinstance(model, Copula):
-        return Named(model, None)
+        return Named(model, model.names)
     if isinstance(model, type):
         raise TypeError(f"{name} is the class {model.__name__}; give it parameters, or fit it")
     raise TypeError(f"{name} must be a copula or a Fit, not {type(model).__name__}")

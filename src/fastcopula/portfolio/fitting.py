@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, check_choice, check_flag
-from fastcopula._runtime.tables import Column, Table, from_series, read_table
+from fastcopula._runtime.frames import from_series
+from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.copula import Copula

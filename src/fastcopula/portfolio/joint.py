@@ -1,7 +1,6 @@
 """A copula with margins: a distribution in the variables' own units."""
 
 import math
-from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,18 +11,26 @@ import numpy as np
 from fastcopula._numerics.distributions import Picklable, describe_distribution, identity_of
 from fastcopula._runtime.arrays import Points, as_rows, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import (
+    Names,
+    from_series,
+    in_memory,
+    row_labels,
+)
+from fastcopula._runtime.labels import as_names, pick_variables
 from fastcopula._runtime.streams import Seed
-from fastcopula._runtime.tables import from_series, is_frame, is_series
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_named_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.conditioning import Condition, Interval, read_given
 from fastcopula.copulas.core.contract import TOLERANCE
-from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.copula import Copula, matched_to
 from fastcopula.copulas.core.evaluation import as_tolerance, check_corners, probabilities
 from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
 from fastcopula.margins.base import Margin
 from fastcopula.margins.parametric import as_margin
+from fastcopula.portfolio.by_name import TupleByName
 from fastcopula.portfolio.densities import log_density
 
 
@@ -31,23 +38,25 @@ class Joint(Value):
     """The distribution of (F_1^-1(U_1), ..., F_d^-1(U_d)), where U follows the copula.
 
     Methods that take points match the columns of a frame to `names`. A variable is picked by its
-    name or its number; by name alone where some of the names are integers.
+    name or its number; by name alone where some of the names given here are integers.
 
     Parameters
     ----------
     copula : Copula
-        The dependence between the variables.
+        The dependence between the variables. If it has the same names in another order, its
+        variables are put in the order of these.
     margins : sequence, or dict or pandas Series by name
         One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
     names : sequence, optional
-        The variables' names, all different.
+        The variables' names, all different. By default they are the keys of `margins`, or else the
+        copula's names.
 
     Attributes
     ----------
     copula : Copula
         The copula.
     margins : tuple
-        The margins, in the variables' order.
+        The margins, in the variables' order. They can be read by name too, as ``margins["oil"]``.
     names : tuple or None
         The variables' names.
     dim : int
@@ -70,9 +79,10 @@ class Joint(Value):
 
     copula: Copula
     margins: tuple[Any, ...]
-    names: tuple[Hashable, ...] | None
+    names: Names
     dim: int
     fit: Fit[Copula] | None = None
+    _given_names: Names  # None where the names are just the copula's
     _margins: list[Margin]
     _groups: list[tuple[Margin, list[int]]]  # the variables that share each margin
 
@@ -89,19 +99,18 @@ class Joint(Value):
                 raise ValueError(f"margins has the keys {list(margins)}, but names are {names}")
             margins = [margins[name] for name in names]
         margins = tuple(margins)
-        names = None if names is None else tuple(names)
-        for label, given in (("margins", margins), ("names", names)):
-            if given is not None and len(given) != copula.dim:
-                raise ValueError(f"the copula has {copula.dim} variables, but {len(given)} {label}")
-        if names and len(set(names)) < len(names):
-            [(twice, _)] = Counter(names).most_common(1)
-            raise ValueError(f"more than one variable is named {twice!r}; rename one")
+        if len(margins) != copula.dim:
+            raise ValueError(f"the copula has {copula.dim} variables, but {len(margins)} margins")
+        given = None if names is None else as_names(names, copula.dim)
+        copula = matched_to(copula, given, "the copula", "the margins")
+        names = given or copula.names
         groups: dict[int, tuple[Margin, list[int]]] = {}
         for j, margin in enumerate(margins):
             if id(margin) not in groups:
                 groups[id(margin)] = as_margin(margin, f"margins[{j}]"), []
             groups[id(margin)][1].append(j)
-        self._set(copula=copula, margins=margins, names=names, dim=copula.dim)
+        self._set(copula=copula, margins=TupleByName(margins, names), dim=copula.dim)
+        self._set(names=names, _given_names=given)
         self._set(_margins=[groups[id(m)][0] for m in margins], _groups=list(groups.values()))
 
     def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
@@ -266,10 +275,10 @@ class Joint(Value):
         Joint
             Their distribution.
         """
-        chosen = as_named_variables(variables, self.dim, self.names, names_first=True)
+        chosen = self._find(variables)
         if len(chosen) < 2:
             raise ValueError("a Joint needs at least 2 variables; one alone is in its margins")
-        names = self.names and [self.names[j] for j in chosen]
+        names = self._given_names and [self._given_names[j] for j in chosen]
         return Joint(self.copula.marginal(chosen), [self.margins[j] for j in chosen], names=names)
 
     def sample(
@@ -364,7 +373,7 @@ class Joint(Value):
         return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
 
     def _scenarios(self, method: str, given: Any) -> "Scenarios":
-        values, intervals = read_given(given, self.dim, self.names)
+        values, intervals = read_given(given, self._find)
         points: dict[int, float] = {}
         ranges: dict[int, Interval] = {}
         for j, ends in intervals.items():
@@ -376,23 +385,36 @@ class Joint(Value):
                 ranges[j] = held
             else:
                 points[j] = held
-        condition = Condition(self.copula, points, ranges, self.names) if given else None
+        condition = Condition(self.copula, points, ranges, self.names) if points or ranges else None
         limits = {
             j: (self._margins[j]._next_above(low), high) for j, (low, high) in intervals.items()
         }
         limits |= {j: (x, x) for j, x in values.items()}
         return Scenarios(self, RowSource(self.copula, method, condition), limits)
 
+    def _find(self, variables: Iterable[Hashable]) -> list[int]:
+        """Return the numbers of these variables.
+
+        Integers are positions under names that are just the copula's, as they are for the copula.
+        """
+        if self._given_names or not self.names or isinstance(variables, str):
+            return as_named_variables(variables, self.dim, self.names, names_first=True)
+        keys = list(variables) if isinstance(variables, Iterable) else variables
+        found = as_named_variables(keys, self.dim, self.names)
+        labels = [self.names[j] for j in found]
+        if labels != keys and set(keys) <= set(self.names):
+            warn(
+                f"the integers {keys} are taken as positions, so they pick the variables named "
+                f"{labels}; pass names=copula.names to Joint to pick by name"
+            )
+        return found
+
     def _points(self, x: Any, name: str) -> Points:
-        labels = list(x.columns if is_frame(x) else getattr(x, "index", ()) if is_series(x) else ())
-        is_labelled = labels != list(range(len(labels))) or set(labels) == set(self.names or ())
-        if self.names and is_labelled and labels != list(self.names):
-            if missing := [key for key in self.names if key not in labels]:
-                raise ValueError(f"{name} has no column {missing[0]!r}")
-            x = x[list(self.names)]
+        x = pick_variables(in_memory(x), self.names, name, required=bool(self._given_names))
         array = as_rows(x, self.dim, name)
         check_all(~np.isnan(array), array, name, "it must be a number")
-        return Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
+        index = row_labels(x) if array.ndim == 2 else None
+        return Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False, index=index)
 
     def _corner(self, value: float) -> Points:
         return Points(np.full((1, self.dim), value), single=True, on_edge=False)
@@ -409,25 +431,31 @@ class Joint(Value):
         return u
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = {"copula": self.copula, "margins": self.margins}
-        return arguments if self.names is None else arguments | {"names": self.names}
+        arguments = {"copula": self.copula, "margins": tuple(self.margins)}
+        return arguments | ({"names": self.names} if self._given_names else {})
 
     def __repr__(self) -> str:
-        names = "" if self.names is None else f", names={self.names!r}"
+        names = f", names={self.names!r}" if self._given_names else ""
+        copula = self.copula.with_names(None) if names else self.copula
         margins = ", ".join(map(describe_distribution, self.margins))
-        return f"Joint(copula={self.copula!r}, margins=[{margins}]{names})"
+        return f"Joint(copula={copula!r}, margins=[{margins}]{names})"
 
     def _identity(self) -> tuple[object, ...]:
-        return self.copula, tuple(map(identity_of, self.margins)), self.names
+        return self.copula, tuple(map(identity_of, self.margins)), self._given_names
 
     def __reduce__(self) -> tuple[Any, ...]:
-        build = partial(Joint, names=self.names)
-        return build, (self.copula, Picklable(self.margins)), {"fit": self.fit}
+        build = partial(Joint, names=self._given_names)
+        return build, (self.copula, Picklable(tuple(self.margins))), {"fit": self.fit}
 
 
 def attach_fit(joint: Joint, fit: Fit[Copula]) -> None:
     """Give a newly built joint distribution the fit of its copula."""
     joint._set(fit=fit)
+
+
+def given_names(joint: Joint) -> Names:
+    """Return the names that a joint distribution was given itself, rather than by its copula."""
+    return joint._given_names
 
 
 def scenarios_of(joint: Joint, method: str, given: Any) -> "Scenarios":

@@ -1,6 +1,6 @@
 """A user's loss, as a function of a block of scenarios."""
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_finite, as_floats
 from fastcopula._runtime.checks import Floats
-from fastcopula.portfolio.joint import Joint
+from fastcopula._runtime.frames import in_memory, variable_labels
+from fastcopula._runtime.labels import in_order
+from fastcopula.portfolio.joint import Joint, given_names
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,25 @@ class Loss:
 def as_loss(loss: Any, joint: Joint) -> Loss:
     if callable(loss):
         return Loss(function=loss)
-    names: tuple[Hashable, ...] = joint.names or tuple(range(joint.dim))
-    if hasattr(loss, "keys") and (
-        joint.names or isinstance(loss, Mapping) or set(loss.keys()) == set(names)
-    ):
-        if mismatch := set(loss.keys()) ^ set(names):
-            raise ValueError(
-                f"the exposures and the model differ in these names: {sorted(mismatch, key=str)}"
-            )
-        loss = [loss[name] for name in names]
-    exposures = as_finite(loss, "loss")
+    exposures = as_finite(_in_order_of(joint, in_memory(loss)), "loss")
     if exposures.shape != (joint.dim,):
         raise ValueError(
             f"loss must be a function or {joint.dim} exposures, but has shape {exposures.shape}"
         )
     return Loss(exposures.copy())
+
+
+def _in_order_of(joint: Joint, exposures: Any) -> Any:
+    """Match labelled exposures to the variables' names, or to their numbers if they are those."""
+    labels, numbers = variable_labels(exposures), tuple(range(joint.dim))
+    if labels is None:
+        return exposures
+    names = joint.names or numbers
+    if not given_names(joint) and set(labels) == set(numbers) != set(names):
+        names = numbers
+    is_required = given_names(joint) or isinstance(exposures, Mapping)
+    if is_required and (mismatch := set(labels) ^ set(names)):
+        raise ValueError(
+            f"the exposures and the model differ in these names: {sorted(mismatch, key=str)}"
+        )
+    return in_order(exposures, names, "the exposures")[0]

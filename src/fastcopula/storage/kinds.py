@@ -6,13 +6,18 @@ from typing import Any
 
 from fastcopula._numerics.distributions import method_of
 from fastcopula._numerics.positive_distribution import PositiveDistribution
+from fastcopula._runtime.labels import Labelled
 from fastcopula._runtime.values import Value
+from fastcopula._runtime.warning import warn
 from fastcopula.storage.distributions import SciPy
 from fastcopula.storage.faults import Fault, Place, Unsaveable, within
 from fastcopula.storage.fields import TEXT, Field, Record, as_object
+from fastcopula.storage.names import NAMES
 from fastcopula.storage.text import MAX_JSON_DEPTH, TOO_DEEP
 
 Parts = Callable[[Any], dict[str, Any]]
+
+_NAMED = "Named"  # the type that holds any other, with the names of its variables
 
 
 @dataclass(frozen=True)
@@ -81,16 +86,39 @@ class Tagged(Field):
         if len(place) > MAX_JSON_DEPTH:
             raise Fault(TOO_DEEP, place)
         value = value.distribution if type(value) is PositiveDistribution else value
+        if isinstance(value, Labelled) and value.names:
+            return self._write_named(value, place)
         with within(place):
             kind = self._table.kind_of(value)
             parts = kind.parts(value)
         return {"type": kind.tag} | kind.record.write(parts, place)
+
+    def _write_named(self, model: Labelled, place: Place) -> dict[str, Any]:
+        try:
+            names = NAMES.write(model.names, (*place, "names"))
+        except Unsaveable as fault:
+            warn(
+                f"the model is saved without its names, since {fault.message}; to keep them, save "
+                "model.with_names(map(str, model.names))"
+            )
+            return self.write(model.with_names(None), place)
+        plain = self.write(model.with_names(None), (*place, "model"))
+        return {"type": _NAMED, "names": names, "model": plain}
+
+    def _read_named(self, fields: dict[str, Any], place: Place) -> Labelled:
+        values = Record(names=NAMES, model=self).read(fields, place)
+        if not isinstance(model := values["model"], Labelled):
+            raise Fault("expected a copula, a correlation or a vine structure", (*place, "model"))
+        with within((*place, "names")):
+            return model.with_names(values["names"])
 
     def read(self, data: Any, place: Place) -> Any:
         fields = dict(as_object(data, place))
         if "type" not in fields:
             raise Fault("the field 'type' is missing", place)
         tag = TEXT.read(fields.pop("type"), (*place, "type"))
+        if tag == _NAMED:
+            return self._read_named(fields, place)
         if (kind := self._table.by_tag.get(tag)) is None:
             raise Fault(
                 f"the type {tag!r:.60} is unknown; if a later fastcopula wrote it, upgrade", place

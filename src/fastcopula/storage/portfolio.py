@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.frames import Names
+from fastcopula._runtime.labels import telling
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.result import Fit, facts_of, known_stderr
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail, restore_order
-from fastcopula.portfolio.joint import Joint, attach_fit
+from fastcopula.portfolio.joint import Joint, attach_fit, given_names
 from fastcopula.storage.faults import Fault, Unsaveable, within
 from fastcopula.storage.fields import check_keys
 
@@ -16,7 +18,12 @@ _SIDES = ("lower_tail", "upper_tail")
 
 
 def fit_parts(fit: Fit[Copula]) -> dict[str, Any]:
-    return facts_of(fit) | {"stderr": known_stderr(fit)}
+    return facts_of(fit) | {"copula": _without(fit.names, fit.copula), "stderr": known_stderr(fit)}
+
+
+def _without(names: Names, copula: Copula) -> Copula:
+    """Return the copula without its names, if they are these, which the file holds already."""
+    return copula.with_names(None) if copula.names == names else copula
 
 
 def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fit[Copula]:
@@ -35,7 +42,7 @@ def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fi
                 wanted = f"a matrix of shape {shape}" if shape else "a number"
                 raise Fault(f"expected {wanted}, with nothing below 0", ("stderr", name))
         stderr = {name: stderr[name] for name in held}  # an editor may have sorted the keys
-    return Fit(copula=copula, _source=stderr, **facts)
+    return Fit(copula=copula.with_names(copula.names or telling(names)), _source=stderr, **facts)
 
 
 def margin_parts(margin: EmpiricalMargin) -> dict[str, Any]:
@@ -63,8 +70,8 @@ def joint_parts(joint: Joint) -> dict[str, Any]:
     if fit is not None and fit.copula is not joint.copula and fit.copula != joint.copula:
         raise Unsaveable("this is not a fit of the model's own copula; save it apart", ("fit",))
     return {
-        "names": joint.names,
-        "copula": joint.copula,
+        "names": given_names(joint),
+        "copula": _without(given_names(joint), joint.copula),
         "margins": list(distinct.values()),
         "margin_of": [numbers[id(margin)] for margin in joint.margins],
         "fit": fit and fit_parts(fit),
@@ -84,5 +91,5 @@ def build_joint(
     joint = Joint(copula, [margins[k] for k in margin_of], names=names)
     if fit is not None:
         with within(("fit",)):
-            attach_fit(joint, build_fit(copula, **fit))
+            attach_fit(joint, build_fit(joint.copula, **fit))
     return joint

@@ -18,7 +18,7 @@ from fastcopula._runtime.values import frozen
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.core import concordance
 from fastcopula.copulas.core.contract import Conditional
-from fastcopula.copulas.core.copula import Copula, reflection_of
+from fastcopula.copulas.core.copula import Copula, matched_to, reflection_of
 from fastcopula.copulas.core.parameters import Parameter, weight
 from fastcopula.copulas.core.parametric import check_pair
 from fastcopula.copulas.core.rectangles import within_margins
@@ -31,7 +31,7 @@ class Mixture(ByConditionals):
     Parameters
     ----------
     copulas : sequence of Copula
-        All of the same dimension.
+        All of the same dimension. Those with names are matched to the first that has any.
     weights : sequence of float
         Their probabilities, which add up to 1.
 
@@ -61,7 +61,12 @@ class Mixture(ByConditionals):
         check_all(weights >= 0, weights, "weights", "it must not be negative")
         if abs(weights.sum() - 1) > 1e-6:
             raise ValueError(f"weights must add up to 1, not to {weights.sum():.9g}")
-        self._set(copulas=copulas, weights=frozen(weights), dim=copulas[0].dim)
+        names = next((copula.names for copula in copulas if copula.names), None)
+        copulas = tuple(
+            matched_to(copula, names, f"copulas[{k}]", "an earlier copula").with_names(None)
+            for k, copula in enumerate(copulas)
+        )
+        self._set(copulas=copulas, weights=frozen(weights), dim=copulas[0].dim, names=names)
 
     def _arguments(self) -> dict[str, Any]:
         return {"copulas": list(self.copulas), "weights": self.weights}

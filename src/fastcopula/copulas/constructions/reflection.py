@@ -44,7 +44,7 @@ class Reflected(Wrapper):
     def _parameter_values(self) -> dict[str, ParameterValue]:
         return self.copula._parameter_values()
 
-    def __repr__(self) -> str:
+    def _expression(self) -> str:
         return f"{self.copula!r}{reflection_call(self.variables, self.dim)}"
 
     @cached_property

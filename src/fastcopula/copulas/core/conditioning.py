@@ -3,7 +3,8 @@
 The held variables go first in the Rosenblatt order. Those after them then follow exactly.
 """
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,23 +12,27 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.frames import Names, in_memory, is_of
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.core.contract import AnyCopula
 from fastcopula.copulas.core.rectangles import widths
 
 Interval = tuple[float, float]
-Names = tuple[Hashable, ...] | None
 
 
 def read_given(
-    given: Any, dim: int, names: Names = None
+    given: Any, find: Callable[[Iterable[Hashable]], list[int]]
 ) -> tuple[dict[int, float], dict[int, Interval]]:
-    """Check a user's `given`, and return its values and its intervals, each by variable."""
+    """Check a user's `given`, and return its values and its intervals, each by variable.
+
+    `find` turns the keys into the numbers of variables.
+    """
+    if is_of(series := in_memory(given), "pandas", "Series"):
+        given = dict(series.items())
     if not isinstance(given, Mapping):
         raise TypeError(f"given must be a dict such as {{0: 0.01, 3: (0.0, 0.05)}}, not {given!r}")
     values, intervals = {}, {}
-    variables = as_named_variables(given, dim, names, names_first=True)
-    for j, (key, held) in zip(variables, given.items(), strict=True):
+    for j, (key, held) in zip(find(given), given.items(), strict=True):
         if np.ndim(held) == 0:
             values[j] = as_real(held, f"given[{key!r}]")
             continue
@@ -39,7 +44,9 @@ def read_given(
 
 
 def condition_on(copula: AnyCopula, given: Any) -> "Condition | None":
-    values, intervals = read_given(given, copula.dim)
+    values, intervals = read_given(
+        given, partial(as_named_variables, dim=copula.dim, names=copula.names)
+    )
     for j, value in values.items():
         if not 0 < value < 1:
             raise ValueError(f"given[{j}] is {value}; it must lie strictly between 0 and 1")
@@ -47,7 +54,7 @@ def condition_on(copula: AnyCopula, given: Any) -> "Condition | None":
         if low < 0 or high > 1:
             raise ValueError(f"given[{j}] is {(low, high)}; it must lie within [0, 1]")
         intervals[j] = low or ZERO, ONE if high == 1 else high
-    return Condition(copula, values, intervals) if given else None
+    return Condition(copula, values, intervals, copula.names) if values or intervals else None
 
 
 def _listed(variables: Iterable[int], names: Names) -> list[Hashable]:

@@ -19,7 +19,7 @@ from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar, cast
 
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.values import Value
+from fastcopula._runtime.labels import Labelled
 from fastcopula.copulas.core.parameters import Parameter, ParameterValue
 
 # The class of all copulas, which is built on this file and so cannot be named in it.
@@ -53,10 +53,11 @@ class PairKernel(Protocol):
         """Fill in the v whose cdf given u is w."""
 
 
-class Contract(Value, Generic[CopulaType]):
-    """The hooks of a copula. `Value` adds `_arguments`, the call that builds it."""
+class Contract(Labelled, Generic[CopulaType]):
+    """The hooks of a copula. `Value` adds `_arguments`, the call that builds it.
 
-    dim: int
+    Hooks know variables by their numbers alone. The public methods deal with names.
+    """
 
     # 1. What a family declares.
 

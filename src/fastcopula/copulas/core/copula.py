@@ -1,6 +1,6 @@
 """The public methods of every copula."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from functools import cached_property, singledispatch
 from typing import Any
 
@@ -14,9 +14,10 @@ from fastcopula._runtime.arrays import (
     scalar_or_array,
 )
 from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula._runtime.frames import Names
+from fastcopula._runtime.labels import places_of, telling
 from fastcopula._runtime.streams import Seed
-from fastcopula._runtime.tables import with_labels_of
-from fastcopula._runtime.variables import as_variables
+from fastcopula._runtime.variables import as_named_variables, as_variable
 from fastcopula.copulas.core import concordance, rectangles
 from fastcopula.copulas.core.batches import chunks_by_cost, map_rows
 from fastcopula.copulas.core.conditionals import conditional_by_rosenblatt
@@ -39,12 +40,15 @@ class Copula(Contract["Copula"]):
     """A distribution on the unit cube with uniform margins. Variables are numbered from 0.
 
     Methods that take points accept ``(n, dim)`` data and return n values, or a single point
-    ``(dim,)`` and return a float.
+    ``(dim,)`` and return a float. If the copula has `names`, labelled points are matched to them,
+    and a variable may be picked by its name. An integer is always a variable's number.
 
     Attributes
     ----------
     dim : int
         The number of variables.
+    names : tuple or None
+        The variables' names, from a labelled matrix, the data of a fit, or `with_names`.
 
     See Also
     --------
@@ -83,7 +87,7 @@ class Copula(Contract["Copula"]):
         >>> round(fc.Clayton(1.0).cdf([0.5, 0.5]), 12)
         0.333333333333
         """
-        points, core, tol = as_points(u, self.dim), self._simplified, as_tolerance(tol)
+        points, core, tol = self._as_points(u), self._simplified, as_tolerance(tol)
         if points.on_edge or return_error or core._integrates:
             origin = np.broadcast_to(signed.ZERO, points.values.shape)
             return probabilities(self, origin, points, tol, return_error)
@@ -120,7 +124,7 @@ class Copula(Contract["Copula"]):
         >>> round(fc.Joe(2.856238, dim=3).probability([0.8] * 3, [1] * 3), 7)
         0.1293358
         """
-        starts, ends = as_points(lower, self.dim, "lower"), as_points(upper, self.dim, "upper")
+        starts, ends = self._as_points(lower, "lower"), self._as_points(upper, "upper")
         low, high = check_corners(starts, ends)
         boxes = Points(high, starts.single and ends.single, on_edge=True)
         return probabilities(
@@ -152,7 +156,7 @@ class Copula(Contract["Copula"]):
         >>> round(fc.StudentT(0.5, df=3).logpdf([1e-250, 0.5]), 6)
         -191.776823
         """
-        points = as_points(u, self.dim)
+        points = self._as_points(u)
         return points.shaped(map_rows(self._simplified, logpdf_hook(self, points), points.values))
 
     def pdf(self, u: Any) -> Any:
@@ -192,7 +196,7 @@ class Copula(Contract["Copula"]):
         --------
         fastcopula.pseudo_obs : Turn raw data into such points.
         """
-        return total_loglik(self, as_points(u, self.dim))
+        return total_loglik(self, self._as_points(u))
 
     def sample(
         self,
@@ -243,7 +247,7 @@ class Copula(Contract["Copula"]):
     def sample_conditional(
         self,
         n: int,
-        given: Mapping[int, Any],
+        given: Mapping[Any, Any],
         *,
         rng: Seed = None,
         start: int = 0,
@@ -258,7 +262,7 @@ class Copula(Contract["Copula"]):
         n : int
             The number of rows.
         given : dict
-            By the variable's number: for any variables a value, and for at most one an interval
+            By number or name: for any variables a value, and for at most one an interval
             ``(low, high)``. The cost does not depend on how rare the interval is. A vine must have
             an order that starts with the values and goes on with the interval.
         rng : seed or numpy.random.Generator, optional
@@ -310,8 +314,8 @@ class Copula(Contract["Copula"]):
         >>> fc.Clayton(1.0).rosenblatt([0.5, 0.5]).round(4)
         array([0.5   , 0.4444])
         """
-        points = as_points(u, self.dim)
-        return with_labels_of(u, points.shaped(rosenblatt_transform(self, points, inverse=False)))
+        points = self._as_points(u)
+        return points.laid_out_as(u, rosenblatt_transform(self, points, inverse=False))
 
     def inverse_rosenblatt(self, w: Any) -> Any:
         """Apply the inverse Rosenblatt transform, as in the conditional distribution method.
@@ -332,17 +336,17 @@ class Copula(Contract["Copula"]):
         --------
         rosenblatt : The forward transform.
         """
-        points = as_points(w, self.dim, "w")
-        return with_labels_of(w, points.shaped(rosenblatt_transform(self, points, inverse=True)))
+        points = self._as_points(w, "w")
+        return points.laid_out_as(w, rosenblatt_transform(self, points, inverse=True))
 
-    def conditional_cdf(self, u: Any, *, given: int = 0) -> Any:
+    def conditional_cdf(self, u: Any, *, given: Hashable = 0) -> Any:
         """Compute the h-function of a pair: the cdf of one variable given the other.
 
         Parameters
         ----------
         u : (n, 2) or (2,) array_like
             Points of the unit square.
-        given : {0, 1}
+        given : 0, 1 or a name
             The variable that is conditioned on.
 
         Returns
@@ -362,14 +366,14 @@ class Copula(Contract["Copula"]):
         """
         return h_function(self, u, given, inverse=False)
 
-    def conditional_icdf(self, u: Any, *, given: int = 0) -> Any:
+    def conditional_icdf(self, u: Any, *, given: Hashable = 0) -> Any:
         """Compute the inverse h-function of a pair: a conditional quantile.
 
         Parameters
         ----------
         u : (n, 2) or (2,) array_like
             Column `given` holds the condition, and the other column a probability.
-        given : {0, 1}
+        given : 0, 1 or a name
             The variable that is conditioned on.
 
         Returns
@@ -383,12 +387,12 @@ class Copula(Contract["Copula"]):
         """
         return h_function(self, u, given, inverse=True)
 
-    def marginal(self, variables: Iterable[int]) -> "Copula":
+    def marginal(self, variables: Iterable[Hashable]) -> "Copula":
         """Return the marginal copula of some of the variables.
 
         Parameters
         ----------
-        variables : sequence of int
+        variables : sequence of numbers or names
             Two or more different variables, in the order that they are to have.
 
         Returns
@@ -401,12 +405,13 @@ class Copula(Contract["Copula"]):
         >>> fc.Frank(3.0, dim=5).marginal([4, 0])
         Frank(theta=3.0)
         """
-        chosen = as_variables(variables, self.dim)
+        chosen = as_named_variables(variables, self.dim, self.names)
         if len(chosen) < 2:
             raise ValueError("a copula needs at least 2 variables; one alone is uniform")
-        return self._select(chosen)
+        names = self.names and [self.names[j] for j in chosen]
+        return self.with_names(None)._select(chosen).with_names(names)
 
-    def reflect(self, variables: Iterable[int]) -> "Copula":
+    def reflect(self, variables: Iterable[Hashable]) -> "Copula":
         """Return the copula that has 1 - U_j in place of each listed U_j.
 
         For a pair, these reflections are the rotations of vine software: ``[0]`` is that by 90
@@ -415,7 +420,7 @@ class Copula(Contract["Copula"]):
 
         Parameters
         ----------
-        variables : sequence of int
+        variables : sequence of numbers or names
             The variables to reflect.
 
         Returns
@@ -432,8 +437,8 @@ class Copula(Contract["Copula"]):
         >>> round(fc.Clayton(2.0).reflect([0]).cdf([0.3, 0.8]), 12)
         0.180221468013
         """
-        chosen = sorted(as_variables(variables, self.dim))
-        return reflection_of(self, chosen) if chosen else self
+        chosen = sorted(as_named_variables(variables, self.dim, self.names))
+        return self._derived(reflection_of, chosen) if chosen else self
 
     def survival(self) -> "Copula":
         """Return the survival copula: that of 1 - U, which swaps the tails.
@@ -447,15 +452,15 @@ class Copula(Contract["Copula"]):
         --------
         reflect : Reflect some of the variables.
         """
-        return reflection_of(self, list(range(self.dim)))
+        return self._derived(reflection_of, list(range(self.dim)))
 
-    def kendall_tau(self, i: int = 0, j: int = 1) -> float:
+    def kendall_tau(self, i: Hashable = 0, j: Hashable = 1) -> float:
         """Compute Kendall's tau of two of the variables.
 
         Parameters
         ----------
-        i, j : int
-            The numbers of the two variables.
+        i, j : numbers or names
+            The two variables.
 
         Returns
         -------
@@ -469,13 +474,13 @@ class Copula(Contract["Copula"]):
         pair = self._pair(i, j)
         return 1.0 if pair is None else min(max(float(pair._kendall_tau()), -1.0), 1.0)
 
-    def spearman_rho(self, i: int = 0, j: int = 1) -> float:
+    def spearman_rho(self, i: Hashable = 0, j: Hashable = 1) -> float:
         """Compute Spearman's rho of two of the variables.
 
         Parameters
         ----------
-        i, j : int
-            The numbers of the two variables.
+        i, j : numbers or names
+            The two variables.
 
         Returns
         -------
@@ -494,13 +499,13 @@ class Copula(Contract["Copula"]):
         pair = self._pair(i, j)
         return 1.0 if pair is None else min(max(float(pair._spearman_rho()), -1.0), 1.0)
 
-    def tail_dependence(self, i: int = 0, j: int = 1) -> TailDependence:
+    def tail_dependence(self, i: Hashable = 0, j: Hashable = 1) -> TailDependence:
         """Compute the tail dependence coefficients of two of the variables.
 
         Parameters
         ----------
-        i, j : int
-            The numbers of the two variables.
+        i, j : numbers or names
+            The two variables.
 
         Returns
         -------
@@ -578,7 +583,7 @@ class Copula(Contract["Copula"]):
         Clayton(theta=-0.25)
         """
         n = as_integer(n, "n", low=1)
-        return self if n == 1 else maxima_of(self._simplified, n)
+        return self if n == 1 else self._derived(maxima_of, n, simplify=True)
 
     def attractor(self) -> "Copula":
         """Return the extreme-value copula in whose domain of attraction this one lies.
@@ -599,12 +604,22 @@ class Copula(Contract["Copula"]):
         >>> fc.Joe(3.0).attractor(), fc.Clayton(2.0).survival().attractor()
         (Gumbel(theta=3.0), Galambos(theta=2.0))
         """
-        return attractor_of(self._simplified, [])
+        return self._derived(attractor_of, [], simplify=True)
 
-    def _pair(self, i: int, j: int) -> "Copula | None":
+    def _as_points(self, u: Any, name: str = "u") -> Points:
+        return as_points(u, self.dim, name, self.names)
+
+    def _derived(
+        self, operation: Callable[..., "Copula"], argument: Any, *, simplify: bool = False
+    ) -> "Copula":
+        """Apply an operation that keeps every variable in its place, and so keeps the names."""
+        source = self._simplified if simplify else self
+        return operation(source.with_names(None), argument).with_names(self.names)
+
+    def _pair(self, i: Hashable, j: Hashable) -> "Copula | None":
         """Return the simplified copula of two variables, or None if they are the same one."""
-        i, j = as_integer(i, "i", high=self.dim - 1), as_integer(j, "j", high=self.dim - 1)
-        return None if i == j else self._simplified._select(sorted([i, j]))._simplified
+        a, b = as_variable(i, "i", self.dim, self.names), as_variable(j, "j", self.dim, self.names)
+        return None if a == b else self._simplified._select(sorted([a, b]))._simplified
 
     # The defaults of the hooks, which contract.py documents.
 
@@ -672,3 +687,10 @@ def maxima_of(copula: Copula, n: int) -> Copula:
 def attractor_of(copula: Copula, flipped: list[int]) -> Copula:
     """Return the limit of maxima of a simplified copula, after these variables are reflected."""
     raise NotImplementedError
+
+
+def matched_to(copula: Copula, names: Names, argument: str, against: str) -> Copula:
+    """Return the copula with these names, its variables put in their order if they are its own."""
+    places = places_of(names, copula.names, argument, against=against)
+    ordered = copula if places is None else copula.marginal(places)
+    return ordered.with_names(names) if telling(names) else ordered

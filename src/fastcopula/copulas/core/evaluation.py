@@ -1,7 +1,7 @@
 """From a user's checked points, which may lie on the faces of the cube, to a copula's hooks."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._runtime.arrays import Points, as_points, check_all
 from fastcopula._runtime.checks import Floats, as_integer, as_real
+from fastcopula._runtime.labels import check_row_order
+from fastcopula._runtime.variables import as_variable
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.batches import map_rows, run_in_chunks
 from fastcopula.copulas.core.contract import TOLERANCE, AnyCopula
@@ -33,6 +35,7 @@ def check_corners(lower: Points, upper: Points) -> tuple[Floats, Floats]:
     """Return the lower and upper corners row by row, or refuse them if they are out of order."""
     if not (lower.single or upper.single or len(lower.values) == len(upper.values)):
         raise ValueError(f"lower has {len(lower.values)} rows, but upper has {len(upper.values)}")
+    check_row_order(lower.index, upper.index, "lower and upper")
     low, high = np.broadcast_arrays(lower.values, upper.values)
     check_all(low <= high, low, "lower", "it must not exceed upper")
     return low, high
@@ -73,14 +76,14 @@ def rosenblatt_transform(copula: AnyCopula, points: Points, *, inverse: bool) ->
     )
 
 
-def h_function(pair: AnyCopula, u: Any, given: int, *, inverse: bool) -> Any:
+def h_function(pair: AnyCopula, u: Any, given: Hashable, *, inverse: bool) -> Any:
     """Return the cdf of one variable of a pair given the other, or its inverse."""
     if pair.dim != 2:
         raise ValueError(
             f"this method is for pairs, but dim is {pair.dim}; use marginal or rosenblatt"
         )
-    points = as_points(u, 2)
-    if as_integer(given, "given", high=1):
+    points = as_points(u, 2, "u", pair.names)
+    if as_variable(given, "given", 2, pair.names):
         points = Points(points.values[:, ::-1].copy(), points.single, points.on_edge)
         pair = pair._simplified._swapped
     return points.shaped(rosenblatt_transform(pair, points, inverse=inverse)[:, 1].copy())

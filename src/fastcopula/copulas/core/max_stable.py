@@ -7,13 +7,14 @@ import numpy as np
 
 from fastcopula._runtime.arrays import (
     Points,
-    as_points,
     as_probabilities,
     as_rows,
     check_all,
     scalar_or_array,
 )
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import in_memory
+from fastcopula._runtime.labels import in_order
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.copula import Copula
 
@@ -66,7 +67,7 @@ class MaxStable(Copula):
         >>> fc.Gumbel(2.0, dim=3).stdf([1, 2, 2])
         3.0
         """
-        array = as_rows(x, self.dim, "x")
+        array = as_rows(in_order(in_memory(x), self.names, "x")[0], self.dim, "x")
         check_all(array >= 0, array, "x", "it must not be negative")
         points = Points(array.reshape(-1, self.dim), array.ndim == 1, on_edge=False)
         return points.shaped(self._stdf_anywhere(points.values))
@@ -100,7 +101,7 @@ class MaxStable(Copula):
             t = as_probabilities(t, "t")
             values = self._stdf_anywhere(np.column_stack([1 - t.ravel(), t.ravel()]))
             return scalar_or_array(np.minimum(values, 1).reshape(t.shape))
-        points = as_points(t, self.dim, "t")
+        points = self._as_points(t, "t")
         sums = points.values.sum(axis=1)
         check_all(np.abs(sums - 1) <= 1e-6, sums, "the sum of t", "it must be 1")
         return points.shaped(np.minimum(self._stdf_anywhere(points.values), 1))

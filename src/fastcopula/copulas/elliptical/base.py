@@ -28,8 +28,9 @@ class Elliptical(Composed):
 
     Parameters
     ----------
-    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+    corr : float, (d, d) array or frame, FactorCorrelation or SparsePrecision
         One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+        Its labels become the copula's `names`.
     radial : distribution
         The law of R itself, not of its square: a SciPy distribution, or any object with `cdf` and
         `ppf`. An `sf` keeps the tails accurate, and a `pdf` gives the copula a density.
@@ -53,8 +54,9 @@ class Elliptical(Composed):
 
     def __init__(self, corr: Any, radial: Any, *, dim: int | None = None) -> None:
         distribution = as_positive_distribution(radial, "radial")
-        radius = UserRadius(as_correlation(corr, dim), distribution)
-        self._set(_radius=radius, dim=radius.correlation.dim)
+        correlation = as_correlation(corr, dim)
+        radius = UserRadius(correlation.with_names(None), distribution)
+        self._set(_radius=radius, dim=correlation.dim, names=correlation.names)
 
     @property
     def corr(self) -> Floats:
@@ -69,7 +71,8 @@ class Elliptical(Composed):
     @property
     def structure(self) -> Correlation | None:
         """The FactorCorrelation or SparsePrecision that `corr` was given as, if any."""
-        return None if isinstance(self._radius.correlation, Dense) else self._radius.correlation
+        correlation = self._radius.correlation
+        return None if isinstance(correlation, Dense) else correlation.with_names(self.names)
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:

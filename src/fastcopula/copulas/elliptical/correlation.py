@@ -9,18 +9,19 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.frames import Names, in_memory
+from fastcopula._runtime.labels import Labelled, names_of_square, places_of, square_in_order
 from fastcopula._runtime.memory import allocate
-from fastcopula._runtime.values import Value, frozen
+from fastcopula._runtime.values import frozen
 from fastcopula.copulas.core.evaluation import as_dim
 
 MAX_DENSE_DIM = 20_000
 _ROUNDING = 1e-6  # forgives a matrix that has been through single precision
 
 
-class Correlation(Value):
+class Correlation(Labelled):
     """A positive definite correlation matrix, in a form that kernels can apply."""
 
-    dim: int
     _root: "kernels.elliptical.MatrixSquareRoot"
     _log_determinant: float
 
@@ -70,10 +71,17 @@ def as_correlation(corr: Any, dim: int | None) -> Correlation:
     return corr
 
 
+def correlation_for_data(correlation: Correlation, names: Names, argument: str) -> Correlation:
+    """Return the correlation without names, and in the order of the data's columns."""
+    places = places_of(names, correlation.names, argument, against="the data")
+    return correlation.with_names(None) if places is None else correlation._select(places)
+
+
 class Dense(Correlation):
     """A number for all pairs, or a full matrix, with its Cholesky factor."""
 
     def __init__(self, corr: Any, dim: int | None) -> None:
+        corr = square_in_order(in_memory(corr), "corr")
         matrix = as_finite(corr, "corr")
         if matrix.ndim == 0:
             matrix = _exchangeable(as_real(corr, "corr"), 2 if dim is None else as_dim(dim))
@@ -82,6 +90,7 @@ class Dense(Correlation):
         factor = _cholesky(matrix)
         self._set(corr=frozen(matrix), dim=len(matrix), _root=kernels.elliptical.DenseRoot(factor))
         self._set(_log_determinant=2 * float(np.log(factor.diagonal()).sum()))
+        self._set(names=names_of_square(corr))
 
     def _arguments(self) -> dict[str, Any]:
         return {"corr": self._argument, "dim": self.dim}

@@ -7,6 +7,8 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import in_memory, row_labels
+from fastcopula._runtime.labels import telling
 from fastcopula._runtime.threads import row_chunks
 from fastcopula._runtime.values import frozen
 from fastcopula.copulas.elliptical.correlation import Correlation
@@ -22,8 +24,9 @@ class FactorCorrelation(Correlation):
 
     Parameters
     ----------
-    loadings : (d, k) or (d,) array
-        The squares in each row add up to less than 1. The rest is that variable's own noise.
+    loadings : (d, k) or (d,) array, frame or series
+        The squares in each row add up to less than 1. The rest is that variable's own noise. An
+        index names the variables.
 
     Examples
     --------
@@ -38,7 +41,8 @@ class FactorCorrelation(Correlation):
     loadings: Floats
 
     def __init__(self, loadings: Any) -> None:
-        array = as_finite(loadings, "loadings")
+        loadings = in_memory(loadings)
+        array, index = as_finite(loadings, "loadings"), row_labels(loadings)
         array = (array[:, None] if array.ndim == 1 else array).copy()
         if array.ndim != 2 or len(array) < 2 or array.shape[1] < 1:
             raise ValueError(
@@ -60,6 +64,7 @@ class FactorCorrelation(Correlation):
         root = kernels.elliptical.FactorRoot(array, gains, diagonal)
         self._set(loadings=frozen(array), dim=dim, _root=root)
         self._set(_log_determinant=2 * float(np.log(diagonal).sum()))
+        self._set(names=None if index is None else telling(tuple(index)))
 
     def _arguments(self) -> dict[str, Any]:
         return {"loadings": self.loadings}

@@ -22,8 +22,9 @@ class NormalMixture(Elliptical):
     _closed_under_reflection = True
 
     def _hold(self, corr: Any, df: float, dim: int | None) -> None:
-        radius = StudentRadius(as_correlation(corr, dim), df)
-        self._set(_radius=radius, dim=radius.correlation.dim)
+        correlation = as_correlation(corr, dim)
+        radius = StudentRadius(correlation.with_names(None), df)
+        self._set(_radius=radius, dim=correlation.dim, names=correlation.names)
 
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         # A box that reaches a corner of the square is the cdf of a reflection.
@@ -45,8 +46,9 @@ class Gaussian(NormalMixture):
 
     Parameters
     ----------
-    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+    corr : float, (d, d) array or frame, FactorCorrelation or SparsePrecision
         One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+        Its labels become the copula's `names`.
     dim : int, optional
         The number of variables where `corr` is a number; 2 by default.
 
@@ -95,8 +97,9 @@ class StudentT(NormalMixture):
 
     Parameters
     ----------
-    corr : float, (d, d) array, FactorCorrelation or SparsePrecision
+    corr : float, (d, d) array or frame, FactorCorrelation or SparsePrecision
         One correlation for all pairs, a positive definite correlation matrix, or a structured one.
+        Its labels become the copula's `names`.
     df : float
         Any positive number of degrees of freedom. Infinity gives the Gaussian copula.
     dim : int, optional

@@ -9,6 +9,8 @@ from fastcopula._numerics.sparse_cholesky import Elimination, minimum_degree_ord
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import in_memory
+from fastcopula._runtime.labels import names_of_square, square_in_order
 from fastcopula.copulas.elliptical.correlation import Correlation
 
 MAX_SPARSE_DIM = 200_000
@@ -22,8 +24,8 @@ class SparsePrecision(Correlation):
 
     Parameters
     ----------
-    matrix : (d, d) SciPy sparse matrix or array
-        Symmetric and positive definite, on any scale.
+    matrix : (d, d) SciPy sparse matrix, array or frame
+        Symmetric and positive definite, on any scale. A frame names the variables.
 
     Examples
     --------
@@ -41,11 +43,12 @@ class SparsePrecision(Correlation):
     _deviations: Floats
 
     def __init__(self, matrix: Any) -> None:
-        matrix = _as_sparse(matrix)
+        given = square_in_order(in_memory(matrix), "matrix")
+        matrix = _as_sparse(given)
         elimination = Elimination(matrix, minimum_degree_order(matrix))
         variances = elimination.inverse_diagonal()
         self._set(dim=matrix.shape[0], _matrix=matrix, _elimination=elimination)
-        self._set(_deviations=np.sqrt(variances))
+        self._set(_deviations=np.sqrt(variances), names=names_of_square(given))
         log_determinant = -np.log(elimination.pivots * variances[elimination.order]).sum()
         self._set(_root=self._make_root(elimination), _log_determinant=float(log_determinant))
 
@@ -88,6 +91,11 @@ class SparsePrecision(Correlation):
         block = self._elimination.inverse_block(variables) / np.outer(deviations, deviations)
         np.fill_diagonal(block, 1.0)
         return (block + block.T) / 2
+
+    def _select(self, variables: list[int]) -> Correlation:
+        if len(variables) < self.dim:  # the inverse of a part is not sparse
+            return super()._select(variables)
+        return SparsePrecision(self._matrix[variables][:, variables])
 
     def _flip(self, signs: Floats) -> Correlation:
         return SparsePrecision(self._scaled(signs))

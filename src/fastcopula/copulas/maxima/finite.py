@@ -39,7 +39,7 @@ class Maxima(Wrapper, ByConditionals):
     def _arguments(self) -> dict[str, Any]:
         return {"copula": self.copula, "n": self.n}
 
-    def __repr__(self) -> str:
+    def _expression(self) -> str:
         return f"{self.copula!r}.of_maxima({self.n})"
 
     def _root(self, u: Floats) -> Floats:

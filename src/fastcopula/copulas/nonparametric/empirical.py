@@ -12,6 +12,7 @@ from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.labels import telling
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.tables import read_table
 from fastcopula._runtime.values import frozen
@@ -67,6 +68,7 @@ class Empirical(ByConditionals):
         ranking.check_varies()
         points = frozen(scores(ranking, ties="max"))
         self._set(dim=dim, points=points, smoothing=smoothing, _ranking=ranking)
+        self._set(names=telling(table.names))
 
     def _arguments(self) -> dict[str, Any]:
         return {"x": self.points} | ({"smoothing": self.smoothing} if self.smoothing else {})
@@ -150,7 +152,7 @@ class EmpiricalBeta(ByConditionals):
     def _identity(self) -> tuple[object, ...]:
         return self.dim, self._points.tobytes()
 
-    def __repr__(self) -> str:
+    def _expression(self) -> str:
         return repr(Empirical(self._points, smoothing="beta"))
 
     @property

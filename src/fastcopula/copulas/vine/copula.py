@@ -66,7 +66,7 @@ class Vine(Copula):
     """
 
     edges: tuple[Edge, ...]
-    structure: VineStructure
+    _structure: VineStructure
 
     def __init__(self, edges: Iterable[Edge], *, order: Iterable[int] | None = None) -> None:
         if not isinstance(edges, Iterable):
@@ -78,7 +78,7 @@ class Vine(Copula):
         structure = VineStructure([edge._link for edge in edges], order=order)
         by_link = {edge._link: edge for edge in edges}
         edges = tuple(by_link[link] for tree in structure._trees for link in tree)
-        self._set(edges=edges, structure=structure, dim=structure.dim)
+        self._set(edges=edges, _structure=structure, dim=structure.dim)
 
     @classmethod
     def c(cls, order: Iterable[int], trees: Iterable[Iterable[Copula]]) -> Self:
@@ -170,15 +170,20 @@ class Vine(Copula):
         return vinecopulib.write(self.edges, self.order)
 
     @property
+    def structure(self) -> VineStructure:
+        """The trees, with the vine's names."""
+        return self._structure.with_names(self.names)
+
+    @property
     def order(self) -> tuple[int, ...]:
         """The order in which the Rosenblatt transform conditions the variables."""
-        return self.structure.order
+        return self._structure.order
 
     def _arguments(self) -> dict[str, Any]:
-        return {"edges": list(self.edges)} | self.structure._order_argument
+        return {"edges": list(self.edges)} | self._structure._order_argument
 
     def __str__(self) -> str:
-        return edge_table(self.edges, None)
+        return edge_table(self.edges, self.names)
 
     def _parameter_values(self) -> dict[str, ParameterValue]:
         return {
@@ -205,7 +210,7 @@ class Vine(Copula):
         return self._recursion_in(self._order_near(first))
 
     def _order_near(self, first: list[int]) -> tuple[int, ...]:
-        return self.structure._order_near(list(dict.fromkeys([*first, *self.order])))
+        return self._structure._order_near(list(dict.fromkeys([*first, *self.order])))
 
     def _logpdf(self, u: Floats) -> Floats:
         return self._recursion.logpdf(u)
@@ -236,7 +241,7 @@ class Vine(Copula):
         return self._restricted(order, order), order
 
     def _conditional(self, given: Floats) -> Conditional:
-        order = self.structure._order_near(range(self.dim))
+        order = self._structure._order_near(range(self.dim))
         if order[-1] != self.dim - 1:
             raise ValueError(f"this vine has no formula for variable {self.dim - 1} given the rest")
         transform = self._recursion_in(order).rosenblatt
@@ -318,7 +323,7 @@ class VineMargin(Copula):
     def _arguments(self) -> dict[str, Any]:
         return {"vine": self.vine, "variables": list(self.variables)}
 
-    def __repr__(self) -> str:
+    def _expression(self) -> str:
         return f"{self.vine!r}.marginal({list(self.variables)})"
 
     def __str__(self) -> str:

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from fastcopula._runtime.checks import as_integer
-from fastcopula._runtime.values import Value
+from fastcopula._runtime.frames import Names
+from fastcopula._runtime.labels import Labelled, places_of
 from fastcopula._runtime.variables import as_variables
 
 MAX_VINE_DIM = 5000
@@ -58,7 +59,7 @@ def as_link(i: Any, j: Any, given: Any) -> Link:
     return Link(i, j, mask(given))
 
 
-class VineStructure(Value):
+class VineStructure(Labelled):
     """The trees of a regular vine. Those above the last one given are left out, or truncated.
 
     Parameters
@@ -75,6 +76,8 @@ class VineStructure(Value):
         The number of variables.
     order : tuple of int
         The order of the Rosenblatt transform.
+    names : tuple or None
+        The variables' names, by which a fit matches the structure to its data.
 
     Examples
     --------
@@ -82,7 +85,6 @@ class VineStructure(Value):
     ((0, 1, ()), (2, 0, ()), (2, 1, (0,)))
     """
 
-    dim: int
     order: tuple[int, ...]
     _trees: list[list[Link]]
 
@@ -276,3 +278,13 @@ def _check_tree(tree: list[Link], number: int, below: dict[int, Link | None]) ->
             f"tree {number} must be connected, but no path joins {a} and {b}: it has {len(tree)} "
             f"of {len(below) - 1} edges (an edge may hold fc.Independence())"
         )
+
+
+def structure_for_data(structure: VineStructure, names: Names) -> VineStructure:
+    """Return the structure with its variables numbered as the data's columns of the same names."""
+    places = places_of(names, structure.names, "structure", against="the data")
+    if places is None:
+        return structure
+    column = {j: place for place, j in enumerate(places)}
+    edges = [(column[i], column[j], [column[k] for k in given]) for i, j, given in structure.edges]
+    return VineStructure(edges, order=[column[j] for j in structure.order])

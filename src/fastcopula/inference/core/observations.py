@@ -157,7 +157,7 @@ def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
 
 def without_empty_rows(table: Table, weights: Any) -> tuple[Table, Floats | None]:
     """The rows of positive weight, and their weights with mean 1."""
-    weights = as_weights(weights, table.shape[0])
+    weights = as_weights(weights, table)
     if weights is None or weights.all():
         return table, weights
     kept, note = weights > 0, " (less the rows of weight zero)"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.labels import telling
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.extreme.spline import PickandsSpline, nearest_spline, refined
 from fastcopula.inference.core.observations import observe
@@ -61,7 +62,7 @@ def estimate_pickands(data: Any, *, method: str = "cfg", ranks: bool = True) -> 
     raw = raw_estimate(x, y, t, method)
     if np.interp(0.5, t, raw) > 1 + 2 / np.sqrt(observations.n):
         warn("the data show negative dependence, which no extreme-value copula can match")
-    return nearest_spline(knots, raw)
+    return nearest_spline(knots, raw).with_names(telling(observations.names))
 
 
 def raw_estimate(x: Floats, y: Floats, t: Floats, method: str) -> Floats:

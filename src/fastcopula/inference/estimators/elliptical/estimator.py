@@ -10,7 +10,12 @@ import numpy as np
 from fastcopula._runtime.checks import Floats, as_integer, as_real, check_choice
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
+from fastcopula.copulas.elliptical.base import radius_of
+from fastcopula.copulas.elliptical.correlation import (
+    Correlation,
+    as_correlation,
+    correlation_for_data,
+)
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture, StudentT, as_df, df_of
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
@@ -88,7 +93,11 @@ class EllipticalEstimator(Estimator):
 
     def _structure(self, data: Observations) -> Structure:
         if "corr" in self.fixed:
-            return Given(as_correlation(self.fixed["corr"], self.dim))
+            return Given(
+                correlation_for_data(
+                    as_correlation(self.fixed["corr"], self.dim), data.names, "the fixed corr"
+                )
+            )
         if self._kind == "factor":
             return Factors(self._factors)
         if self._kind == "sparse":
@@ -117,6 +126,13 @@ class EllipticalEstimator(Estimator):
     @property
     def _is_pooled(self) -> bool:
         return self._kind == "exchangeable"
+
+    def with_choices_of(self, estimate: Estimate) -> Estimator:
+        if "corr" not in self.fixed:
+            return self
+        assert isinstance(estimate.copula, NormalMixture)
+        fixed = self.fixed | {"corr": radius_of(estimate.copula).correlation}  # matched already
+        return EllipticalEstimator(self.family, self.dim, self.method, fixed, **self.options())
 
     def profile(self, start: Correlation, data: Observations) -> Profile:
         is_refined = self.method == "mpl" and "corr" not in self.fixed

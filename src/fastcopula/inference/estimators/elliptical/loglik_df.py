@@ -9,6 +9,7 @@ from fastcopula._numerics.student_t import density_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_floats, as_points, check_all
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import in_memory
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.core.evaluation import total_loglik
 from fastcopula.copulas.core.parameters import MIN_DF
@@ -23,8 +24,8 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
 
     Parameters
     ----------
-    u : (n, d) array
-        Points of the unit cube, such as pseudo-observations.
+    u : (n, d) array or frame
+        Points of the unit cube, such as pseudo-observations. Labels are matched to those of `corr`.
     corr : float, (d, d) array, FactorCorrelation or SparsePrecision
         One correlation for all pairs, a positive definite correlation matrix, or a structured one.
     dfs : sequence of float
@@ -45,10 +46,11 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     >>> int(fc.t_loglik_grid(u, 0.5, [2, 4, 8, np.inf]).argmax())
     1
     """
+    u, corr = in_memory(u), in_memory(corr)
     grid, shape = as_dfs(dfs), np.shape(u)
     is_number = not isinstance(corr, Correlation) and np.ndim(corr) == 0
     correlation = as_correlation(corr, shape[-1] if shape and is_number else None)
-    points = as_points(u, correlation.dim)
+    points = as_points(u, correlation.dim, "u", correlation.names)
     if points.on_edge:
         return np.array([total_loglik(StudentT(correlation, df), points) for df in grid])
     return np.array(loglik_by_df(Sample(points.values, None), correlation, grid.tolist()))

@@ -6,7 +6,8 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_finite
 from fastcopula._runtime.checks import Floats, as_real, check_choice
-from fastcopula._runtime.tables import with_labels_of
+from fastcopula._runtime.frames import in_memory, with_labels_of
+from fastcopula._runtime.labels import square_in_order
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.elliptical.correlation import as_symmetric
 
@@ -55,7 +56,9 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FL
     """
     check_choice(method, "method", REPAIRS)
     floor = as_real(floor, "floor", low=0, high=1)
-    array = as_symmetric(as_finite(matrix, "matrix"), "matrix")
+    array = as_symmetric(
+        as_finite(square_in_order(in_memory(matrix), "matrix"), "matrix"), "matrix"
+    )
     if method == "eigen" and array.diagonal().min() > 1e-100 * np.abs(array).max():
         array = standardised(array)  # or else the floor would swamp small variances
     elif np.abs(array.diagonal() - 1).max() > 0.1:

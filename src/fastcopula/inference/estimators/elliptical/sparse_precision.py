@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import in_memory
+from fastcopula._runtime.labels import names_of_square, places_of, square_in_order
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision, edge_count
@@ -101,10 +103,13 @@ def _penalised_precision(target: Floats, penalties: Floats) -> tuple[Floats, boo
 
 
 def read_graph(graph: Any, dim: int, names: tuple[Hashable, ...] | None) -> NDArray[np.bool_]:
-    """The adjacency matrix of a list of edges, or of a (dim, dim) array or sparse matrix."""
-    matrix = graph.toarray() if hasattr(graph, "toarray") else graph
+    """The adjacency matrix of a list of edges, or of a (dim, dim) array, frame or sparse one."""
+    matrix = graph.toarray() if hasattr(graph, "toarray") else in_memory(graph)
     if getattr(matrix, "shape", None) == (dim, dim):
+        matrix = square_in_order(matrix, "graph")
         linked: NDArray[np.bool_] = np.asarray(matrix) != 0
+        if places := places_of(names, names_of_square(matrix), "graph", against="the data"):
+            linked = linked[np.ix_(places, places)]
         return linked | linked.T
     if isinstance(graph, str) or not isinstance(graph, Iterable):
         raise TypeError(f"graph must be a list of edges such as [(0, 1), (1, 2)], not {graph!r}")

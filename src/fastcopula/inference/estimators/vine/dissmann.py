@@ -25,6 +25,7 @@ from fastcopula.copulas.vine.structure import (
     links_of,
     mask,
     members,
+    structure_for_data,
 )
 from fastcopula.empirical.kendall import tau_matrix
 from fastcopula.empirical.ranking import Ranking, rank_array
@@ -80,7 +81,7 @@ class VineEstimator(Estimator):
             check_choice(structure, "structure, unless it is a VineStructure,", SHAPES)
         elif self._structure.dim != dim:
             raise ValueError(f"structure has {structure.dim} variables, but the data have {dim}")
-        else:
+        elif truncation is None:
             self._depth = self._structure.truncation
         self._stops_early = isinstance(truncation, str)
         if self._stops_early:
@@ -109,15 +110,19 @@ class VineEstimator(Estimator):
         first = as_named_variables(self._given_variables, self.dim, data.names)
         groups: Groups = {0: dict(enumerate(data.values.T.copy()))}
         fitted: list[_Fitted] = []
+        structure = self._structure
+        if isinstance(structure, VineStructure):
+            structure = structure_for_data(structure, data.names)
         with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:
             for level in range(self._depth):
-                tree = self._fit_tree(level, groups, data, mask(first), advance)
+                tree = self._fit_tree(structure, level, groups, data, mask(first), advance)
                 cost = sum(f.estimate.n_params for f in tree) * _penalty("bic", data)
                 if level and self._stops_early and sum(f.loglik for f in tree) <= cost:
                     break
                 fitted, groups = fitted + tree, _regrouped(tree)
         edges = [f.edge for f in fitted]
-        vine = Vine(edges, order=getattr(self._structure, "order", None))
+        is_given = isinstance(structure, VineStructure) and len(edges) <= len(structure.edges)
+        vine = Vine(edges, order=structure.order if is_given else None)
         if first:
             order = order_starting_with(vine, first)
             if set(order[: len(first)]) != set(first):
@@ -129,6 +134,7 @@ class VineEstimator(Estimator):
 
     def _fit_tree(
         self,
+        structure: VineStructure | str,
         level: int,
         groups: Groups,
         data: Observations,
@@ -137,8 +143,10 @@ class VineEstimator(Estimator):
     ) -> list[_Fitted]:
         """An edge joins members of one group, so each group has a spanning tree of its own."""
         given_links: dict[int, list[Link]] = {}
-        for link in links_of(self._structure, level) if hasattr(self._structure, "dim") else ():
-            given_links.setdefault(link.given, []).append(link)
+        shape = structure if isinstance(structure, str) else "regular"
+        if isinstance(structure, VineStructure) and level < structure.truncation:
+            for link in links_of(structure, level):
+                given_links.setdefault(link.given, []).append(link)
 
         def propose(given: int) -> list[_Proposal]:
             variables = sorted(groups[given])
@@ -149,7 +157,7 @@ class VineEstimator(Estimator):
             else:
                 matrix = _taus(ranking, data.weights)
                 favoured = np.array([not (given | 1 << j) & ~first for j in variables])
-                pairs = [list(pair) for pair in span(self._structure, np.abs(matrix), favoured)]
+                pairs = [list(pair) for pair in span(shape, np.abs(matrix), favoured)]
                 taus = [matrix[a, b] for a, b in pairs]
             return [
                 (Link(variables[a], variables[b], given), ranking.select([a, b]), float(tau))
