@@ -25,7 +25,8 @@ from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
 from fastcopula.empirical.ranking import Ranking
 from fastcopula.inference.estimators.elliptical import loglik_df
 from fastcopula.portfolio.joint import Joint, scenarios_of
-from fastcopula.portfolio.measures import Block, Risk, Simulation
+from fastcopula.portfolio.measures import Risk
+from fastcopula.portfolio.simulation import Block, Simulation
 from fastcopula.portfolio.streaming_quantile import Band
 
 try:
@@ -170,7 +171,7 @@ def risk(
         results = _dask.compute(*(_task(_risk_blocks, shared, group) for group in groups))
         return list(itertools.chain.from_iterable(results))
 
-    return simulation.run(execute)
+    return Risk(**simulation.run(execute))
 
 
 def _risk_blocks(simulation: Simulation, group: _Parcel) -> list[Block]:

@@ -49,6 +49,17 @@ class Margin(ABC):
         """Return the least value above x that the variable may take."""
         return math.nextafter(x, math.inf)
 
+    def _beyond_data(self, is_upper: bool) -> float:
+        """Return the probability that stops at the last observed value, for want of more data."""
+        return 0.0
+
+    @abstractmethod
+    def _tail_shape(self, is_upper: bool) -> float:
+        """Return the Pareto shape of a far tail: moments of order 1 / shape and above are infinite.
+
+        It is NaN if unknown.
+        """
+
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
         """Return the probability, or the interval of them, that X = x amounts to."""
         point = np.array([x])

@@ -1,5 +1,6 @@
 """The distribution of a sample, with generalised Pareto tails if wanted."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from fastcopula._runtime.tables import Column, read_column
 from fastcopula._runtime.values import Value, frozen
 from fastcopula._runtime.warning import warn
 from fastcopula.margins.base import Margin
+from fastcopula.margins.pareto import LOWEST_SHAPE, fit_pareto
 
 _FEWEST_IN_TAIL = 10
 
@@ -215,6 +217,16 @@ class EmpiricalMargin(Margin, Value):
             logs[rows] = np.where(neg_log_tail < np.inf, inner, -np.inf)
         return logs
 
+    def _beyond_data(self, is_upper: bool) -> float:
+        """An end that many rows share is taken for a true bound, as of a rating or a cap."""
+        end = self.values[[-1 if is_upper else 0]]
+        is_bound = self._mass(end)[0] >= max(0.01, 3 / len(self.values))
+        return 0.0 if self.tails[is_upper] or is_bound else 1 / (len(self.values) + 1)
+
+    def _tail_shape(self, is_upper: bool) -> float:
+        tail = self.tails[is_upper]
+        return tail.shape if tail else -math.inf
+
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
         """The data stand for a continuous variable, so any value within their range has a rank.
 
@@ -241,6 +253,32 @@ def restore_order(margin: EmpiricalMargin, values: Floats) -> None:
     margin._set(values=frozen(values))
 
 
+def with_pareto_tails(column: Column) -> EmpiricalMargin:
+    """Return a column's semiparametric margin: interpolated, with a Pareto tail where one fits.
+
+    A tail takes a tenth of the rows. The share falls as n^(-1/3) for a long column, which lessens
+    the bias of the Pareto limit, and rises to a quarter for a short one.
+    """
+    plain = EmpiricalMargin(column)
+    n = len(plain.values)
+    count = min(max(round(n * min(0.1, 1.5 / n ** (1 / 3))), 2 * _FEWEST_IN_TAIL), n // 4)
+
+    def tail_of(outward: Floats) -> ParetoTail | None:
+        excesses = _excesses(outward, count)
+        if len(np.unique(excesses)) < _FEWEST_IN_TAIL:
+            return None
+        shape, scale = fit_pareto(excesses)
+        return None if shape < LOWEST_SHAPE else ParetoTail(len(excesses) / n, shape, scale)
+
+    tails = tail_of(-plain.values), tail_of(plain.values[::-1])
+    return EmpiricalMargin(plain.values, interpolate=True, tails=tails) if any(tails) else plain
+
+
+def _excesses(outward: Floats, count: int) -> Floats:
+    excesses: Floats = outward[:count] - outward[count]
+    return excesses[excesses > 0]
+
+
 def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
     """Check or fit one tail, whose values `outward` are signed to fall from the most extreme."""
     if tail is None:
@@ -254,43 +292,16 @@ def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
         return ParetoTail(count / len(outward), shape, scale)
     if not share:
         return None
-    excesses = outward[:count] - outward[count]
-    excesses = excesses[excesses > 0]
+    excesses = _excesses(outward, count)
     if (distinct := len(np.unique(excesses))) < _FEWEST_IN_TAIL:  # weights repeat values
         raise ValueError(
             f"{label} has {distinct} values that differ beyond its threshold, but a fit "
             f"needs {_FEWEST_IN_TAIL}; raise its share"
         )
-    shape, scale = _fit_pareto(excesses)
-    if shape < -1 + 1e-6:
+    shape, scale = fit_pareto(excesses)
+    if shape < LOWEST_SHAPE:
         warn(
             f"{label} has the lowest shape, -1, so it ends at the most extreme value; "
             "unless the variable is bounded, raise the tail's share or use more rows"
         )
     return ParetoTail(len(excesses) / len(outward), shape, scale)
-
-
-def _fit_pareto(excesses: Floats) -> tuple[float, float]:
-    """Return the likeliest shape and scale, by a search over their ratio (Grimshaw, 1993).
-
-    Shapes stay above -1, below which the likelihood is unbounded.
-    """
-    from scipy.optimize import minimize_scalar
-
-    largest = excesses.max()
-    y = excesses / largest
-
-    def parameters(z: float) -> tuple[float, float]:
-        ratio = np.expm1(z) or 1e-300
-        shape = max(float(np.log1p(ratio * y).mean()), -1.0)
-        return shape, shape / ratio
-
-    def loss(z: float) -> float:
-        shape, scale = parameters(z)
-        return float(np.log(scale)) + shape
-
-    grid = np.sinh(np.linspace(-3.5, 5, 35))
-    k = int(np.clip(np.argmin([loss(z) for z in grid]), 1, len(grid) - 2))
-    best = minimize_scalar(loss, bounds=(grid[k - 1], grid[k + 1]), options={"xatol": 1e-9})
-    shape, scale = parameters(float(best.x))
-    return shape, float(scale * largest)

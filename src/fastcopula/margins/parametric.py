@@ -1,6 +1,7 @@
 """SciPy's distributions and their look-alikes, as margins."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from fastcopula.margins.base import Margin
 
 _ADVICE = "use a SciPy distribution with its parameters set, or fc.EmpiricalMargin"
 _DEEP = 1e-9  # SciPy inverts a discrete tail through 1 - tail, which fails further out
+_FAR_TAILS = np.array([1e-4, 1e-6, 1e-8])
 
 
 def as_margin(distribution: Any, label: str) -> Margin:
@@ -74,6 +76,16 @@ class ParametricMargin(Margin):
             step -= half
         return low + 1
 
+    def _tail_shape(self, is_upper: bool) -> float:
+        if self._student is not None and not self._student[3]:
+            return 1 / self._student[0]
+        if self._is_discrete:  # SciPy would add up the masses of a heavy tail one by one
+            return _discrete_shape(self._name, self._parameters) if is_upper else 0.0
+        with suppress(ArithmeticError, RuntimeError, ValueError), np.errstate(all="ignore"):
+            near, far = np.diff(self._given.quantile(-_FAR_TAILS if is_upper else _FAR_TAILS))
+            return float(np.log(far / near) / np.log(_FAR_TAILS[0] / _FAR_TAILS[1]))
+        return math.nan
+
     def _next_above(self, x: float) -> float:
         if not (self._is_discrete and math.isfinite(x)):
             return super()._next_above(x)
@@ -102,6 +114,17 @@ class ParametricMargin(Margin):
             return super()._neg_log_tail(x, is_lower)
         below, above = self._given.call(x, "logcdf"), self._given.call(x, "logsf", "logccdf")
         return -np.where(is_lower, below, above)
+
+
+def _discrete_shape(name: str, p: dict[str, float]) -> float:
+    """Return the Pareto shape of one of SciPy's discrete families. Three have a power tail."""
+    if name == "zipf":
+        return 1 / (p["a"] - 1)
+    return (
+        1 / p["alpha" if name == "yulesimon" else "a"]
+        if name in ("yulesimon", "betanbinom")
+        else 0.0
+    )
 
 
 def _as_student(name: str, p: dict[str, float]) -> tuple[float, float, float, float] | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import Names
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.contract import TOLERANCE
@@ -11,6 +12,7 @@ from fastcopula.copulas.core.mixed_density import log_density_with_boxes
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.pairs import PairCopula
 from fastcopula.margins.base import Margin
+from fastcopula.margins.empirical import EmpiricalMargin
 
 _SMALLEST = 1e-305  # a tail below this has lost digits to underflow
 
@@ -79,3 +81,19 @@ def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> 
     at_zero, at_one = copula._vanishes_at()
     logs[rows[(on_edge & np.where(u > 0, at_zero, at_one)).any(axis=1)]] = -np.inf
     return logs
+
+
+def check_seen(margins: list[Margin], names: Names, impossible: Floats) -> None:
+    """Warn if rows of density zero owe that to a margin which knows only its own data."""
+    for j, margin in enumerate(margins if len(impossible) else ()):
+        if not isinstance(margin, EmpiricalMargin):
+            continue
+        x = impossible[np.isfinite(impossible[:, j]), j]
+        if count := np.count_nonzero((margin._mass(x) == 0) & (margin._logpdf(x) == -np.inf)):
+            warn(
+                f"{count:,} value(s) of variable {names[j] if names else j!r} are not among those "
+                "that its empirical margin can take, so their log-density is -inf. To score "
+                "held-out rows, use joint.copula.loglik(fc.pseudo_obs(rows)), or fit parametric "
+                "margins"
+            )
+            return

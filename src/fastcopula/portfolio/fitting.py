@@ -1,12 +1,13 @@
 """`fit_joint`: margins first, then the copula."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.distributions import describe_distribution
 from fastcopula._runtime.checks import Floats, check_choice, check_flag
 from fastcopula._runtime.frames import from_series
 from fastcopula._runtime.tables import Column, Table, read_table
@@ -18,7 +19,9 @@ from fastcopula.inference.core.observations import without_empty_rows
 from fastcopula.inference.core.registry import check_family
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.result import uncertainty_of
-from fastcopula.margins.empirical import EmpiricalMargin
+from fastcopula.margins.agreement import disagreement
+from fastcopula.margins.empirical import EmpiricalMargin, with_pareto_tails
+from fastcopula.margins.likelihood import fit_by_likelihood
 from fastcopula.margins.parametric import as_margin
 from fastcopula.portfolio.joint import Joint, attach_fit
 
@@ -43,9 +46,11 @@ def fit_joint(
     data : (n, d) array, nested list or frame
         One observation in each row, in the variables' own units.
     margins : one of these, a list of them, or a dict for the columns that are not "empirical"
-        "empirical"; "normal", "lognormal", "t" or a SciPy family such as ``stats.gamma``, to fit by
+        "empirical"; "semiparametric", which adds generalised Pareto tails that reach beyond the
+        data; "normal", "lognormal", "t" or a SciPy family such as ``stats.gamma``, to fit by
         likelihood; a distribution to take as it is; or a function from a column to a distribution.
-        A family on the positive half-line starts at zero if the data are positive.
+        A family on the positive half-line starts at zero if the data are positive, unless another
+        start fits them far better.
     ranks : bool
         Whether to fit the copula to the ranks in every column. Otherwise a continuous parametric
         margin gives its cdf instead. The standard errors then allow for fitted margins as they
@@ -59,6 +64,11 @@ def fit_joint(
     -------
     Joint
         The fitted distribution, whose `fit` is the copula's `Fit`.
+
+    Warns
+    -----
+    CopulaWarning
+        For a fitted margin that is plainly unlike its column, and as `fit` does.
 
     See Also
     --------
@@ -79,9 +89,10 @@ def fit_joint(
         options[key] = as_named_variables(
             options[key], table.shape[1], table.names, names_first=True
         )
-    columns = (_resampled(column, weights) for column in table.columns)
+    columns = [_resampled(column, weights) for column in table.columns]
     fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, columns, strict=True)]
     uniforms, notes = (None, []) if ranks else _through_margins(fitted, table, weights)
+    notes = [*_disagreements(kinds, fitted, columns), *notes]
     result = fit(family, uniforms or table, ranks=uniforms is None, weights=weights, **options)
     source, is_fitted = uncertainty_of(result), any(map(operator.is_not, kinds, fitted))
     source = replace(source, data=replace(source.data, has_fitted_margins=is_fitted))
@@ -117,21 +128,24 @@ def _by_column(margins: Any, table: Table) -> list[Any]:
 
 def _fit_margin(kind: Any, column: Column) -> Any:
     if isinstance(kind, str):
-        check_choice(kind, "a margin's name", ["empirical", *_NAMED])
+        check_choice(kind, "a margin's name", ["empirical", "semiparametric", *_NAMED])
         if kind == "empirical":
             return EmpiricalMargin(column)
+        if kind == "semiparametric":
+            return with_pareto_tails(column)
     from scipy import stats
 
     x = column.complete().astype(float)
     if kind == "lognormal" and x.min(initial=1) <= 0:
         raise ValueError(f"{column.label} holds {x.min():g}, but a lognormal margin is positive")
-    kind = getattr(stats, _NAMED[kind]) if isinstance(kind, str) else kind
+    if isinstance(kind, str):
+        return fit_by_likelihood(getattr(stats, _NAMED[kind]), x, column.label, may_shift=False)
     if isinstance(kind, stats.rv_continuous):
-        return _by_likelihood(kind, x, column.label)
+        return fit_by_likelihood(kind, x, column.label)
     if isinstance(kind, stats.rv_discrete) and kind.shapes:
         raise TypeError(f"the discrete margin of {column.label} must come with its parameters set")
     if kind is getattr(stats, "Normal", None):
-        return _by_likelihood(stats.norm, x, column.label)
+        return fit_by_likelihood(stats.norm, x, column.label)
     is_maker = kind is EmpiricalMargin or (callable(kind) and not hasattr(kind, "cdf"))
     try:
         return kind(x) if is_maker else kind
@@ -140,31 +154,22 @@ def _fit_margin(kind: Any, column: Column) -> Any:
         raise
 
 
-def _by_likelihood(family: Any, x: Floats, label: str) -> Any:
-    """Fit a SciPy family to standardised data, since its search has absolute tolerances."""
-    from scipy import optimize, stats
-
-    if not np.isfinite(x).all() or len(x) < 2 or x.min() == x.max():
-        raise ValueError(f"{label} must be finite and not constant to fit a {family.name} margin")
-    starts_at_zero = (family.a, family.b) == (0, np.inf) and x.min() > 0
-    centre = 0.0 if starts_at_zero else float(np.median(x))
-    spread = float(np.median(np.abs(x - centre)) or np.abs(x - centre).mean())
-    z, held = (x - centre) / spread, {"floc": 0} if starts_at_zero else {}
-
-    def search(loss: Any, start: Any, args: Any, disp: int) -> Any:
-        # A long column gets its start from a part of itself.
-        if len(z) > 20_000:
-            start = optimize.fmin(loss, start, (np.sort(z)[:: len(z) // 5000].copy(),), disp=False)
-        return optimize.fmin(loss, start, args, 1e-6, 1e-11 * len(z), maxfun=5000, disp=False)
-
-    try:
-        with np.errstate(all="ignore"):
-            *shapes, loc, scale = family.fit(z, optimizer=search, **held)
-    except stats.FitError as error:
-        raise ValueError(f"a {family.name} margin cannot fit {label}: {error}") from error
-    return family(
-        *map(float, shapes), loc=float(centre + spread * loc), scale=float(spread * scale)
-    )
+def _disagreements(kinds: list[Any], fitted: list[Any], columns: list[Column]) -> Iterator[str]:
+    """Yield a warning for each margin that was fitted to its column, but is unlike it."""
+    for kind, distribution, column in zip(kinds, fitted, columns, strict=True):
+        if isinstance(distribution, EmpiricalMargin):
+            if isinstance(kind, str) and kind == "semiparametric" and not any(distribution.tails):
+                yield (
+                    f"{column.label} has too few different values for Pareto tails, or is bounded; "
+                    "its margin is empirical, and stays within the data"
+                )
+        elif distribution is not kind:
+            margin = as_margin(distribution, f"the margin of {column.label}")
+            if found := disagreement(margin, column.complete().astype(float)):
+                yield (
+                    f"the fitted margin of {column.label}, {describe_distribution(distribution)}, "
+                    f"does not match the data: {found}; use another family or 'semiparametric'"
+                )
 
 
 def _through_margins(

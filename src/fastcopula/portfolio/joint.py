@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.distributions import Picklable, describe_distribution, identity_of
-from fastcopula._runtime.arrays import Points, as_rows, check_all, scalar_or_array
+from fastcopula._runtime.arrays import Points, as_rows, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.frames import (
     Names,
@@ -31,7 +31,7 @@ from fastcopula.inference.result import Fit
 from fastcopula.margins.base import Margin
 from fastcopula.margins.parametric import as_margin
 from fastcopula.portfolio.by_name import TupleByName
-from fastcopula.portfolio.densities import log_density
+from fastcopula.portfolio.densities import check_seen, log_density
 
 
 class Joint(Value):
@@ -197,9 +197,16 @@ class Joint(Value):
         -------
         (n,) ndarray or float
             The log-density at each point.
+
+        Warns
+        -----
+        CopulaWarning
+            If it is -inf because an empirical margin has not seen a value.
         """
         points = self._points(x, "x")
-        return points.shaped(log_density(self.copula._simplified, self._margins, points.values))
+        logs = log_density(self.copula._simplified, self._margins, points.values)
+        check_seen(self._margins, self.names, points.values[logs == -np.inf])
+        return points.shaped(logs)
 
     def pdf(self, x: Any) -> Any:
         """Compute the density in the continuous variables and the mass in the discrete ones.
@@ -225,8 +232,10 @@ class Joint(Value):
         >>> round(fc.Joint(fc.Gaussian(0.5), [stats.bernoulli(0.5)] * 2).pdf([0, 0]), 12)
         0.333333333333
         """
+        points = self._points(x, "x")
+        logs = log_density(self.copula._simplified, self._margins, points.values)
         with np.errstate(over="ignore", under="ignore"):
-            return scalar_or_array(np.exp(self.logpdf(x)))
+            return points.shaped(np.exp(logs))
 
     def pmf(self, x: Any) -> Any:
         """Compute the probability mass function P(X = x).
@@ -451,6 +460,11 @@ class Joint(Value):
 def attach_fit(joint: Joint, fit: Fit[Copula]) -> None:
     """Give a newly built joint distribution the fit of its copula."""
     joint._set(fit=fit)
+
+
+def margins_of(joint: Joint) -> list[Margin]:
+    """Return each variable's margin in its working form. Variables may share one."""
+    return joint._margins
 
 
 def given_names(joint: Joint) -> Names:

@@ -8,8 +8,8 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_finite, as_floats
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import in_memory, variable_labels
-from fastcopula._runtime.labels import in_order
+from fastcopula._runtime.frames import Names, in_memory, variable_labels
+from fastcopula._runtime.labels import in_order, telling
 from fastcopula.portfolio.joint import Joint, given_names
 
 
@@ -20,18 +20,24 @@ class Loss:
     exposures: Floats | None = None
     function: Callable[[Floats], Any] | None = None
 
-    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        """The losses, and their parts before any exposures; there may be none."""
+    def __call__(self, x: Floats) -> tuple[Floats, Floats, Names]:
+        """The losses, their parts before any exposures, and a function's names for those.
+
+        There may be no parts.
+        """
         if self.function is None:
             # einsum, since BLAS would start threads of its own inside ours.
-            return np.einsum("ij,j->i", x, np.asarray(self.exposures)), x
-        result = as_floats(self.function(x), "the loss function's result")
+            return np.einsum("ij,j->i", x, np.asarray(self.exposures)), x, None
+        returned = in_memory(self.function(x))
+        result = as_floats(returned, "the loss function's result")
         if result.ndim not in (1, 2) or len(result) != len(x) or not result.size:
             raise ValueError(
                 f"the loss function must return one loss a row, shape ({len(x)},), or its parts, "
                 f"shape ({len(x)}, k), but returned shape {result.shape}"
             )
-        return (result, x[:, :0]) if result.ndim == 1 else (np.einsum("ij->i", result), result)
+        if result.ndim == 1:
+            return result, x[:, :0], None
+        return np.einsum("ij->i", result), result, telling(variable_labels(returned))
 
 
 def as_loss(loss: Any, joint: Joint) -> Loss:

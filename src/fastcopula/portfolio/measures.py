@@ -1,28 +1,15 @@
-"""Value at risk and expected shortfall by simulation."""
+"""Value at risk and expected shortfall, as a result."""
 
-import math
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from fastcopula._runtime.arrays import as_floats, check_all
-from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.progress import progress
-from fastcopula._runtime.streams import Seed, stream_key
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import Names
+from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.text import format_table
-from fastcopula._runtime.threads import row_chunks, run
-from fastcopula._runtime.warning import warn
-from fastcopula.portfolio.joint import Joint, Scenarios, scenarios_of
-from fastcopula.portfolio.losses import Loss, as_loss
-from fastcopula.portfolio.streaming_quantile import Above, Band, StreamingQuantile, Within, split
-
-MAX_SCENARIOS = 10**11
-
-Block = list[tuple[Above, Within]]  # one entry for each level
+from fastcopula.portfolio.joint import Joint
+from fastcopula.portfolio.simulation import Simulation, on_threads
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -42,11 +29,16 @@ class Risk:
         by its fraction.
     var_stderr, es_stderr : ndarray or None
         Their Monte Carlo standard errors under random sampling, which overstate those of Sobol
-        points. NaN where no scenario lies beyond the level. None in a table of your own figures.
+        points. They leave out the error of the model and of its fit. NaN where no scenario lies
+        beyond the level. None in a table of your own figures.
     contributions : (levels, parts) ndarray or None
         The Euler allocation: each part's mean over the scenarios that make up ES, so a row adds up
         to ES. Scenarios that tie with VaR count alike. None for a loss function that returns
-        totals.
+        totals. Where the parts have `names`, ``contributions["oil"]`` gives one at every level.
+    names : tuple or None
+        The names of the parts: the model's, or the columns of a frame that a loss function returns.
+    warnings : tuple of str
+        Everything that needs the reader's attention, as `CopulaWarning` gave it.
     """
 
     levels: Floats
@@ -56,6 +48,8 @@ class Risk:
     var_stderr: Floats | None = None
     es_stderr: Floats | None = None
     contributions: Floats | None = None
+    names: Names = None
+    warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         columns = [["level", *(f"{level:.12g}" for level in self.levels)]]
@@ -66,7 +60,10 @@ class Risk:
             columns.append([name, *(_figure(x, 6) for x in values)])
             if errors is not None:
                 columns.append(["error", *(_figure(x, 2) for x in errors)])
-        return format_table([list(row) for row in zip(*columns, strict=True)])
+        lines = [format_table([list(row) for row in zip(*columns, strict=True)])]
+        if self.var_stderr is not None or self.es_stderr is not None:
+            lines.append("error: that of simulation only, not of the model or its fit")
+        return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])
 
 
 def _figure(x: float, digits: int) -> str:
@@ -113,6 +110,12 @@ def risk(
     Risk
         VaR and ES at each level, with their errors and the contributions to ES.
 
+    Warns
+    -----
+    CopulaWarning
+        If a level lies beyond the scenarios, or beyond the data of an empirical margin; or if the
+        tail is too heavy for ES or its error to mean anything.
+
     See Also
     --------
     fastcopula.dask.risk : The same on a cluster.
@@ -125,109 +128,4 @@ def risk(
     >>> result.var.round(1), result.contributions.round(1)
     (array([4.]), array([[2.3, 2.3]]))
     """
-    return Simulation.checked(joint, loss, levels, n, rng, method, given).run(_on_threads)
-
-
-def _on_threads(simulation: "Simulation", bands: list[Band], blocks: list[slice]) -> list[Block]:
-    is_shared = not simulation.scenarios.joint.copula._simplified._calls_python
-    return run(partial(simulation.block, bands), blocks, work=math.inf if is_shared else 0)
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """The blocks and the order of sums are fixed, so the result is the same wherever they run."""
-
-    scenarios: Scenarios
-    loss: Loss
-    levels: Floats
-    n: int
-    key: int
-
-    @classmethod
-    def checked(
-        cls, joint: Joint, loss: Any, levels: Any, n: int, rng: Seed, method: str, given: Any
-    ) -> "Simulation":
-        if not isinstance(joint, Joint):
-            raise TypeError(f"joint must be an fc.Joint, not {type(joint).__name__}")
-        scenarios = scenarios_of(joint, method, {} if given is None else given)
-        n, _ = scenarios.source.check_rows(as_integer(n, "n", low=1, high=MAX_SCENARIOS), 0)
-        return cls(scenarios, as_loss(loss, joint), _as_levels(levels), n, stream_key(rng))
-
-    def block(self, bands: list[Band], rows: slice) -> Block:
-        x = np.empty((rows.stop - rows.start, self.scenarios.joint.dim))
-        self.scenarios.fill(self.key, rows.start, x)
-        losses, parts = self.loss(x)
-        if not np.isfinite(losses).all():
-            row = int(np.isfinite(losses).argmin())
-            raise ValueError(f"the loss in scenario {rows.start + row:,} is {losses[row]}")
-        return [split(band, losses, parts) for band in bands]
-
-    def _rounds(self) -> Iterator[list[slice]]:
-        """The blocks between two narrowings. Each round has about three times all before it."""
-        dim, done = self.scenarios.joint.dim, 0
-        step = row_chunks(1 << 17, dim, values=1 << 17)[0].stop
-        while done < self.n:
-            stop = min(done + step * int(np.clip(3 * done // step, 2, 4096)), self.n)
-            yield [slice(first, min(first + step, stop)) for first in range(done, stop, step)]
-            done = stop
-
-    def run(self, execute: Callable[["Simulation", list[Band], list[slice]], list[Block]]) -> Risk:
-        for narrows in True, False:
-            quantiles = [StreamingQuantile() for _ in self.levels]
-            with progress(self.n, "scenarios") as advance:
-                for blocks in self._rounds():
-                    results = execute(self, [quantile.band for quantile in quantiles], blocks)
-                    for k, quantile in enumerate(quantiles):
-                        quantile.add([block[k] for block in results])
-                        if narrows:
-                            quantile.narrow(self.levels[k], blocks[-1].stop)
-                    advance(blocks[-1].stop - blocks[0].start)
-            figures = list(map(self._figures, quantiles, self.levels.tolist()))
-            if None not in figures:
-                break
-        var, es, var_stderr, es_stderr, parts = map(np.array, zip(*figures, strict=True))
-        if np.isnan(var_stderr).any():
-            level = self.levels.max()
-            warn(
-                f"none of the {self.n:,} scenarios lies beyond the VaR at level {level}, so it and "
-                f"the ES are just the largest loss; raise n far above {1 / (1 - level):,.0f}"
-            )
-        if self.loss.exposures is not None:
-            parts = parts * self.loss.exposures
-        return Risk(
-            levels=self.levels,
-            n=self.n,
-            var=var,
-            es=es,
-            var_stderr=var_stderr,
-            es_stderr=es_stderr,
-            contributions=parts if parts.size else None,
-        )
-
-    def _figures(self, quantile: StreamingQuantile, level: float) -> Any:
-        """Return VaR, ES, their errors and the parts of ES; None if VaR has left the kept band."""
-        n, (losses, counts, parts) = self.n, quantile.within
-        # Levels are read as the decimals they were written as: in doubles, 0.07 * 100 exceeds 7.
-        position, spread = Fraction(repr(level)) * n, math.sqrt(n * level * (1 - level))
-        rank, mass, reach = math.ceil(position), float(n - position), math.ceil(2 * spread)
-        ranks = max(rank - reach, 1), rank, min(rank + reach, n)
-        first, place, last = (quantile.place(k, n) for k in ranks)
-        if first < 0 or last >= len(losses):
-            return None
-        above = quantile.beyond(place)
-        shares = (above.parts + (mass - above.number) * parts[place] / counts[place]) / mass
-        # The rank of the true quantile is binomial, and ES is a mean of excesses over VaR.
-        errors = [math.nan, math.nan]
-        if rank < n:
-            errors[0] = spread * (losses[last] - losses[first]) / (ranks[2] - ranks[0])
-            errors[1] = math.sqrt(max(above.squares - above.excess**2 / n, 0)) / mass
-        return losses[place], losses[place] + above.excess / mass, *errors, shares
-
-
-def _as_levels(levels: Any) -> Floats:
-    array = np.array(as_floats(levels, "levels"), ndmin=1)
-    if array.ndim != 1 or not len(array):
-        raise ValueError(f"levels must be one or more numbers, but has shape {array.shape}")
-    rule = "it must lie strictly between 0 and 1, as in 0.99"
-    check_all((array > 0) & (array < 1), array, "levels", rule)
-    return array
+    return Risk(**Simulation.checked(joint, loss, levels, n, rng, method, given).run(on_threads))

@@ -11,10 +11,15 @@ import numpy as np
 
 from fastcopula._runtime.checks import Floats
 
-Band = tuple[float, float]
-
-EVERYTHING: Band = (-math.inf, math.inf)
 _ROOM = 8  # standard errors; a miss, which costs a second run, has a chance below 1e-12
+
+
+class Band(NamedTuple):
+    """The losses that are kept one by one, and whether their parts are wanted too."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    has_parts: bool = True
 
 
 class Above(NamedTuple):
@@ -36,10 +41,10 @@ class Within(NamedTuple):
 
 def split(band: Band, losses: Floats, parts: Floats) -> tuple[Above, Within]:
     """What a block of scenarios adds to a streaming quantile."""
-    rows = np.flatnonzero(losses >= band[0])
-    is_above = losses[rows] > band[1]
+    rows, parts = np.flatnonzero(losses >= band.low), parts if band.has_parts else parts[:, :0]
+    is_above = losses[rows] > band.high
     above, inside = rows[is_above], rows[~is_above]
-    excess = losses[above] - band[1]
+    excess = losses[above] - band.high
     sums = Above(len(above), excess.sum(), np.square(excess).sum(), parts[above].sum(axis=0))
     return sums, _merged(Within(losses[inside], np.ones(len(inside)), parts[inside]))
 
@@ -58,9 +63,11 @@ def _merged(rows: Within) -> Within:
 class StreamingQuantile:
     """The losses within a band around one quantile, and sums over those above it."""
 
-    band: Band = EVERYTHING
     above: Above  # these two are there once a block has been added
     within: Within
+
+    def __init__(self, band: Band) -> None:
+        self.band = band
 
     def add(self, blocks: list[tuple[Above, Within]]) -> None:
         if hasattr(self, "above"):
@@ -79,7 +86,7 @@ class StreamingQuantile:
     def beyond(self, place: int) -> Above:
         """The losses above the one at this place."""
         (number, excess, squares, parts), threshold = self.above, self.within.losses[place]
-        drop = self.band[1] - threshold if number else 0.0
+        drop = self.band.high - threshold if number else 0.0
         losses, counts, more = (column[place + 1 :] for column in self.within)
         gaps = losses - threshold
         return Above(
@@ -89,13 +96,20 @@ class StreamingQuantile:
             parts + more.sum(axis=0),
         )
 
-    def narrow(self, level: float, n: int) -> None:
-        room, size = _ROOM * math.sqrt(n * level * (1 - level)) + 30, len(self.within.losses)
-        first, last = (self.place(level * n + side * room, n) for side in (-1, 1))
-        low, high = self.band
+    def narrow(self, lowest: float, highest: float, n: int) -> None:
+        """Keep only what the quantiles between these two levels may still need, after n losses."""
+        first = self.place(lowest * n - room_around(lowest, n), n)
+        last = self.place(highest * n + room_around(highest, n), n)
+        (low, high, _), size = self.band, len(self.within.losses)
         if 0 <= first < size:
             low = self.within.losses[first]
         if 0 <= last < size:
             self.above, high = self.beyond(last), self.within.losses[last]
         kept = (self.within.losses >= low) & (self.within.losses <= high)
-        self.band, self.within = (low, high), Within(*(column[kept] for column in self.within))
+        self.band = self.band._replace(low=low, high=high)
+        self.within = Within(*(column[kept] for column in self.within))
+
+
+def room_around(level: float, n: int) -> float:
+    """Return how many of n losses a band keeps on each side of a quantile."""
+    return _ROOM * math.sqrt(n * level * (1 - level)) + 30

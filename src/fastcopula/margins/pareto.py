@@ -1,0 +1,33 @@
+"""The generalised Pareto distribution of excesses over a threshold."""
+
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
+
+LOWEST_SHAPE = -1 + 1e-6  # a fit at or below it has stopped at its bound
+
+
+def fit_pareto(excesses: Floats) -> tuple[float, float]:
+    """Return the likeliest shape and scale, by a search over their ratio (Grimshaw, 1993).
+
+    Shapes stay above -1, below which the likelihood is unbounded.
+    """
+    from scipy.optimize import minimize_scalar
+
+    largest = excesses.max()
+    y = excesses / largest
+
+    def parameters(z: float) -> tuple[float, float]:
+        ratio = np.expm1(z) or 1e-300
+        shape = max(float(np.log1p(ratio * y).mean()), -1.0)
+        return shape, shape / ratio
+
+    def loss(z: float) -> float:
+        shape, scale = parameters(z)
+        return float(np.log(scale)) + shape
+
+    grid = np.sinh(np.linspace(-3.5, 5, 35))
+    k = int(np.clip(np.argmin([loss(z) for z in grid]), 1, len(grid) - 2))
+    best = minimize_scalar(loss, bounds=(grid[k - 1], grid[k + 1]), options={"xatol": 1e-9})
+    shape, scale = parameters(float(best.x))
+    return shape, float(scale * largest)
