@@ -38,7 +38,8 @@ cdef class Rectangle:
     """The integrand for one box, given the Cholesky factor of its variables.
 
     The first variable runs over the probabilities from `start` to `start + width`. Variable j lies
-    between signs[j, 0] e^log_limits[j, 0] and signs[j, 1] e^log_limits[j, 1].
+    between signs[j, 0] e^log_limits[j, 0] and signs[j, 1] e^log_limits[j, 1]. Its conditional
+    probability is multiplied by gains[j], so that the product of many need not underflow.
     """
 
     cdef Density margin, normal
@@ -46,19 +47,20 @@ cdef class Rectangle:
     cdef const double[:, ::1] factor
     cdef const double[:, ::1] signs
     cdef const double[:, ::1] log_limits
+    cdef const double[::1] gains
     cdef double start, width
 
-    def __init__(self, margin, normal, normal_cdf, factor, signs, log_limits, start, width):
+    def __init__(self, margin, normal, normal_cdf, factor, signs, log_limits, gains, start, width):
         self.margin, self.normal, self.normal_cdf = margin, normal, normal_cdf
         self.factor, self.signs, self.log_limits = factor, signs, log_limits
-        self.start, self.width = start, width
+        self.gains, self.start, self.width = gains, start, width
 
     def add_sums(
         self, const uint32_t[:, ::1] points, const uint32_t[:, ::1] shifts, double[:, ::1] sums
     ):
         """For each digital shift of the (d, n) points, add up the weighted values and the weights.
 
-        Their ratio estimates the box's probability over `width`.
+        Their ratio estimates the box's probability over `width`, times the gains.
         """
         cdef double weight[BLOCK]
         cdef double value[BLOCK]
@@ -88,7 +90,7 @@ cdef class Rectangle:
         cdef double mean[BLOCK]
         cdef double low[BLOCK]
         cdef double high[BLOCK]
-        cdef double start = self.start, width = self.width
+        cdef double gain, start = self.start, width = self.width
         cdef double* column
         cdef Py_ssize_t i, j, d = self.factor.shape[0]
         for i in range(n):
@@ -103,9 +105,10 @@ cdef class Rectangle:
             multiply_row(&self.factor[j, 0], j, z, mean, n)
             self.mass_below(j, 0, mean, log_scale, low, n)
             self.mass_below(j, 1, mean, log_scale, high, n)
+            gain = self.gains[j]
             for i in range(n):
                 high[i] = larger(0.0, high[i] - low[i])
-                value[i] *= high[i]
+                value[i] *= high[i] * gain
             if j + 1 < d:
                 column = w + (j + 1) * PITCH
                 for i in range(n):

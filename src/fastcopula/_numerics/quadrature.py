@@ -28,6 +28,8 @@ UNREACHED = float(np.exp(_EDGES[0]))  # the share of the interval that is left o
 _MAX_DEPTH = 45
 _MAX_PANELS = 128  # for one integral at one depth; more means that we are chasing noise
 _ROWS_AT_ONCE = 512
+_GRID = 17  # points in each step of the search for a peak
+_SPARE = 8.0  # how far, in logs, the values that are left out lie below the tolerance
 
 
 class Integral(NamedTuple):
@@ -43,31 +45,75 @@ def integrate(
     atol: float = 0.0,
 ) -> Integral:
     """For each of `count` rows, the integral of function(rows, p, 1 - p) over p in (0, 1)."""
+
+    def in_logits(rows: Rows, z: Floats) -> Floats:
+        odds = np.exp(z)
+        q = 1 / (1 + odds)
+        p = odds * q
+        return np.asarray(function(rows, p, q) * (p * q))
+
+    return _over_panels(in_logits, count, _COARSE_EDGES if atol >= 1e-8 else _EDGES, rtol, atol)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def integrate_peak(
+    log_function: Callable[[Rows, Floats], Floats], low: Floats, high: Floats, *, rtol: float
+) -> Integral:
+    """Return the log of each row's integral from `low` to `high`, and its relative error.
+
+    The function must have a single peak, however narrow. Its log shows the way there from afar.
+    """
+    low, high, top = low.copy(), high.copy(), np.empty(len(low))
+    rows, shares = np.arange(len(low)), np.linspace(0, 1, _GRID)
+    for _ in range(_MAX_DEPTH):
+        x = low[rows, None] + (high - low)[rows, None] * shares
+        logs = log_function(np.repeat(rows, _GRID), x.ravel()).reshape(x.shape)
+        top[rows] = logs.max(axis=1)
+        matters = logs >= top[rows, None] + np.log(rtol) - _SPARE
+        first = np.maximum(matters.argmax(axis=1) - 1, 0)
+        last = np.minimum(_GRID - matters[:, ::-1].argmax(axis=1), _GRID - 1)
+        low[rows], high[rows] = (x[np.arange(len(x)), end] for end in (first, last))
+        if not len(rows := rows[last - first < _GRID // 2]):
+            break
+    top, width = np.where(top > -np.inf, top, 0), high - low
+
+    def scaled(rows: Rows, share: Floats) -> Floats:
+        logs = log_function(rows, low[rows] + width[rows] * share) - top[rows]
+        values: Floats = np.exp(np.minimum(logs, 600))
+        return values
+
+    panels = 3 if len(low) > 1 else 8  # a lone row spends its time in Python, once for each depth
+    value, error = _over_panels(scaled, len(low), np.arange(panels + 1) / panels, rtol, 0.0)
+    left_out = rtol * np.exp(-_SPARE) * _GRID + 1e-15 * (1 + np.abs(top))
+    return Integral(top + np.log(value * width), np.nan_to_num(error / value) + left_out)
+
+
+def _over_panels(
+    function: Callable[[Rows, Floats], Floats], count: int, edges: Floats, rtol: float, atol: float
+) -> Integral:
     result = Integral(np.zeros(count), np.zeros(count))
     for first in range(0, count, _ROWS_AT_ONCE):
         part = slice(first, first + _ROWS_AT_ONCE)
-        _refine(function, first, result.value[part], result.error[part], rtol, atol)
+        _refine(function, edges, first, result.value[part], result.error[part], rtol, atol)
     return result
 
 
 def _refine(
-    function: Callable[[Rows, Floats, Floats], Floats],
+    function: Callable[[Rows, Floats], Floats],
+    edges: Floats,
     first: int,
     total: Floats,
     total_error: Floats,
     rtol: float,
     atol: float,
 ) -> None:
-    count, edges = len(total), _COARSE_EDGES if atol >= 1e-8 else _EDGES
+    count = len(total)
     rows = np.repeat(np.arange(count), len(edges) - 1)
     half = np.tile(np.diff(edges) / 2, count)
     centre = np.tile(edges[:-1], count) + half
     for depth in range(_MAX_DEPTH + 1):
-        odds = np.exp(centre[:, None] + half[:, None] * _NODES).ravel()
-        q = 1 / (1 + odds)
-        p = odds * q
-        values = function(np.repeat(first + rows, len(_NODES)), p, q) * (p * q)
-        values = values.reshape(len(rows), -1)
+        x = (centre[:, None] + half[:, None] * _NODES).ravel()
+        values = function(np.repeat(first + rows, len(_NODES)), x).reshape(len(rows), -1)
         # Not BLAS, whose rounding would depend on the other rows.
         areas = half * np.einsum("ij,j->i", values, _WEIGHTS)
         errors = half * np.abs(np.einsum("ij,kj->ik", values, _TO_COEFFICIENTS[-2:])).sum(axis=1)

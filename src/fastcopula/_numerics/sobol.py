@@ -6,7 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
+from fastcopula._numerics.quadrature import Integral, Rows
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
@@ -18,6 +20,7 @@ MAX_DIM, MAX_ROWS = 21_201, 2**32
 _SHIFTS = 12
 _FIRST, _BATCH, _MOST = 512, 4096, 1 << 22  # points for each shift
 _STANDARD_ERRORS = 4.5  # covers 99.9% of a t with 11 degrees of freedom
+_UNSEEN_POINTS = 5  # a part of the cube that should hold so many is met with a chance above 99%
 
 
 def engine(dim: int) -> Any:
@@ -73,25 +76,73 @@ def _batches(dim: int) -> Iterator[Bits]:
 
 
 def weighted_mean(
-    add_sums: Callable[[Bits, Bits, Floats], None], dim: int, tolerance: float, most: float = _MOST
+    add_sums: Callable[[Bits, Bits, Floats], None],
+    dim: int,
+    tolerance: float,
+    most: float = _MOST,
+    *,
+    layer: float = 1.0,
+    is_relative: bool = False,
 ) -> tuple[float, float]:
     """A weighted mean over the cube, and its error. The points double until that is small enough.
 
     add_sums(points, shifts, sums) XORs each row of `shifts` into the (dim, n) points, and adds
     the weighted values and the weights to that row of `sums`.
+
+    Unless the tolerance `is_relative`, the values lie in [0, 1], and the error allows for a part of
+    the cube that no point has met. The spread of the shifts cannot show such a part if the mean is
+    almost 0 or 1, or if the values change within a `layer` of the cube that is this thin.
     """
     shifts, sums, used = _opening(dim)[1], np.zeros((_SHIFTS, 2)), 0
-    error = 0.0
+    spread = 0.0
     for points in _batches(dim):
         add_sums(points, shifts, sums)
         used += points.shape[1]
         if used.bit_count() == 1:
             means = sums[:, 0] / sums[:, 1]
             # An estimate that falls faster than the points can explain is luck.
-            error = max(_STANDARD_ERRORS * means.std(ddof=1) / np.sqrt(_SHIFTS), error / 2.2)
-            if error <= tolerance or used >= min(most, _MOST):
+            mean, spread = float(means.mean()), max(float(_error_of(means)), spread / 2.2)
+            unseen, room = _UNSEEN_POINTS / (used * _SHIFTS), min(mean, 1 - mean)
+            is_blind = used * layer < 2 or spread > room / 10 or unseen > 1 - mean or not mean
+            error = max(spread, unseen) if is_blind and not is_relative else spread
+            if error <= tolerance * (mean if is_relative else 1) or used >= min(most, _MOST):
                 break
-    return float(means.mean()), float(error)
+    # The shifts' means are skewed, so the error is widened as far as the tolerance has room.
+    return mean, error if is_relative else max(error, min(2 * spread, 0.999 * tolerance))
+
+
+def _error_of(means: Floats) -> Any:
+    """Return the error of the mean over the last axis, which has one entry for each shift."""
+    return _STANDARD_ERRORS * means.std(axis=-1, ddof=1) / np.sqrt(_SHIFTS)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def log_means(
+    log_function: Callable[[Rows, Floats], Floats], count: int, dim: int, rtol: float, most: float
+) -> Integral:
+    """Return the logs of `count` functions' means over the cube, and their relative errors.
+
+    log_function(rows, points) takes a row's number for each of the (n, dim) points. A row's points
+    double until its error is within `rtol`, or they pass `most` in all.
+    """
+    source, shifts = engine(dim), _opening(dim)[1]
+    sums, errors = np.full((count, _SHIFTS), -np.inf), np.zeros(count)
+    result, rows, used = np.empty(count), np.arange(count), 0
+    while len(rows):
+        size = min(used or 16, max(1 << 19 >> (_SHIFTS * dim).bit_length(), 16))
+        points = ((_draw(source, size).T ^ shifts[:, None]) + 0.5).reshape(-1, dim) / 2**32
+        for part in np.array_split(rows, min(1 + len(rows) * points.size // (1 << 19), len(rows))):
+            logs = log_function(np.repeat(part, len(points)), np.tile(points, (len(part), 1)))
+            found = special.logsumexp(logs.reshape(len(part), _SHIFTS, size), axis=2)
+            sums[part] = np.logaddexp(sums[part], found)
+        used += size
+        if used.bit_count() == 1:
+            total = special.logsumexp(sums[rows], axis=1) - np.log(_SHIFTS)
+            spread = np.nan_to_num(_error_of(np.exp(sums[rows] - total[:, None])))
+            result[rows], errors[rows] = total - np.log(used), np.maximum(spread, errors[rows] / 4)
+            is_open = (errors[rows] > rtol) | ((total == -np.inf) & (used < 64))
+            rows = rows[is_open & (used * _SHIFTS < most)]
+    return Integral(result, errors)
 
 
 def sum_shifted(

@@ -13,9 +13,13 @@ from fastcopula._runtime.checks import Floats
 
 Names: TypeAlias = tuple[Hashable, ...] | None
 
+_PLAIN = frozenset([np.ndarray, list, tuple, float, int])  # settled at once, for calls on one row
+
 
 def is_of(value: object, library: str, *kinds: str) -> bool:
     """Return whether the value is an instance of one of these classes of a library."""
+    if type(value) in _PLAIN:
+        return False
     module = sys.modules.get(library)
     return module is not None and isinstance(value, tuple(getattr(module, k, ()) for k in kinds))
 
@@ -26,6 +30,8 @@ def _is_arrow_table(value: object) -> bool:
 
 def is_frame(value: object) -> bool:
     """Return whether this is a table in memory whose columns have labels."""
+    if type(value) in _PLAIN:
+        return False
     is_dataframe = is_of(value, "pandas", "DataFrame") or is_of(value, "polars", "DataFrame")
     return is_dataframe or _is_arrow_table(value)
 
@@ -65,7 +71,7 @@ def _stacked(rows: Any) -> Any:
 
 def variable_labels(data: Any) -> Names:
     """Return the labels of a frame's columns, or of the entries of a series or a dict."""
-    if type(data) is np.ndarray or isinstance(data, list):
+    if type(data) in _PLAIN:
         return None
     if _is_arrow_table(data):
         return tuple(data.schema.names)

@@ -130,8 +130,9 @@ def _listed(labels: list[Hashable]) -> str:
 
 def in_order(data: Any, names: Names, argument: str) -> tuple[Any, list[int] | None]:
     """Return data in memory with its variables in the order of the names, and where they were."""
-    places = places_of(names, variable_labels(data), argument) if names else None
-    if places is not None:
+    if not names:
+        return data, None
+    if (places := places_of(names, variable_labels(data), argument)) is not None:
         return take_variables(data, places), places
     return list(data.values()) if isinstance(data, Mapping) and names == tuple(data) else data, None
 

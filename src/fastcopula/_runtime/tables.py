@@ -86,8 +86,8 @@ def as_array(data: Any, name: str) -> NDArray[Any]:
 
 def _stack(data: Any) -> NDArray[Any]:
     """Return the data as an array. NumPy alone would drop the masks of a list's items."""
-    kinds = set(map(type, data)) if isinstance(data, list | tuple) else ()
-    if not any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+    kinds = set(map(type, data)) - {float, list} if isinstance(data, (list, tuple)) else ()
+    if not kinds or not any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
         return np.asarray(data)
     masks = [np.ma.getmaskarray(item) for item in data]
     return np.ma.array([np.ma.getdata(item) for item in data], mask=masks)

@@ -43,6 +43,10 @@ class Independence(Parametric, MaxStable):
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         return without_error(widths(lower, upper).prod(axis=1))
 
+    @np.errstate(divide="ignore")
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        return without_error(np.log(widths(lower, upper)).sum(axis=1))
+
     def _logpdf(self, u: Floats) -> Floats:
         return np.zeros(len(u))
 

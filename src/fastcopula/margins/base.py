@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -68,3 +69,24 @@ class Margin(ABC):
         if self._logpdf(point)[0] == -np.inf or not min(self._tails(point))[0] > 0:
             raise ValueError(f"{label} is {x}, which its margin does not reach")
         return float(self._cdf(point)[0])
+
+
+Groups: TypeAlias = list[tuple[Margin, list[int]]]
+
+
+def shared_margins(margins: Iterable[Margin]) -> Groups:
+    """Return each distinct margin with the variables that share it."""
+    groups: dict[int, tuple[Margin, list[int]]] = {}
+    for j, margin in enumerate(margins):
+        groups.setdefault(id(margin), (margin, []))[1].append(j)
+    return list(groups.values())
+
+
+def by_margin(groups: Groups, x: Floats, function: Callable[[Margin, Floats], Floats]) -> Floats:
+    """Apply a function to every value of the rows, with few calls where the rows are few."""
+    out = np.empty(x.shape)
+    for margin, columns in groups:
+        for part in columns if len(x) > 1000 else [columns]:
+            values = x[:, part]
+            out[:, part] = function(margin, values.ravel()).reshape(values.shape)
+    return out

@@ -22,6 +22,7 @@ _CLOSED_FORMS = ("norm", "uniform", "laplace")
 
 # A free location replaces the start at zero if it gains this much log-likelihood for each row.
 _GAIN_OF_A_SHIFT = 0.04
+_BEYOND_CHANCE = 8.0  # a gain in log-likelihood from one more parameter
 
 Parameters = tuple[float, ...]  # the shapes, the location and the scale
 
@@ -77,9 +78,16 @@ class _Column:
         shifted = self._likeliest({})
         if from_zero is None or shifted is None:
             return from_zero or shifted
-        needed = max(_GAIN_OF_A_SHIFT * len(self._x), 10)
-        is_better = shifted.loglik - from_zero.loglik > needed and shifted.gap < from_zero.gap
-        return shifted if is_better else from_zero
+        restarted = self._tried(partial(_search, self._family, self._x, {"floc": 0}, shifted[0]))
+        if restarted and self._beats(restarted, from_zero):
+            from_zero = restarted
+        # Real data seldom follow a family exactly, so a gain beyond chance is not enough. It is
+        # enough where SciPy's own fit has it, which this one must not fall short of.
+        own = self._tried(partial(self._family.fit, self._part))
+        is_rivalled = own is not None and own.loglik > from_zero.loglik + _BEYOND_CHANCE
+        needed = max(0 if is_rivalled else _GAIN_OF_A_SHIFT * len(self._x), _BEYOND_CHANCE)
+        is_sound = shifted.gap < 1.5 * from_zero.gap
+        return shifted if is_sound and shifted.loglik > from_zero.loglik + needed else from_zero
 
     def _likeliest(self, held: dict[str, float]) -> _Candidate | None:
         best = self._tried(partial(_search, self._family, self._x, held))

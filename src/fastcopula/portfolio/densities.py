@@ -6,52 +6,56 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.frames import Names
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.batches import map_rows
-from fastcopula.copulas.core.contract import TOLERANCE
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.copulas.core.mixed_density import log_density_with_boxes
+from fastcopula.copulas.core.masses import log_density_with_boxes, log_mass
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.pairs import PairCopula
-from fastcopula.margins.base import Margin
+from fastcopula.margins.base import Margin, by_margin, shared_margins
 from fastcopula.margins.empirical import EmpiricalMargin
 
 _SMALLEST = 1e-305  # a tail below this has lost digits to underflow
+_DOUBTFUL = 0.02  # a stated error, which is 4.5 standard errors
 
 
 def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
-    columns = list(zip(margins, x.T, strict=True))
-    has_mass = np.column_stack([margin._mass(column) > 0 for margin, column in columns])
-    own = np.where(has_mass, 0, np.column_stack([m._logpdf(column) for m, column in columns]))
-    u = np.column_stack([margin._cdf(column) for margin, column in columns])
+    groups = shared_margins(margins)
+    has_mass = by_margin(groups, x, lambda margin, values: margin._mass(values)) > 0
+    own = np.where(has_mass, 0, by_margin(groups, x, lambda margin, values: margin._logpdf(values)))
+    u = by_margin(groups, x, lambda margin, values: margin._cdf(values))
+    errors = np.zeros(len(x))
     logs, inside = np.full(len(x), -np.inf), (own > -np.inf).all(axis=1)
     for pattern in np.unique(has_mass[inside], axis=0) if has_mass.any() else has_mass[:1]:
         rows = np.flatnonzero(inside & (has_mass == pattern).all(axis=1))
         if not pattern.any():
             logs[rows] = _continuous(copula, margins, x[rows], u[rows])
             continue
-        lower = np.column_stack([margin._cdf_before(column[rows]) for margin, column in columns])
+        lower = by_margin(groups, x[rows], lambda margin, values: margin._cdf_before(values))
         if pattern.all():
-            logs[rows] = _log_masses(copula, lower, u[rows])
+            logs[rows], errors[rows] = _log_masses(copula, lower, u[rows]).T
         else:
             boxed = np.flatnonzero(pattern).tolist()
-            logs[rows] = log_density_with_boxes(copula, lower, u[rows], boxed)
+            logs[rows], errors[rows] = log_density_with_boxes(copula, lower, u[rows], boxed).T
+    if count := np.count_nonzero(errors > _DOUBTFUL):
+        size = f"{errors.max():.2g}" if errors.max() < 1 else "any amount"
+        warn(
+            f"the log-probability of {count:,} row(s) with discrete values may be off by {size}, "
+            "since its integral did not converge; use a marginal of fewer variables, or an "
+            "Archimedean or factor copula"
+        )
     inside &= logs > -np.inf
     logs[inside] += own[inside].sum(axis=1)
     return logs
 
 
-@np.errstate(divide="ignore")
 def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
-    """Return the log-probability of each box. Repeated ones, which may be integrals, count once."""
+    """Return each box's log-probability and relative error. Repeated boxes count once."""
     boxes, places = np.unique(np.hstack([lower, upper]), axis=0, return_inverse=True)
 
-    def masses(both: Floats) -> Floats:
-        low, high = map(np.ascontiguousarray, np.hsplit(both, 2))
-        return copula._probability(low, high, TOLERANCE)[:, 0]
+    def of_boxes(both: Floats) -> Floats:
+        return log_mass(copula, *map(np.ascontiguousarray, np.hsplit(both, 2)))
 
-    logs: Floats = np.log(map_rows(copula, masses, boxes, cost=copula._probability_cost))[
-        places.ravel()
-    ]
-    return logs
+    cost = min(copula._probability_cost, 1e5 if copula._integrates else 500 * copula._row_cost)
+    return map_rows(copula, of_boxes, boxes, width=2, cost=cost)[places.ravel()]
 
 
 def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> Floats:

@@ -28,7 +28,7 @@ from fastcopula.copulas.core.copula import Copula, matched_to
 from fastcopula.copulas.core.evaluation import as_tolerance, check_corners, probabilities
 from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
-from fastcopula.margins.base import Margin
+from fastcopula.margins.base import Groups, Margin, by_margin, shared_margins
 from fastcopula.margins.parametric import as_margin
 from fastcopula.portfolio.by_name import TupleByName
 from fastcopula.portfolio.densities import check_seen, log_density
@@ -84,7 +84,7 @@ class Joint(Value):
     fit: Fit[Copula] | None = None
     _given_names: Names  # None where the names are just the copula's
     _margins: list[Margin]
-    _groups: list[tuple[Margin, list[int]]]  # the variables that share each margin
+    _groups: Groups
 
     def __init__(
         self, copula: Copula, margins: Iterable[Any], *, names: Iterable[Hashable] | None = None
@@ -104,14 +104,14 @@ class Joint(Value):
         given = None if names is None else as_names(names, copula.dim)
         copula = matched_to(copula, given, "the copula", "the margins")
         names = given or copula.names
-        groups: dict[int, tuple[Margin, list[int]]] = {}
+        distinct: dict[int, Margin] = {}
         for j, margin in enumerate(margins):
-            if id(margin) not in groups:
-                groups[id(margin)] = as_margin(margin, f"margins[{j}]"), []
-            groups[id(margin)][1].append(j)
+            if id(margin) not in distinct:
+                distinct[id(margin)] = as_margin(margin, f"margins[{j}]")
+        working = [distinct[id(margin)] for margin in margins]
         self._set(copula=copula, margins=TupleByName(margins, names), dim=copula.dim)
         self._set(names=names, _given_names=given)
-        self._set(_margins=[groups[id(m)][0] for m in margins], _groups=list(groups.values()))
+        self._set(_margins=working, _groups=shared_margins(working))
 
     def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
         """Compute the joint distribution function P(X <= x).
@@ -434,10 +434,7 @@ class Joint(Value):
         return probabilities(self.copula, low, boxes, as_tolerance(tol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
-        u = np.empty(x.shape)
-        for margin, columns in self._groups:
-            u[:, columns] = margin._cdf(x[:, columns].ravel()).reshape(-1, len(columns))
-        return u
+        return by_margin(self._groups, x, lambda margin, values: margin._cdf(values))
 
     def _arguments(self) -> dict[str, Any]:
         arguments = {"copula": self.copula, "margins": tuple(self.margins)}

@@ -69,6 +69,7 @@ class Rectangle:
         factor: _Floats,
         signs: _Floats,
         log_limits: _Floats,
+        gains: _Floats,
         start: float,
         width: float,
     ) -> None: ...

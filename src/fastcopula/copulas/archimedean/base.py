@@ -9,11 +9,20 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows, integrate
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula.copulas.archimedean.small_rectangles import MAX_DIFFERENCES, small_rectangle
+from fastcopula.copulas.archimedean.many_sides import log_box
+from fastcopula.copulas.archimedean.small_rectangles import (
+    MAX_DIFFERENCES,
+    MAX_SERIES_SIDES,
+    log_series,
+    small_rectangle,
+    start_and_steps,
+)
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import dim_argument
 from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of
+from fastcopula.copulas.core.masses import keep_better
 from fastcopula.copulas.core.parameters import Parameter, component
+from fastcopula.copulas.core.rectangles import rows_alike
 from fastcopula.copulas.generators.base import LogGenerator
 from fastcopula.copulas.generators.generator import Generator, family_member, in_logs
 from fastcopula.copulas.generators.user import UserGenerator
@@ -95,6 +104,23 @@ class Archimedean(Composed):
         if has_series or (sides == 1 and not generator.calls_python):
             return small_rectangle(generator, lower, upper)
         return super()._small_rectangle(lower, upper)
+
+    @np.errstate(all="ignore")
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        result, generator = super()._log_probability(lower, upper), self._generator
+        if not generator.is_completely_monotone:
+            return result
+        for rows in rows_alike(lower == signed.ZERO, np.flatnonzero(result[:, 1] > 1e-6)):
+            sides = lower[rows[0]] != signed.ZERO
+            sides[0] |= not sides.any()  # a cdf that underflows is a difference too
+            log_s, log_steps = start_and_steps(generator, lower[rows], upper[rows], sides)
+            found = np.column_stack([np.full(len(rows), np.nan), np.full(len(rows), 1e-9)])
+            if sides.sum() <= MAX_SERIES_SIDES:
+                found[:, 0] = log_series(generator, log_s, log_steps)
+            for k in np.flatnonzero(np.isnan(found[:, 0])):
+                found[k] = log_box(generator, log_s[k], log_steps[k])
+            keep_better(result, rows, found)
+        return result
 
     def _kendall_distribution(self, w: Floats) -> Floats:
         return self._generator.kendall_distribution(w, self.dim)

@@ -6,14 +6,16 @@ stand, and those with short steps from derivatives.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from fastcopula._numerics import signed
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.rectangles import widths
+from fastcopula.copulas.core.rectangles import relative_rounding, widths
 from fastcopula.copulas.generators.base import LogGenerator
 
 MAX_DIFFERENCES = 12
+MAX_SERIES_SIDES = 200
 _SERIES_TERMS = 36
 _ROUNDING = 1e-13
 _NODES, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5]) / 18
@@ -22,14 +24,24 @@ _NODES, _WEIGHTS = 0.5 + np.sqrt(0.15) * np.array([-1, 0, 1]), np.array([5, 8, 5
 @np.errstate(all="ignore")
 def small_rectangle(generator: LogGenerator, lower: Floats, upper: Floats) -> Floats:
     """Probabilities and errors, for boxes that are bounded from below in the same variables."""
-    log_ends = generator.log_inverse(upper.ravel())[0].reshape(upper.shape)
-    sides = lower[0] != signed.ZERO
-    log_steps = _log_steps(generator, lower[:, sides].ravel(), upper[:, sides].ravel())
-    log_steps = np.sort(log_steps.reshape(len(lower), -1), axis=1)
-    log_s = np.logaddexp.reduce(log_ends, axis=1)
+    log_s, log_steps = start_and_steps(generator, lower, upper, lower[0] != signed.ZERO)
     size = max((1 << 17) >> log_steps.shape[1], 1)
     parts = (slice(first, first + size) for first in range(0, len(log_s), size))
-    return np.concatenate([_difference(generator, log_s[rows], log_steps[rows]) for rows in parts])
+    result = np.concatenate(
+        [_difference(generator, log_s[rows], log_steps[rows]) for rows in parts]
+    )
+    # A thin step is a difference too, until it comes from the slope instead.
+    result[:, 1] += np.abs(result[:, 0]) * np.minimum(relative_rounding(lower, upper), 1e-9)
+    return result
+
+
+def start_and_steps(
+    generator: LogGenerator, lower: Floats, upper: Floats, sides: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """Return log s for each box, and the logs of the steps across these sides, ascending."""
+    log_ends = generator.log_inverse(upper.ravel())[0].reshape(upper.shape)
+    log_steps = _log_steps(generator, lower[:, sides].ravel(), upper[:, sides].ravel())
+    return np.logaddexp.reduce(log_ends, axis=1), np.sort(log_steps.reshape(len(lower), -1), axis=1)
 
 
 def _log_steps(generator: LogGenerator, lower: Floats, upper: Floats) -> Floats:
@@ -47,7 +59,7 @@ def _log_steps(generator: LogGenerator, lower: Floats, upper: Floats) -> Floats:
 def _difference(generator: LogGenerator, log_s: Floats, log_steps: Floats) -> Floats:
     if log_steps.shape[1] == 1:
         return _first_difference(generator, log_s, log_steps[:, 0])[:, None] * [1, _ROUNDING]
-    result = _series(generator, log_s, log_steps)[:, None] * [1, _ROUNDING]
+    result = np.exp(log_series(generator, log_s, log_steps))[:, None] * [1, _ROUNDING]
     rows = np.flatnonzero(np.isnan(result[:, 0]))
     if len(rows):
         starts = np.concatenate([log_s[rows], np.logaddexp(log_s[rows], log_steps[rows, -1])])
@@ -72,10 +84,11 @@ def _first_difference(generator: LogGenerator, log_s: Floats, log_t: Floats) -> 
     return values
 
 
-def _series(generator: LogGenerator, log_s: Floats, log_steps: Floats) -> Floats:
-    """Taylor's series about the far corner, whose terms are all positive. NaN if it is too slow.
+def log_series(generator: LogGenerator, log_s: Floats, log_steps: Floats) -> Floats:
+    """Return the log of Taylor's series about the far corner, or NaN if that converges slowly.
 
-    It is the mean over the frailty V of exp(-far V) times the product of exp(t_j V) - 1.
+    Its terms are all positive. It is the mean over the frailty V of exp(-far V) times the product
+    of exp(t_j V) - 1.
     """
     count = log_steps.shape[1]
     log_far = np.logaddexp(log_s, np.logaddexp.reduce(log_steps, axis=1))
@@ -88,4 +101,4 @@ def _series(generator: LogGenerator, log_s: Floats, log_steps: Floats) -> Floats
     logs = generator.log_derivatives(log_far, count, count + _SERIES_TERMS - 1)
     logs += np.log(product) + log_ratios.sum(axis=1)
     log_total = np.logaddexp.reduce(logs, axis=0)
-    return np.where(logs[-1] < log_total - 34, np.exp(log_total), np.nan)
+    return np.where(logs[-1] < log_total - 34, log_total, np.nan)

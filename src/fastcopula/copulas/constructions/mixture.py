@@ -19,6 +19,7 @@ from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.core import concordance
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula, matched_to, reflection_of
+from fastcopula.copulas.core.masses import log_mass
 from fastcopula.copulas.core.parameters import Parameter, weight
 from fastcopula.copulas.core.parametric import check_pair
 from fastcopula.copulas.core.rectangles import within_margins
@@ -92,6 +93,16 @@ class Mixture(ByConditionals):
             self._mean(lambda part: part._probability(lower, upper, tol)), lower, upper
         )
 
+    @np.errstate(invalid="ignore")
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        parts = [
+            log_mass(part, lower, upper) + np.array([math.log(w), 0]) for w, part in self._parts
+        ]
+        logs, errors = np.transpose(parts, (2, 0, 1))
+        total = np.logaddexp.reduce(logs)
+        shares = np.where(logs > -np.inf, np.exp(logs - total), 1)
+        return np.column_stack([total, (shares * errors).sum(axis=0)])
+
     def _logpdf(self, u: Floats) -> Floats:
         return self._log_mean(lambda part: part._logpdf(u))
 
@@ -160,6 +171,14 @@ class Mixture(ByConditionals):
     @property
     def _calls_python(self) -> bool:
         return any(part._calls_python for _, part in self._parts)
+
+    @property
+    def _cdf_error(self) -> float:
+        return float(self._mean(lambda part: part._cdf_error))
+
+    @property
+    def _least_tail(self) -> float:
+        return max(part._least_tail for _, part in self._parts)
 
     @property
     def _row_cost(self) -> float:

@@ -10,6 +10,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.masses import log_mass
 from fastcopula.copulas.core.rectangles import widths, without_error
 
 
@@ -41,6 +42,12 @@ class Product(Copula):
             result[:, 1] = result[:, 1] * value + result[:, 0] * error
             result[:, 0] *= value
         return result
+
+    @np.errstate(divide="ignore")
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        alone = without_error(np.log(widths(lower, upper).take(self._alone, 1)).sum(axis=1))
+        parts = (log_mass(c, lower.take(v, 1), upper.take(v, 1)) for v, c in self._groups)
+        return sum(parts, alone)
 
     def _log_cdf(self, u: Floats, tol: float) -> Floats:
         alone = signed.log_probability(u.take(self._alone, 1)).sum(axis=1)

@@ -59,10 +59,14 @@ class Reflected(Wrapper):
         return None if core is self.copula else core.reflect(self.variables)
 
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
+        return self.copula._probability(*self._unreflected(lower, upper), tol)
+
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        return self.copula._log_probability(*self._unreflected(lower, upper))
+
+    def _unreflected(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         keep = self._signs > 0
-        return self.copula._probability(
-            np.where(keep, lower, -upper), np.where(keep, upper, -lower), tol
-        )
+        return np.where(keep, lower, -upper), np.where(keep, upper, -lower)
 
     def _logpdf(self, u: Floats) -> Floats:
         return self.copula._logpdf(u * self._signs)

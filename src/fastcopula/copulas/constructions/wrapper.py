@@ -15,3 +15,11 @@ class Wrapper(Copula):
     @property
     def _calls_python(self) -> bool:
         return self.copula._calls_python
+
+    @property
+    def _cdf_error(self) -> float:
+        return self.copula._cdf_error
+
+    @property
+    def _least_tail(self) -> float:
+        return self.copula._least_tail

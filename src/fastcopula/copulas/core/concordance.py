@@ -5,12 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from fastcopula._numerics import signed, sobol
+from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.roots import solve_for_probability
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.contract import AnyCopula
 
 
@@ -74,15 +73,3 @@ def kendall_distribution(pair: AnyCopula, w: Floats) -> Floats:
 
     rest = integrate_between(below_curve, w, np.full(len(w), ONE), atol=_tolerance(pair))
     return signed.probability(w) + rest.value
-
-
-def sorted_levels(copula: AnyCopula) -> Floats:
-    """C(U) at fixed quasi-random points U of the copula."""
-    count = 1 << 12 if copula._integrates or copula._row_cost > 100 else 1 << 16
-    w = sobol.engine(copula.dim).random(count) + 2.0**-33
-
-    def level(rows: Floats) -> Floats:
-        u = copula._inverse_rosenblatt(rows)
-        return copula._probability(np.full_like(u, ZERO), u, 1e-3)[:, 0]
-
-    return np.sort(map_rows(copula, level, w, cost=copula._probability_cost))

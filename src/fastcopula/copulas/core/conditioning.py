@@ -14,6 +14,7 @@ from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.frames import Names, in_memory, is_of
 from fastcopula._runtime.variables import as_named_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.contract import AnyCopula
 from fastcopula.copulas.core.rectangles import widths
 
@@ -87,8 +88,9 @@ def limits(ordered: AnyCopula, before: Floats, ends: Floats) -> Floats:
     """The next variable's conditional cdf at one end of its interval, for each row."""
     if not before.shape[1]:
         return ends
+    if not (is_inner := (ends != ZERO) & (ends != ONE)).any():
+        return ends
     head = head_of(ordered, before.shape[1] + 1)
-    is_inner = (ends != ZERO) & (ends != ONE)
     return np.where(is_inner, head._rosenblatt(np.column_stack([before, ends]))[:, -1], ends)
 
 
@@ -113,6 +115,14 @@ class Condition:
         self._values = np.array([values[j] for j in self._order[: len(values)]])
         self._interval = next(iter(intervals.values()), None)
         self.width = copula.dim - len(values)
+        held = [*values.values(), *(end for ends in intervals.values() for end in ends)]
+        tails = np.exp(-np.abs(signed.logit(np.array(held))))
+        if ((tails > 1e-320) & (tails < self._copula._least_tail)).any():
+            warn(
+                "this copula's conditional distributions come from finite differences, which do "
+                f"not resolve a tail below {self._copula._least_tail:.0e}; use a built-in family, "
+                "or give its generator or Pickands function"
+            )
         if len(values) > 1:
             head = head_of(self._copula, len(values))
             if not head._has_density:

@@ -131,6 +131,18 @@ class Contract(Labelled, Generic[CopulaType]):
         """
 
     @abstractmethod
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        """Return the log of `_probability` and its relative error, which may be infinite.
+
+        It has a default, which underflows. Callers use masses.py, which goes on where this fails.
+        """
+
+    @property
+    def _cdf_error(self) -> float:
+        """The absolute error of a cdf that comes from a user's function, beyond its rounding."""
+        return 1e-7 if self._calls_python else 0.0
+
+    @abstractmethod
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         """Return `_probability` where the sum over corners cancels, or None if nothing is better.
 
@@ -185,6 +197,11 @@ class Contract(Labelled, Generic[CopulaType]):
 
         `known` is at least 1. What comes back in those columns is undefined.
         """
+
+    @property
+    def _least_tail(self) -> float:
+        """The smallest tail probability in which conditional distributions keep any digits."""
+        return 0.0
 
     def _reordered(self, preferred_order: list[int]) -> tuple[CopulaType, list[int]]:
         """Renumber all variables to condition in this order, or the nearest that is possible.

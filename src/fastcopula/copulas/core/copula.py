@@ -18,7 +18,7 @@ from fastcopula._runtime.frames import Names
 from fastcopula._runtime.labels import places_of, telling
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.variables import as_named_variables, as_variable
-from fastcopula.copulas.core import concordance, rectangles
+from fastcopula.copulas.core import concordance, masses, rectangles
 from fastcopula.copulas.core.batches import chunks_by_cost, map_rows
 from fastcopula.copulas.core.conditionals import conditional_by_rosenblatt
 from fastcopula.copulas.core.conditioning import condition_on
@@ -32,6 +32,7 @@ from fastcopula.copulas.core.evaluation import (
     rosenblatt_transform,
     total_loglik,
 )
+from fastcopula.copulas.core.kendall_levels import KendallLevels
 from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.empirical.tails import TailDependence
 
@@ -529,7 +530,8 @@ class Copula(Contract["Copula"]):
         """Compute the Kendall distribution function K(w) = P(C(U) <= w).
 
         It is exact for pairs and for basic and Archimedean copulas. Otherwise it is estimated
-        from fixed quasi-random points, to about 0.002, or 0.01 where each cdf is an integral.
+        from fixed quasi-random points, to about 0.002, or 0.01 where each cdf is an integral. Near
+        0 and 1, K and 1 - K are good to about a quarter of their size, or come with a warning.
 
         Parameters
         ----------
@@ -627,7 +629,10 @@ class Copula(Contract["Copula"]):
         return rectangles.cdf_as_probability(self, u)
 
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
-        return rectangles.by_corners(self, lower, upper)
+        return masses.recovered(self, lower, upper, rectangles.by_corners(self, lower, upper))
+
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        return masses.from_probability(self, lower, upper)
 
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         is_exact_pair = self.dim == 2 and not self._calls_python
@@ -658,11 +663,11 @@ class Copula(Contract["Copula"]):
     def _kendall_distribution(self, w: Floats) -> Floats:
         if self.dim == 2:
             return concordance.kendall_distribution(self, w)
-        return concordance.share_of_levels(self._kendall_levels, w)
+        return self._kendall_estimate(w)
 
     @cached_property
-    def _kendall_levels(self) -> Floats:
-        return concordance.sorted_levels(self)
+    def _kendall_estimate(self) -> KendallLevels:
+        return KendallLevels(self)
 
     def _chunks(self, n: int, cost: float) -> list[slice]:
         return chunks_by_cost(n, self.dim, cost)

@@ -54,6 +54,8 @@ def probabilities(
     value, error = map_rows(simplified, on_rows, lower, upper.values, width=2, cost=cost).T
     if simplified._integrates and (error > tol).any():
         warn(f"integration stopped at an error of {error.max():.2g}, above tol={tol:g}")
+    if simplified._cdf_error:
+        error = error + simplified._cdf_error * (1 + (lower != signed.ZERO).sum(axis=1))
     value = upper.shaped(np.ascontiguousarray(value))
     return (value, upper.shaped(error)) if return_error else value
 

@@ -16,6 +16,8 @@ from fastcopula.copulas.core.contract import TOLERANCE, AnyCopula
 
 MAX_SIDES = 24
 _CORNERS_AT_ONCE = 1 << 14
+_RARE = 1e-3  # of the narrowest side's probability; the first batch of points has six in it
+_MOST_RARE_SIDES = 100  # past this, one integral with very many points is quicker
 
 
 def without_error(values: Floats) -> Floats:
@@ -44,6 +46,57 @@ def within_margins(result: Floats, lower: Floats, upper: Floats) -> Floats:
     """
     kernels.rectangles.clip(lower, upper, result[:, 0])
     return result
+
+
+def relative_rounding(lower: Floats, upper: Floats) -> Floats:
+    """Return the share of a box's probability that is lost in differences across its thin sides."""
+    tails = np.minimum(signed.probability(lower), signed.complement(upper))
+    tails[tails == ZERO] = 0
+    growth = 1 - np.log(np.maximum(tails, ZERO))
+    shares: Floats = tails / np.maximum(widths(lower, upper), 1e-17 * tails + ZERO) * growth
+    return np.asarray(2e-15 * shares.sum(axis=-1))
+
+
+def with_rounding(result: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Add the rounding across thin sides to the errors in the second column."""
+    result[:, 1] += result[:, 0] * relative_rounding(lower, upper)
+    return result
+
+
+def by_rare_sides(
+    copula: AnyCopula, lower: Floats, upper: Floats, tol: float
+) -> tuple[float, float] | None:
+    """Return one box's probability and error, if it has sides that are seldom crossed.
+
+    Quasi-random points would miss the crossings, and show no error. So the box is taken without
+    those sides, less the probability that each is the first to be crossed, which is a small box.
+    """
+    crossings = np.array([signed.probability(lower), signed.complement(upper)])
+    is_rare = (crossings > ZERO) & (crossings < _RARE * widths(lower, upper).min())
+    if not 0 < is_rare.sum() <= _MOST_RARE_SIDES:
+        return None
+    given, faces = np.array([lower, upper]), np.array([[ZERO], [ONE]])
+    box = np.where(is_rare, faces, given)
+    value, error = copula._probability(box[:1], box[1:], tol / 2)[0]
+    total = passed = crossings[is_rare].sum()
+    for end, j in np.argwhere(is_rare)[np.argsort(-crossings[is_rare], kind="stable")]:
+        crossed, chance = box.copy(), crossings[end, j]
+        crossed[:, j] = (given[1, j], ONE) if end else (ZERO, given[0, j])
+        part = copula._probability(crossed[:1], crossed[1:], tol / 3 * chance / total)[0]
+        # Within the small box, the sides before it are seldom crossed in their turn.
+        value, error = value - part[0], error + part[1] + part[0] * min(total - passed, _RARE / 10)
+        box[end, j], passed = given[end, j], passed - chance
+    return float(value), float(error + 1e-16 * is_rare.sum() * value)
+
+
+def thinnest_layer(lower: Floats, upper: Floats, spread: float) -> float:
+    """Return the share of a box within which a variable may pass from inside to outside.
+
+    `spread` is the least conditional standard deviation of a variable, on the normal scale.
+    """
+    ends = np.r_[lower, upper]
+    tails = np.minimum(signed.probability(ends), signed.complement(ends))
+    return float(spread * min(2 * tails[tails > ZERO].min() / widths(lower, upper).min(), 1))
 
 
 def cdf_as_probability(copula: AnyCopula, u: Floats) -> Floats:
@@ -75,8 +128,13 @@ def _alike(lower: Floats, upper: Floats) -> Iterator[Rows]:
     if kinds.any():
         yield np.flatnonzero(kinds == 1)
     if len(rows := np.flatnonzero(kinds == 2)):
-        patterns = np.packbits(lower[rows] == ZERO, axis=1)
-        groups = np.unique(patterns, axis=0, return_inverse=True)[1].ravel()
+        yield from rows_alike(lower == ZERO, rows)
+
+
+def rows_alike(flags: NDArray[np.bool_], rows: Rows) -> Iterator[Rows]:
+    """Yield these rows in groups that have the same flags."""
+    if len(rows):
+        groups = np.unique(np.packbits(flags[rows], axis=1), axis=0, return_inverse=True)[1].ravel()
         yield from np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
 
 
@@ -99,9 +157,9 @@ def _sum_corners(
             terms = cdf(corners.reshape(-1, dim)).reshape(-1, count)
             result[rows, 0] += np.einsum("ij,j->i", terms, signs)
             result[rows, 1] += np.einsum("ij->i", terms)
-    # A cdf is the exponential of a rounded log.
+    # A cdf is the exponential of a rounded log, which each further variable rounds again.
     size = np.maximum(result[:, 1], ZERO)
-    result[:, 1] *= 1e-15 * (1 - np.minimum(np.log(size), 0))
+    result[:, 1] *= 1e-15 * (2 * dim - 3) * (1 - np.minimum(np.log(size), 0))
     return result
 
 
@@ -122,7 +180,11 @@ def _along_first(pair: AnyCopula, lower: Floats, upper: Floats) -> Floats:
             v[inner] = pair._conditional(u[:, None])(inner, v[inner])
         return widths(*ends)
 
-    return np.column_stack(integrate_between(mass, lower[:, 0], upper[:, 0]))
+    return with_rounding(
+        np.column_stack(integrate_between(mass, lower[:, 0], upper[:, 0])),
+        lower[:, 1:],
+        upper[:, 1:],
+    )
 
 
 def corner_limit(pair: AnyCopula, *is_high: bool, shares: tuple[float, float] = (1, 1)) -> float:

@@ -154,6 +154,14 @@ class FromDistribution(ByConditionals):
     def _calls_python(self) -> bool:
         return True
 
+    @property
+    def _cdf_error(self) -> float:
+        return max(2 * self._noise, 1e-14)
+
+    @property
+    def _least_tail(self) -> float:
+        return _nearest_to_a_face(self.dim - 1)
+
     def _evaluate(self, u: Floats) -> Floats:
         if not len(u):
             return np.empty(0)
@@ -183,8 +191,7 @@ class FromDistribution(ByConditionals):
         return self._differences(u, order, max(scale, 0.25) if order > 2 else scale)
 
     def _differences(self, u: Floats, order: int, scale: float) -> Floats:
-        # Closer to a face, the differences would be all rounding.
-        edge = 10 ** (-9 / order**1.2)
+        edge = _nearest_to_a_face(order)
         centre = np.clip(signed.probability(u[:, :order]), edge, 1 - edge)
         steps = scale * np.minimum(np.minimum(centre, 1 - centre) / 40, 1e-3 if order < 3 else 8e-3)
         point, total = u.copy(), np.zeros(len(u))
@@ -221,6 +228,11 @@ class FromDistribution(ByConditionals):
     def _opposite_tail(self) -> float:
         self._require_smooth()
         return corner_limit(self, False, True)
+
+
+def _nearest_to_a_face(order: int) -> float:
+    """Return the distance from a face within which differences of this order are all rounding."""
+    return float(10 ** (-9 / order**1.2))
 
 
 def _is_function(margin: Any) -> bool:

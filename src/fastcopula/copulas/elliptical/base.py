@@ -14,6 +14,7 @@ from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.copula import Copula, reflection_of
 from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of
 from fastcopula.copulas.core.parameters import Meaning, Parameter, component
+from fastcopula.copulas.core.rectangles import by_rare_sides, relative_rounding, with_rounding
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense, as_correlation
 from fastcopula.copulas.elliptical.radius import Radius
 from fastcopula.copulas.elliptical.user_radius import UserRadius
@@ -124,7 +125,7 @@ class Elliptical(Composed):
 
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         if self.dim == 2:
-            return rectangles.by_corners(self, lower, upper)
+            return super()._probability(lower, upper, tol)
         result, is_restricted = np.zeros((len(lower), 2)), rectangles.is_restricted(lower, upper)
         for row in np.flatnonzero(rectangles.widths(lower, upper).all(axis=1)):
             variables = np.flatnonzero(is_restricted[row]).tolist()
@@ -132,8 +133,18 @@ class Elliptical(Composed):
             if len(variables) == 2:
                 result[row] = self._marginal(variables)._probability(low[None], high[None], tol)
             elif len(variables) > 2:
-                result[row] = self._radius.integrate(variables, low, high, tol)
-        return rectangles.within_margins(result, lower, upper)
+                is_exact = self._radius.is_by_quadrature(len(variables), tol)
+                split = None if is_exact else by_rare_sides(self, lower[row], upper[row], tol)
+                result[row] = split or self._radius.integrate(variables, low, high, tol)
+        return with_rounding(rectangles.within_margins(result, lower, upper), lower, upper)
+
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        found = list(map(self._radius.log_integrate, lower, upper)) if self.dim > 2 else [None]
+        if None in found:
+            return super()._log_probability(lower, upper)
+        result = np.array(found, float).reshape(-1, 2)
+        result[:, 1] += relative_rounding(lower, upper)
+        return result
 
 
 @reflection_of.register

@@ -42,8 +42,8 @@ class Correlation(Labelled):
         return self
 
     @property
-    def _single_factor(self) -> Floats | None:
-        """The loadings, if one factor is known to explain every correlation."""
+    def _loadings(self) -> Floats | None:
+        """The (dim, k) loadings, if a few factors are known to explain every correlation."""
         return None
 
     @abstractmethod
@@ -101,9 +101,10 @@ class Dense(Correlation):
         return rho if np.count_nonzero(self.corr != rho) == self.dim else self.corr
 
     @property
-    def _single_factor(self) -> Floats | None:
+    def _loadings(self) -> Floats | None:
         rho = self._argument
-        return np.full(self.dim, np.sqrt(rho)) if isinstance(rho, float) and rho >= 0 else None
+        is_common = isinstance(rho, float) and rho >= 0
+        return np.full((self.dim, 1), np.sqrt(rho)) if is_common else None
 
     def _submatrix(self, variables: list[int]) -> Floats:
         return self.corr[np.ix_(variables, variables)]

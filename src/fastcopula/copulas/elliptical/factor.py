@@ -70,8 +70,8 @@ class FactorCorrelation(Correlation):
         return {"loadings": self.loadings}
 
     @property
-    def _single_factor(self) -> Floats | None:
-        return self.loadings[:, 0] if self.loadings.shape[1] == 1 else None
+    def _loadings(self) -> Floats | None:
+        return self.loadings
 
     def _submatrix(self, variables: list[int]) -> Floats:
         rows = self.loadings[variables]

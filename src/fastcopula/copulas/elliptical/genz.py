@@ -1,4 +1,4 @@
-"""ParameterValue up the integral of a Gaussian or t copula over a box."""
+"""Setting up the integral of a Gaussian or t copula over a box."""
 
 import math
 
@@ -9,19 +9,44 @@ from fastcopula._numerics import signed, sobol
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.rectangles import widths
+from fastcopula.copulas.core.rectangles import thinnest_layer, widths
+
+_WORK = 3e5  # values for each shift of the points, that a log-probability may take
 
 
 def box_probability(
     corr: Floats, df: float, lower: Floats, upper: Floats, tol: float
 ) -> tuple[float, float]:
     """The probability between two corners of signed probabilities, and its error."""
+    box, width, _, spread = _integrand(corr, df, lower, upper, is_scaled=False)
+    layer = thinnest_layer(lower, upper, spread)
+    value, error = sobol.weighted_mean(box.add_sums, len(corr), tol / width, layer=layer)
+    return value * width, error * width
+
+
+def log_box_probability(
+    corr: Floats, df: float, lower: Floats, upper: Floats
+) -> tuple[float, float]:
+    """Return the log of that probability, however small it is, and its relative error."""
+    box, width, log_gain, _ = _integrand(corr, df, lower, upper, is_scaled=True)
+    most = _WORK / len(corr) / (1 + len(corr) / 200)
+    value, error = sobol.weighted_mean(box.add_sums, len(corr), 1e-3, most, is_relative=True)
+    if not 0 < value < 1e150:
+        return -math.inf, math.inf
+    return math.log(value) + math.log(width) - log_gain, error / value
+
+
+def _integrand(
+    corr: Floats, df: float, lower: Floats, upper: Floats, *, is_scaled: bool
+) -> tuple["kernels.elliptical.Rectangle", float, float, float]:
+    """Return the kernel, the first variable's probability, the log of the kernel's gain, and the
+    least conditional standard deviation.
+    """
     flips, ends, signs = low_sides(lower, upper)
     normal_ends = signs * np.exp(log_limits(math.inf, ends).clip(max=4))
-    order, factor = _ordered_cholesky(corr * np.outer(flips, flips), normal_ends)
-
+    order, factor, masses = _ordered_cholesky(corr * np.outer(flips, flips), normal_ends)
     start, stop = ends[order[0], :, None]
-    width = float(widths(start, stop)[0])
+    width, gains = float(widths(start, stop)[0]), 1 / masses if is_scaled else np.ones(len(corr))
     box = kernels.elliptical.Rectangle(
         density_kernel(df, 2),
         density_kernel(math.inf, 2),
@@ -29,11 +54,11 @@ def box_probability(
         factor,
         signs[order],
         log_limits(df, ends[order]),
+        gains,
         signed.probability(start)[0],
         width,
     )
-    value, error = sobol.weighted_mean(box.add_sums, len(order), tol / width)
-    return value * width, error * width
+    return box, width, float(np.log(gains[1:]).sum()), float(factor.diagonal().min())
 
 
 def low_sides(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
@@ -52,13 +77,14 @@ def log_limits(df: float, ends: Floats) -> Floats:
     return np.where(np.abs(ends) == signed.ZERO, np.inf, logs.reshape(ends.shape))
 
 
-def _ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats]:
+def _ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Floats]:
     """Take next the variable that is most restricted, given the means of those before it.
 
     That order (Gibson, Glasbey and Elston, 1994) moves the integrand's variation to the front.
+    Return it, the Cholesky factor, and each variable's probability at those means.
     """
     d = len(corr)
-    order, waiting = list[int](), np.ones(d, bool)
+    order, waiting, chances = list[int](), np.ones(d, bool), np.empty(d)
     factor, means, variances = np.zeros((d, d)), np.zeros(d), np.ones(d)
     for k in range(d):
         deviations = np.sqrt(np.maximum(variances, 1e-17))
@@ -72,5 +98,5 @@ def _ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats]:
         means += factor[:, k] * min(max(mean, low[j]), high[j])
         variances -= factor[:, k] ** 2
         order.append(j)
-        waiting[j] = False
-    return order, factor[order]
+        waiting[j], chances[k] = False, max(masses[j], 1e-100)
+    return order, factor[order], chances

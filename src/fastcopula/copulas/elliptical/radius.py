@@ -45,6 +45,14 @@ class Radius(Formulas):
     ) -> tuple[float, float]:
         """Return the probability of one rectangle in three or more variables, and its error."""
 
+    def is_by_quadrature(self, count: int, tol: float) -> bool:
+        """Return whether `integrate` needs no quasi-random points for so many variables."""
+        return False
+
+    def log_integrate(self, lower: Floats, upper: Floats) -> tuple[float, float] | None:
+        """Return one rectangle's log-probability and relative error, or None if there is no way."""
+        return None
+
     def _integrable(self, variables: list[int]) -> Floats:
         """Return the correlation matrix of the variables that an integral runs over."""
         if len(variables) > MAX_INTEGRATED_DIM:

@@ -6,14 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics import signed
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.contract import PairKernel
+from fastcopula.copulas.core.contract import TOLERANCE, PairKernel
 from fastcopula.copulas.core.formulas import RosenblattByKernel
-from fastcopula.copulas.elliptical import genz, one_factor
+from fastcopula.copulas.elliptical import genz
 from fastcopula.copulas.elliptical.correlation import Correlation
-from fastcopula.copulas.elliptical.radius import Radius
+from fastcopula.copulas.elliptical.factor_boxes import SMALLEST_DF, FactorBox
+from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM, Radius
+
+_MOST_FACTORS = 50
 
 
 class StudentRadius(Radius, RosenblattByKernel):
@@ -34,12 +38,36 @@ class StudentRadius(Radius, RosenblattByKernel):
     def integrate(
         self, variables: list[int], lower: Floats, upper: Floats, tol: float
     ) -> tuple[float, float]:
-        loadings = self.correlation._single_factor
+        if not self.is_by_quadrature(len(variables), tol):
+            return genz.box_probability(self._integrable(variables), self.df, lower, upper, tol)
+        assert self.correlation._loadings is not None
+        box = FactorBox(self.correlation._loadings[variables], self.df, lower, upper)
+        # Near 1, it is the complement that must keep its digits.
+        outside = (signed.probability(lower) + signed.complement(upper)).sum()
+        log, error = box.over_one_factor(max(min(tol / 10, 1e-7, 1e-5 * outside), 1e-14))
+        return math.exp(log), math.exp(log) * error
+
+    def is_by_quadrature(self, count: int, tol: float) -> bool:
         # For a few t variables, Sobol points are the quicker way to the default tolerance.
-        is_worth_it = self.df == math.inf or len(variables) > 5 or tol < 1e-6
-        if loadings is not None and self.df >= one_factor.SMALLEST_DF and is_worth_it:
-            return one_factor.box_probability(loadings[variables], self.df, lower, upper, tol)
-        return genz.box_probability(self._integrable(variables), self.df, lower, upper, tol)
+        return self._factors == 1 and (self.df == math.inf or count > 5 or tol < 1e-6)
+
+    @property
+    def _factors(self) -> int:
+        """The number of factors that a box may be integrated over; 0 if it may not."""
+        loadings = self.correlation._loadings
+        return 0 if loadings is None or self.df < SMALLEST_DF else loadings.shape[1]
+
+    def log_integrate(self, lower: Floats, upper: Floats) -> tuple[float, float]:
+        dim, loadings = self.correlation.dim, self.correlation._loadings
+        if loadings is not None and self._factors == 1 and self.is_by_quadrature(dim, TOLERANCE):
+            return FactorBox(loadings, self.df, lower, upper).over_one_factor(1e-7)
+        found = -math.inf, math.inf
+        if loadings is not None and 0 < self._factors <= min(dim / 10, _MOST_FACTORS):
+            found = FactorBox(loadings, self.df, lower, upper).over_factors()
+            if found[1] < 1e-3 or dim > MAX_INTEGRATED_DIM:
+                return found
+        other = genz.log_box_probability(self._integrable(list(range(dim))), self.df, lower, upper)
+        return min(found, other, key=lambda result: result[1])
 
     def logpdf(self, u: Floats) -> Floats:
         rows = log_densities([density_kernel(self.df, self.correlation.dim)], self.correlation, u)

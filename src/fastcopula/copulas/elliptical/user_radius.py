@@ -16,6 +16,7 @@ from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.formulas import RosenblattByConditionals
+from fastcopula.copulas.core.rectangles import thinnest_layer, widths
 from fastcopula.copulas.core.sampling import strictly_inside
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.projection import Projection, log_profile, margin, project
@@ -174,4 +175,5 @@ class UserRadius(Radius, RosenblattByConditionals):
             for k in range(len(shifts)):  # one at a time, to stay in the cache
                 sobol.sum_shifted(chances, points, shifts[k : k + 1], sums[k : k + 1])
 
-        return sobol.weighted_mean(add_sums, len(variables), tol)
+        layer = thinnest_layer(lower, upper, factor.diagonal().min()) * widths(lower, upper).min()
+        return sobol.weighted_mean(add_sums, len(variables), tol, layer=layer)

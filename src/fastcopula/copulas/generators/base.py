@@ -16,6 +16,8 @@ from fastcopula.copulas.core.rectangles import clip_to_bounds
 from fastcopula.copulas.core.sampling import strictly_inside
 from fastcopula.copulas.generators.derivatives import LOG_RANGE
 
+_GAUSS_NODES = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+
 
 class LogGenerator(Formulas):
     """A generator psi with inverse phi, on vectors of log s and of signed probabilities.
@@ -92,19 +94,31 @@ class NumPyGenerator(LogGenerator, RosenblattByConditionals):
         return density
 
     def conditional(self, given: Floats) -> Conditional:
-        k, log_s = given.shape[1], self._sum(given)[0]
-
-        def log_size(log_s: Floats) -> Floats:
-            size: Floats = self.log_derivatives(log_s, k, k)[0] - k * log_s
-            return np.maximum(size, -1e300)
-
-        start = log_size(log_s)
+        order, log_s = given.shape[1], self._sum(given)[0]
 
         def cdf(rows: Rows, last: Floats) -> Floats:
-            log_total = np.logaddexp(log_s[rows], self.log_inverse(last)[0])
-            return signed.from_log(log_size(log_total) - start[rows])
+            return signed.from_log(-self._drop(order, log_s[rows], self.log_inverse(last)[0]))
 
         return cdf
+
+    @np.errstate(invalid="ignore")
+    def _drop(self, order: int, log_s: Floats, log_t: Floats) -> Floats:
+        """Return the fall in the log of the size of psi's derivative, from s to s + t.
+
+        A small one would cancel, so it is the integral of its slope.
+        """
+        start, end = (
+            np.maximum(self.log_derivatives(x, order, order)[0] - order * x, -1e300)
+            for x in (log_s, np.logaddexp(log_s, log_t))
+        )
+        drop: Floats = np.maximum(start - end, 0)
+        rows = np.flatnonzero((drop < 1e-5) & (log_t < log_s - 3) & (end > -1e300))
+        if len(rows):
+            log_x = np.logaddexp(log_s[rows], log_t[rows] + np.log(_GAUSS_NODES)[:, None]).ravel()
+            size, slope = self.log_derivatives(log_x, order, order + 1)
+            rates = np.exp(slope - size - log_x + np.tile(log_t[rows], 2))
+            drop[rows] = np.nan_to_num(rates).reshape(2, -1).mean(axis=0)
+        return drop
 
     def sample(self, key: int, start: int, out: Floats) -> None:
         """Draw U = psi(E / V) given a frailty V, and otherwise psi(R E / sum of E) for a radius."""

@@ -51,10 +51,7 @@ class UserGenerator(NumPyGenerator):
 
     @np.errstate(divide="ignore")
     def log_drop(self, log_s: Floats, log_t: Floats) -> Floats:
-        log_end = np.logaddexp(log_s, log_t)
-        start, end = (self.log_derivatives(x, 1, 1)[0].clip(-1e300) - x for x in (log_s, log_end))
-        drop: Floats = np.log(np.maximum(start - end, 0))
-        return drop
+        return np.log(self._drop(1, log_s, log_t))
 
     def log_frailties(self, key: int, start: int, n: int) -> Floats | None:
         if self._frailty is None:

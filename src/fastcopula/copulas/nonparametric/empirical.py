@@ -21,7 +21,12 @@ from fastcopula.copulas.core.concordance import share_of_levels
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula, reflection_of
 from fastcopula.copulas.core.evaluation import as_dim
-from fastcopula.copulas.core.rectangles import within_margins, without_error
+from fastcopula.copulas.core.rectangles import (
+    relative_rounding,
+    with_rounding,
+    within_margins,
+    without_error,
+)
 from fastcopula.copulas.core.rosenblatt import ByConditionals
 from fastcopula.empirical.kendall import tau_matrix
 from fastcopula.empirical.ranking import Ranking, rank
@@ -170,7 +175,10 @@ class EmpiricalBeta(ByConditionals):
 
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         values = np.exp(self._log_mean(0, lower, upper))
-        return within_margins(without_error(values), lower, upper)
+        return with_rounding(within_margins(without_error(values), lower, upper), lower, upper)
+
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        return np.column_stack([self._log_mean(0, lower, upper), relative_rounding(lower, upper)])
 
     def _logpdf(self, u: Floats) -> Floats:
         return self._log_mean(self.dim, u, u)

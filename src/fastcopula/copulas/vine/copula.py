@@ -1,33 +1,42 @@
 """The vine copula, and those of its margins that are not vines."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.variables import as_variables
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.concordance import share_of_levels
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula, reflection_of
+from fastcopula.copulas.core.kendall_levels import check_resolved
 from fastcopula.copulas.core.parameters import ParameterValue
+from fastcopula.copulas.core.rectangles import with_rounding
 from fastcopula.copulas.core.sampling import strictly_inside
+from fastcopula.copulas.elliptical.gaussian_t import NormalMixture
 from fastcopula.copulas.vine import vinecopulib
 from fastcopula.copulas.vine.edge import Edge, edge_parameters, edge_table
 from fastcopula.copulas.vine.integrals import box_probability, even_sample
+from fastcopula.copulas.vine.pairs import within_range
 from fastcopula.copulas.vine.recursion import HFunctionRecursion
 from fastcopula.copulas.vine.structure import MAX_VINE_DIM, VineStructure, c_trees, d_trees, mask
 from fastcopula.empirical.dominance import kendall_levels
 from fastcopula.empirical.kendall import kendall_tau
 from fastcopula.empirical.ranking import rank_array
 
-_DEEP = 1e-290  # the level that stands for the limit in a tail coefficient
+# Minus the logs of two tail probabilities that stand for the limit in a tail coefficient. The first
+# pair is for Gaussian and t edges, whose inverse h-functions stay exact beyond a double.
+_DEPTHS, _DEPTHS_OF_A_DOUBLE = (1e7, 1e9), (200.0, 660.0)
 _REASON = "these variables do not form a vine, so it is an integral over the others"
 
 
@@ -256,10 +265,21 @@ class Vine(Copula):
             low, high = lower[row, kept], upper[row, kept]
             if part._simplified is not part:
                 result[row] = part._simplified._probability(low[None], high[None], tol)
+            elif split := rectangles.by_rare_sides(self, lower[row], upper[row], tol):
+                result[row] = split
             else:
                 recursion = part._recursion_from([kept.index(j) for j in narrow_first if j in kept])
-                result[row] = box_probability(part, recursion, low, high, tol)
-        return rectangles.within_margins(result, lower, upper)
+                result[row] = box_probability(part, recursion, low, high, tol, self._least_spread)
+        return with_rounding(rectangles.within_margins(result, lower, upper), lower, upper)
+
+    @cached_property
+    def _least_spread(self) -> float:
+        """The conditional standard deviation on the normal scale of the strongest edge."""
+        middle = np.array([[0.5, 0.31], [0.5, 0.69]])
+        quantiles = (
+            edge.copula._simplified._inverse_rosenblatt(middle)[:, 1] for edge in self.edges
+        )
+        return min(float(np.ptp(special.ndtri(signed.probability(v)))) for v in quantiles)
 
     def _around(self, variables: list[int]) -> tuple["Vine", list[int]]:
         """The shortest start of an order that holds these variables, as a vine and as a list."""
@@ -358,21 +378,38 @@ class VineMargin(Copula):
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self._rosenblatt(w)
 
-    def _even_sample(self, first_scale: float = 1.0) -> Floats:
+    def _even_sample(self, log_tail: float = 0.0) -> Floats:
         part, places = self._needed
-        scale = np.where(np.arange(part.dim) == places[0], first_scale, 1.0)
-        return even_sample(part, part._recursion_from(places[:1]), places, scale)
+        return even_sample(part, part._recursion_from(places[:1]), places, log_tail)
+
+    def _plain_sample(self) -> Floats:
+        return signed.probability(within_range(self._even_sample()))
 
     def _kendall_tau(self) -> float:
-        return kendall_tau(*signed.probability(self._even_sample()).T)
+        return kendall_tau(*self._plain_sample().T)
 
     def _spearman_rho(self) -> float:
-        return 12 * float((signed.probability(self._even_sample()) - 0.5).prod(axis=1).mean())
+        return 12 * float((self._plain_sample() - 0.5).prod(axis=1).mean())
 
     def _corner(self, first: float, second: float) -> float:
         """The chance that the second variable is in a far tail, given that the first is."""
-        other = self._even_sample(first * _DEEP)[:, 1]
-        return float(np.mean(signed.probability(second * other) <= _DEEP))
+
+        def share(depth: float) -> float:
+            other = second * self._even_sample(first * depth)[:, 1]
+            is_far = other > 1
+            near = signed.probability(other[~is_far & (other >= -1)]) <= math.exp(-depth)
+            return float(np.count_nonzero(other[is_far] >= depth) + near.sum()) / len(other)
+
+        pairs = (edge.copula._simplified for edge in self._needed[0].edges)
+        goes_far = all(isinstance(pair, NormalMixture | Independence) for pair in pairs)
+        before, limit = map(share, _DEPTHS if goes_far else _DEPTHS_OF_A_DOUBLE)
+        if abs(before - limit) > 0.005:
+            warn(
+                f"a tail coefficient of {self} has not reached its limit: it moves from "
+                f"{before:.3f} to {limit:.3f} in the furthest tail that can be computed; use "
+                "probability for a level that matters instead"
+            )
+        return limit
 
     def _tail_dependence(self) -> tuple[float, float]:
         return self._corner(1, 1), self._corner(-1, -1)
@@ -381,11 +418,14 @@ class VineMargin(Copula):
         return self._corner(1, -1)
 
     def _kendall_distribution(self, w: Floats) -> Floats:
-        return share_of_levels(self._kendall_levels, w)
+        shares, count = share_of_levels(self._kendall_levels, w), len(self._kendall_levels)
+        check_resolved(signed.probability(w), signed.probability(w) * count, False)
+        check_resolved(signed.complement(w), (1 - shares) * count, True)
+        return shares
 
     @cached_property
     def _kendall_levels(self) -> Floats:
-        u = signed.probability(self._even_sample()[: 1 << 15])
+        u = self._plain_sample()[: 1 << 15]
         return kendall_levels(rank_array(u))
 
     @property

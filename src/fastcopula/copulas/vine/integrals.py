@@ -1,5 +1,6 @@
 """What a vine has no formula for, from fixed quasi-random points."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.copulas.core.rectangles import widths
+from fastcopula.copulas.core.rectangles import thinnest_layer, widths
 from fastcopula.copulas.vine.pairs import within_range
 from fastcopula.copulas.vine.recursion import HFunctionRecursion
 
@@ -18,12 +19,20 @@ _SAMPLE = 1 << 18
 
 
 def box_probability(
-    vine: Copula, recursion: HFunctionRecursion, lower: Floats, upper: Floats, tol: float
+    vine: Copula,
+    recursion: HFunctionRecursion,
+    lower: Floats,
+    upper: Floats,
+    tol: float,
+    spread: float,
 ) -> tuple[float, float]:
     """Draw each variable within its limits, and weigh the row by the chance of that.
 
     The integrand is smooth, and as small as the box's probability, however far in a tail that is.
+    `spread` is as in `thinnest_layer`.
     """
+
+    width = float(widths(lower, upper).min())
 
     def weights_at(points: Floats) -> Floats:
         n, weights, columns = points.shape[1], np.ones(points.shape[1]), iter(points)
@@ -38,7 +47,7 @@ def box_probability(
 
         for _ in recursion.draw(choose):
             pass
-        return weights
+        return weights / width
 
     def add_sums(points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
         def add(rows: slice) -> None:
@@ -48,15 +57,28 @@ def box_probability(
         groups = [slice(first, first + step) for first in range(0, len(shifts), step)]
         run(add, groups, work=0 if vine._calls_python else np.inf)
 
-    return sobol.weighted_mean(add_sums, vine.dim, tol, most=_BUDGET / vine._row_cost / vine.dim)
+    most, layer = _BUDGET / vine._row_cost / vine.dim, thinnest_layer(lower, upper, spread)
+    value, error = sobol.weighted_mean(add_sums, vine.dim, tol / width, most, layer=layer)
+    return value * width, error * width
 
 
 def even_sample(
-    vine: Copula, recursion: HFunctionRecursion, variables: list[int], scale: Floats
+    vine: Copula, recursion: HFunctionRecursion, variables: list[int], log_tail: float = 0.0
 ) -> Floats:
-    """Signed values of some variables, from Sobol points that are multiplied by `scale`."""
+    """Return signed values of some variables from Sobol points. They may be far, as in pairs.py.
+
+    With a `log_tail`, the first variable is within e^-|log_tail| of 0, or of 1 if that is negative.
+    """
     source, parts = sobol.engine(vine.dim), list[Floats]()
     while len(parts) * 4096 < _SAMPLE / (32 if vine._calls_python else 1):
-        w = (source.random(4096) + 2.0**-33) * scale
-        parts.append(recursion.inverse_rosenblatt(w).take(variables, 1))
+        w = source.random(4096) + 2.0**-33
+        if log_tail:
+            size = abs(log_tail) - np.log(w[:, variables[0]])
+            w[:, variables[0]] = np.copysign(np.where(size > 700, size, np.exp(-size)), log_tail)
+        drawn = dict(recursion.draw(partial(_column, w)))
+        parts.append(np.column_stack([drawn[j] for j in variables]))
     return np.concatenate(parts)
+
+
+def _column(w: Floats, j: int, _: Any) -> Floats:
+    return w[:, j].copy()
