@@ -3,13 +3,13 @@
 import inspect
 import sys
 from collections.abc import Iterator
-from functools import cached_property
 
 from numpydoc.validate import validate
 
 import fastcopula
 import fastcopula.dask
 import fastcopula.plot
+from fastcopula._runtime.caching import cached_property
 
 OPTIONAL = {
     "GL01",  # the summary stands on the line of the opening quotes, as in PEP 257

@@ -1,13 +1,13 @@
 """Archimax copulas."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.basic import Comonotone, Independence

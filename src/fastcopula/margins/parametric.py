@@ -1,13 +1,13 @@
 """SciPy's distributions and their look-alikes, as margins."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastcopula._numerics.distributions import Distribution, parameters_of
 from fastcopula._numerics.student_t import density_kernel
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.margins.base import Margin
 

@@ -1,7 +1,6 @@
 """Clouds of points that stay quick and legible at any number of rows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 from scipy import special
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, check_choice
 
 MOST_MARKERS = 20_000

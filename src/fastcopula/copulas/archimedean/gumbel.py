@@ -1,9 +1,10 @@
 """The Gumbel family."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import Parameter, only_theta

@@ -1,12 +1,13 @@
 """Nested Archimedean copulas."""
 
-from functools import cache, cached_property
+from functools import cache
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean

@@ -1,8 +1,8 @@
 """The base of the named Archimedean families."""
 
 from abc import abstractmethod
-from functools import cached_property
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parametric import Parametric

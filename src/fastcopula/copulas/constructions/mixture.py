@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -12,6 +11,7 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.values import frozen

@@ -4,11 +4,11 @@ For a pair, these are the rotations by 90, 180 and 270 degrees; that by 180 is t
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.constructions.wrapper import Wrapper

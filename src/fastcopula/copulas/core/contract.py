@@ -14,10 +14,11 @@ Unless a hook says otherwise:
 
 from abc import abstractmethod
 from collections.abc import Callable
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar, cast
 
 from fastcopula._numerics.quadrature import Rows
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.values import Value
 from fastcopula.copulas.core.parameters import Parameter, ParameterValue

@@ -1,7 +1,7 @@
 """The public methods of every copula."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property, singledispatch
+from functools import singledispatch
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from fastcopula._runtime.arrays import (
     as_probabilities,
     scalar_or_array,
 )
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.tables import with_labels_of

@@ -1,8 +1,8 @@
 """The base of copulas that know their conditional cdfs, but not the inverses of those."""
 
 from abc import abstractmethod
-from functools import cached_property
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.conditionals import invert_conditionals, rosenblatt_by_conditionals
 from fastcopula.copulas.core.contract import Conditional

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from fastcopula._numerics.callables import Function, on_rows
 from fastcopula._numerics.distributions import Picklable, identity_of, quantile_function
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas.core.contract import Conditional

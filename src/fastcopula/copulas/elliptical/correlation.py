@@ -1,13 +1,13 @@
 """Correlation matrices: checking and factorising them."""
 
 from abc import abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.values import Value, frozen

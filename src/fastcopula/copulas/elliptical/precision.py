@@ -1,6 +1,5 @@
 """Correlation given by a sparse inverse: a graphical model."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from fastcopula._numerics.sparse_cholesky import Elimination, minimum_degree_order
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.correlation import Correlation
 

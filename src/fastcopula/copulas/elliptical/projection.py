@@ -1,6 +1,6 @@
 """The radius of some of a spherical vector's coordinates."""
 
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.curves import Curve, tabulate
 from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula._numerics.quadrature import UNREACHED, Rows, integrate
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 
 _LARGEST_LOG = 330.0  # so that squares stay finite

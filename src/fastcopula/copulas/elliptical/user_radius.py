@@ -1,7 +1,6 @@
 """An elliptical copula whose radius is a user's distribution, computed in NumPy."""
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -11,6 +10,7 @@ from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula._numerics.quadrature import Rows, integrate
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.core import rectangles

@@ -1,7 +1,6 @@
 """What all extreme-value pairs share, in terms of the dependence function alone."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import integrate_between
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of

@@ -1,8 +1,8 @@
 """The base of the named extreme-value families."""
 
 from abc import abstractmethod
-from functools import cached_property
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula.copulas.core.parametric import Parametric
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.pickands import PickandsFunction

@@ -1,13 +1,13 @@
 """A user's own Pickands function."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from fastcopula._numerics.callables import Function
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.extreme.pickands import NumPyPickands
 

@@ -1,13 +1,13 @@
 """The generator of a named family, which is a kernel."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import PairKernel
 from fastcopula.copulas.core.formulas import RosenblattByKernel

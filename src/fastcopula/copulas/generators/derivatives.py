@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from fastcopula._numerics.curves import Curve, tabulate
 from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula._numerics.roots import solve, solve_for_probability
 from fastcopula._numerics.taylor import Series
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 
 LOG_RANGE = 700.0  # of s

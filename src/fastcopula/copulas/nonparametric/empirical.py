@@ -1,7 +1,6 @@
 """The copula of a sample."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.tables import read_table

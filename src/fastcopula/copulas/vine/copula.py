@@ -1,13 +1,13 @@
 """The vine copula, and those of its margins that are not vines."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.variables import as_variables

@@ -1,9 +1,9 @@
 """Which pairs a vine joins, given which other variables."""
 
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_variables

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime.arrays import Points, as_weights
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, check_flag
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.core.batches import run_in_chunks

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from fastcopula._runtime import kernels
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.threads import get_threads, run

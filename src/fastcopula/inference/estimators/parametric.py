@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from fastcopula._numerics.optimise import (
     maximise_newton,
     maximise_scalar,
 )
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula

@@ -1,11 +1,11 @@
 """The elliptical models around a fit, from which its standard errors follow."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.base import radius_of
