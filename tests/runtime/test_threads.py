@@ -38,6 +38,49 @@ def test_the_first_items_error_wins():
         run(fail, range(9), work=1e9)
 
 
+def test_a_second_caller_while_no_thread_can_start():
+    """Its call waits in the pool's queue, and the first caller's helper takes it up."""
+    code = """
+import threading, fastcopula as fc
+from fastcopula._runtime.threads import run
+fc.set_threads(2)
+busy, release, taken, returned = threading.Barrier(3), *(threading.Event() for _ in range(3))
+first = threading.Thread(
+    target=lambda: run(lambda _: (busy.wait(), release.wait()), range(2), work=1e9)
+)
+first.start()
+busy.wait()
+threading.stack_size(1 << 40)
+
+def task(k):
+    if threading.current_thread() is threading.main_thread():
+        release.set()
+        taken.wait(30)
+    else:
+        taken.set()
+        returned.wait(0.2)
+    return k
+
+print(run(task, range(2), work=1e9), taken.is_set())
+returned.set()
+"""
+    assert run_python(code).strip() == "[0, 1] True"
+
+
+def test_a_call_without_threads_keeps_nothing_alive():
+    code = """
+import threading, weakref, fastcopula as fc
+fc.set_threads(2)
+threading.stack_size(1 << 40)
+sample = fc.Clayton(2).sample(300_000, rng=1)
+threading.stack_size(0)
+total, watched = sample.sum(), weakref.ref(sample)
+del sample
+print(watched() is None, total == fc.Clayton(2).sample(300_000, rng=1).sum())
+"""
+    assert run_python(code).strip() == "True True"
+
+
 def shared_models():
     """Fresh ones, whose tables the first callers will race to build."""
     pairs = [fc.StudentT(0.3, 3.21), fc.BB1(1, 2), fc.Galambos(2)]

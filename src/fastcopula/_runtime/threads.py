@@ -5,9 +5,10 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import TypeVar
 
+from fastcopula._runtime import forks
 from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.cpus import default_threads
 
@@ -30,7 +31,7 @@ def _reset_pool() -> None:
 
 _reset_pool()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_reset_pool)
+    os.register_at_fork(before=forks.wait_for_imports, after_in_child=_reset_pool)
 
 
 def get_threads() -> int:
@@ -121,17 +122,24 @@ def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -
             except BaseException as error:
                 errors.setdefault(index if isinstance(error, Exception) else _INTERRUPT, error)
 
-    def help_out() -> None:
-        _this_thread.errors = errors
-        try:
-            drain()
-        finally:
-            del _this_thread.errors
+    def help_out(future: Future[None]) -> None:
+        if future.set_running_or_notify_cancel():
+            _this_thread.errors = errors
+            try:
+                drain()
+            finally:
+                del _this_thread.errors
+                future.set_result(None)
 
-    futures: list[Future[None]] = []
+    # The futures are ours, since a `submit` that raises returns none, yet may leave its call in the
+    # queue, for a thread that another caller frees.
+    futures: list[Future[None]] = [Future() for _ in range(helpers)]
     try:
-        with suppress(RuntimeError):  # no new threads, as at interpreter shutdown
-            futures.extend(_pool.submit(help_out) for _ in range(helpers))
+        try:
+            for future in futures:
+                _pool.submit(help_out, future)
+        except RuntimeError:  # no new threads, as at a limit or at interpreter shutdown
+            _reset_pool()  # or the call in the queue would keep the task's arrays alive
         drain()
         _join(futures)
     except BaseException as error:
