@@ -1,5 +1,6 @@
 """Sobol points: scrambled ones for sampling, and fixed ones for integration."""
 
+import time
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -7,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from fastcopula._runtime import kernels
+from fastcopula._runtime import forks, kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 
@@ -19,10 +20,16 @@ _SHIFTS = 12
 _FIRST, _BATCH, _MOST = 512, 4096, 1 << 22  # points for each shift
 _STANDARD_ERRORS = 4.5  # covers 99.9% of a t with 11 degrees of freedom
 
+# SciPy shares its table of direction numbers between threads before it has filled it, and an engine
+# that is made meanwhile gives wrong points.
+_loading = forks.lock()
+_ATTEMPTS, _PAUSE = 50, 0.1  # seconds
+
 
 def engine(dim: int) -> Any:
     from scipy.stats import qmc
 
+    _directions(dim)  # once they are right, SciPy's table is full
     return qmc.Sobol(dim, bits=32, seed=0)
 
 
@@ -31,10 +38,21 @@ def _directions(dim: int) -> Bits:
     """Joe and Kuo's direction numbers, one row for each bit."""
     from scipy.stats import qmc
 
-    source: Any = qmc.Sobol(dim, bits=32, scramble=False)
-    if hasattr(source, "_sv"):
-        return np.ascontiguousarray(source._sv.T, np.uint32)
-    return read_directions(source, 32)
+    lowest_bits = np.uint32(1) << np.arange(32, dtype=np.uint32)[::-1, None]
+    for _ in range(_ATTEMPTS):
+        with _loading:
+            source: Any = qmc.Sobol(dim, bits=32, scramble=False)
+        if hasattr(source, "_sv"):
+            directions = np.ascontiguousarray(source._sv.T, np.uint32)
+        else:
+            directions = read_directions(source, 32)
+        if (directions & -directions == lowest_bits).all():  # each is an odd number, shifted
+            return directions
+        time.sleep(_PAUSE)  # for a thread that calls SciPy without our lock
+    raise RuntimeError(
+        "SciPy's table of Sobol direction numbers is incomplete, as it stays if its loading was "
+        "interrupted; restart Python"
+    )
 
 
 def read_directions(source: Any, bits: int) -> Bits:
