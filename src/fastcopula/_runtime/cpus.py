@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from fastcopula._runtime import cgroups
+
 
 def default_threads(root: Path = Path("/")) -> int:
     """The CPUs that affinity and container quotas leave us, or fewer if the environment says so.
@@ -26,25 +28,8 @@ def _count_in(variable: str) -> int | None:
 
 def _quotas(root: Path) -> Iterator[int]:
     """The CPU quotas of this process's control groups and their ancestors, v1 or v2."""
-    groups = {Path()}
-    for line in _read(root / "proc/self/cgroup").splitlines():
-        _, controllers, path = line.split(":", 2)
-        if not controllers or "cpu" in controllers.split(","):
-            group = Path(path.lstrip("/"))
-            groups.update([group, *group.parents])
-    for group in groups:
-        v2, v1 = root / "sys/fs/cgroup" / group, root / "sys/fs/cgroup/cpu" / group
-        for text in (
-            _read(v2 / "cpu.max"),
-            f"{_read(v1 / 'cpu.cfs_quota_us')} {_read(v1 / 'cpu.cfs_period_us')}",
-        ):
-            match text.split():
+    for folder in cgroups.folders("cpu", root):
+        for names in ["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]:
+            match " ".join(cgroups.read(folder / name) for name in names).split():
                 case [quota, period] if quota.isdecimal() and period.isdecimal():
                     yield math.ceil(int(quota) / int(period))
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text()
-    except OSError:
-        return ""
