@@ -7,6 +7,7 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Seed, as_generator
 from fastcopula._runtime.tables import (
     Table,
@@ -74,7 +75,7 @@ def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = 
     def fill(rows: slice) -> None:
         kernels.ranks.scores(ranking.ranks, tables.ravel(), table_starts, rows.start, u[rows])
 
-    u = np.empty((n, d))
+    u = allocate((n, d), "a table of pseudo-observations", "use fewer rows")
     run(tabulate, range(len(tables)), work=n)
     run(fill, row_chunks(n, d, values=1 << 19), work=n * d / 8)
     return u

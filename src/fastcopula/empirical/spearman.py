@@ -6,6 +6,7 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, read_pair, read_table, with_labels_of
 from fastcopula.empirical.ranking import rank
 from fastcopula.empirical.scores import scores
@@ -78,7 +79,8 @@ def rho_matrix(u: Floats, weights: Floats | None = None) -> Floats:
     centred = u - 0.5  # their mean, with or without ties and weights
     if weights is not None:
         centred *= np.sqrt(weights)[:, None]
-    covariance = centred.T @ centred
+    covariance = allocate((u.shape[1],) * 2, "a matrix of rhos", "use fewer columns")
+    np.matmul(centred.T, centred, out=covariance)
     variance = covariance.diagonal()
     rho: Floats = covariance / np.sqrt(np.outer(variance, variance))
     return rho.clip(-1.0, 1.0)
