@@ -5,6 +5,8 @@ import os
 import stat
 from contextlib import suppress
 
+from fastcopula.storage.access import copy_access
+
 
 def write_atomically(path: str, content: bytes) -> None:
     try:
@@ -25,7 +27,7 @@ def _replace(target: str, content: bytes) -> None:
             file.write(content)
             file.flush()
             if old is not None:
-                _inherit(temporary, old)
+                copy_access(target, old, temporary)
             os.fsync(file.fileno())
         os.replace(temporary, target)
     except BaseException:
@@ -48,16 +50,6 @@ def _status(target: str) -> os.stat_result | None:
     if not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES))
     return status
-
-
-def _inherit(path: str, old: os.stat_result) -> None:
-    if hasattr(os, "chown"):
-        for owner, group in (-1, old.st_gid), (old.st_uid, -1):
-            with suppress(OSError):  # few users may give a file away
-                os.chown(path, owner, group)
-    mode = stat.S_IMODE(old.st_mode)
-    if stat.S_IMODE(os.stat(path).st_mode) != mode:  # some mounts have one mode, and no chmod
-        os.chmod(path, mode)
 
 
 def _sync_folder(folder: str) -> None:
