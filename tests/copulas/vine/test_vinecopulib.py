@@ -65,12 +65,56 @@ def test_our_own_edges_are_turned_and_simplified():
     np.testing.assert_allclose(pv.Vinecop.from_json(ours.to_pyvinecopulib()).pdf(u), ours.pdf(u))
 
 
+LIMITS = [
+    *((pair, fc.Independence()) for pair in (fc.Frank(0), fc.Frank(-1e-14), fc.Clayton(-1e-12))),
+    *((pair, fc.Independence()) for pair in (fc.Gumbel(1), fc.Joe(1), fc.AMH(0), fc.Galambos(0))),
+    *((pair, fc.Independence()) for pair in (fc.BB1(0, 1), fc.BB8(1, 1e-4), fc.BB8(3, 1e-9))),
+    *((fc.Tawn(*p), fc.Independence()) for p in [(3, 0, 0), (60, 1e-3, 0), (60, 1e-20, 0.5)]),
+    (fc.BB1(0, 1.5), fc.Gumbel(1.5)),
+    (fc.BB1(1e-14, 1.5), fc.Gumbel(1.5)),
+    (fc.BB1(10, 1), fc.Clayton(10)),
+    (fc.BB6(6, 1), fc.Joe(6)),
+    (fc.BB6(1, 2), fc.Gumbel(2)),
+    (fc.BB7(1, 2), fc.Clayton(2)),
+    (fc.BB7(2, 1e-12), fc.Joe(2)),
+    (fc.BB8(8, 1), fc.Joe(8)),
+    (fc.AMH(1), fc.Clayton(1)),
+    (fc.StudentT(0.3, 1e12), fc.Gaussian(0.3)),
+    (fc.Mixture([fc.BB1(0, 2), fc.Joe(2)], [1, 0]), fc.Gumbel(2)),
+]
+
+
+@pytest.mark.parametrize(("pair", "limit"), LIMITS, ids=repr)
+def test_a_limit_is_exported_as_the_simpler_family(pair, limit):
+    for flipped in [], [0], [1], [0, 1]:
+        ours, simple = (fc.Vine([fc.Edge(0, 1, c.reflect(flipped))]) for c in (pair, limit))
+        assert ours.to_pyvinecopulib() == simple.to_pyvinecopulib()
+        theirs, u = pv.Vinecop.from_json(ours.to_pyvinecopulib()), ours.sample(100, rng=1)
+        np.testing.assert_allclose(theirs.pdf(u), ours.pdf(u), rtol=1e-7)
+        np.testing.assert_allclose(theirs.rosenblatt(u), ours.rosenblatt(u), atol=1e-8)
+
+
+def test_a_structured_correlation():
+    ours = fc.Vine([fc.Edge(0, 1, fc.StudentT(fc.FactorCorrelation([0.8, 0.5]), 4))])
+    u = ours.sample(100, rng=1)
+    np.testing.assert_allclose(pv.Vinecop.from_json(ours.to_pyvinecopulib()).pdf(u), ours.pdf(u))
+
+
+def test_a_tawn_edge_that_underflows_there():
+    with pytest.warns(fc.CopulaWarning, match="can give NaN on the edge"):
+        text = fc.Vine([fc.Edge(0, 1, fc.Tawn(60, 1e-5, 1e-3))]).to_pyvinecopulib()
+    assert fc.Vine.from_pyvinecopulib(text).edges[0].copula.theta == 60
+
+
 @pytest.mark.parametrize(
     ("pair", "message"),
     [
         (fc.Galambos(1), "no Galambos, as on the edge"),
         (fc.StudentT(0.5, 1), "df from 2 to 50, not 1"),
         (fc.Clayton(-0.2), "Clayton has theta from"),
+        (fc.BB1(0, 51), "Gumbel has theta from 1 to 50, not 51"),
+        (fc.BB7(2, 1e-5).survival(), "BB7 has delta from 0.01 to 25"),
+        (fc.Frank(36).reflect([0]), "Frank has theta from -35 to 35, not -36"),
     ],
 )
 def test_what_they_cannot_hold(pair, message):

@@ -7,19 +7,23 @@ arguments as well as reflecting one.
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.frank import Frank
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.extreme.asymmetric import Tawn
 from fastcopula.copulas.families import FAMILIES, Vinecopulib
 from fastcopula.copulas.vine.edge import Edge, edge_parameters
 
 _FAMILIES: dict[Any, Vinecopulib] = {f.cls: f.vinecopulib for f in FAMILIES if f.vinecopulib}
 _REFLECTIONS = {0: (), 90: (0,), 180: (0, 1), 270: (1,)}
+# Its formulas divide by parameters, and below this they lose more than the limit differs by.
+_BESIDE_A_LIMIT = 1e-7
 
 
 def read(json_text: str) -> tuple[list[Edge], list[int]]:
@@ -84,12 +88,7 @@ def write(edges: Sequence[Edge], order: Sequence[int]) -> str:
 
 
 def _write_pair(edge: Edge) -> dict[str, Any]:
-    is_known = type(unreflected(edge.copula)[0]) in _FAMILIES and not _outside(edge)
-    copula, flipped = unreflected(
-        edge.copula if is_known else edge.copula._simplified
-    )  # or its limit
-    if isinstance(copula, StudentT) and copula.df == math.inf:
-        copula = Gaussian(copula.corr)
+    copula, flipped = unreflected(_limit(edge))
     if type(copula) not in _FAMILIES:
         raise ValueError(
             f"pyvinecopulib has no {type(copula).__name__}, as on the edge {edge._link}"
@@ -100,6 +99,11 @@ def _write_pair(edge: Edge) -> dict[str, Any]:
     plain, family = Edge(edge.i, edge.j, copula, given=edge.given), _FAMILIES[type(copula)]
     if problem := _outside(plain):
         raise ValueError(f"pyvinecopulib cannot hold the edge {edge._link}: {problem}")
+    if isinstance(copula, Tawn) and _underflows(copula):
+        warn(
+            f"pyvinecopulib can give NaN on the edge {edge._link}, since its formulas for "
+            f"{copula} underflow; lower theta, or use fc.Independence() if the weights are small"
+        )
     values = [edge_parameters(plain)[name].value for name in family.ranges]
     return {
         "fam": family.name,
@@ -110,6 +114,25 @@ def _write_pair(edge: Edge) -> dict[str, Any]:
         "nobs": 0,
         "vt": ["c", "c"],
     }
+
+
+def _limit(edge: Edge) -> Copula:
+    """The edge's copula, or the simpler one that it equals at or right beside a limit."""
+    copula, flipped = unreflected(edge.copula._simplified)
+    if isinstance(copula, StudentT) and copula.df > 1 / _BESIDE_A_LIMIT:
+        return Gaussian(copula.corr).reflect(flipped)
+    if type(copula) in _FAMILIES and not isinstance(copula, Gaussian | StudentT):
+        family: Callable[..., Copula] = type(copula)
+        values = {name: getattr(copula, name) for name in _FAMILIES[family].ranges}
+        zeros = {name: 0.0 for name, value in values.items() if abs(value) < _BESIDE_A_LIMIT}
+        if zeros:
+            copula = family(**values | zeros)._simplified
+    return copula.reflect(flipped)
+
+
+def _underflows(copula: Tawn) -> bool:
+    """Whether the square of (psi1 (1 - t))^theta + (psi2 t)^theta can fall below 1e-300."""
+    return copula.theta * math.log10(1 / copula.psi1 + 1 / copula.psi2) > 150
 
 
 def _outside(edge: Edge) -> str | None:
