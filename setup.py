@@ -104,12 +104,23 @@ class BuildKernels(build_ext):
         super().build_extension(extension)
 
 
+def target() -> str:
+    """The platform or the architectures that the build is for; a cross build names them."""
+    return os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
+
+
 def targets_x86_64() -> bool:
-    """Whether the build is for x86-64 alone; a cross build names its target."""
-    target = os.environ.get("ARCHFLAGS") or sysconfig.get_platform()
-    if "universal" in target:
-        target = platform.machine()
-    return "arm64" not in target and target.endswith(("x86_64", "amd64"))
+    """Whether to build the instruction sets of x86-64. A universal Python goes by its machine."""
+    name = platform.machine() if "universal" in target() else target()
+    return "x86_64" in name or "amd64" in name
+
+
+def flags_of(instruction_set: str) -> list[str]:
+    """The flags that select an instruction set. A universal binary's ARM half must not get them."""
+    flags = INSTRUCTION_SETS[instruction_set]
+    if "universal" in target() or "arm64" in target():
+        return [word for flag in flags for word in ("-Xarch_x86_64", flag)]
+    return flags
 
 
 def native_instruction_sets() -> list[str]:
@@ -117,10 +128,11 @@ def native_instruction_sets() -> list[str]:
     compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC"))
     command = [*compiler, "-march=native", "-dM", "-E", "-x", "c", os.devnull]
     macros = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
-    if not {"__AVX2__", "__FMA__", "__BMI2__"}.issubset(macros):
+    if not {"__AVX2__", "__FMA__", "__POPCNT__", "__BMI__", "__BMI2__"}.issubset(macros):
         return ["baseline"]
     has_avx512 = {"__AVX512BW__", "__AVX512DQ__", "__AVX512VL__"}.issubset(macros)
-    return list(INSTRUCTION_SETS) if has_avx512 else ["baseline", "avx2"]
+    is_loaded = has_avx512 and sys.platform != "darwin"  # where it depends on the release
+    return list(INSTRUCTION_SETS) if is_loaded else ["baseline", "avx2"]
 
 
 def builds_of(name: str, instruction_sets: list[str]) -> list[str]:
@@ -153,7 +165,7 @@ def extension(source: Path, instruction_set: str) -> Extension:
         [Path(shutil.copy2(source, GENERATED / instruction_set)).as_posix()],
         include_dirs=[str(INCLUDE)],
         depends=[header.as_posix() for header in INCLUDE.glob("*.h")],
-        extra_compile_args=FLAGS + INSTRUCTION_SETS[instruction_set],
+        extra_compile_args=FLAGS + flags_of(instruction_set),
     )
 
 

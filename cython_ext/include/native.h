@@ -48,7 +48,12 @@ static CYTHON_INLINE double fc_from_bits(uint64_t word) {
     return x;
 }
 
-#if defined(__FMA__) || defined(__AVX2__) || defined(__aarch64__) || defined(_M_ARM64)
+/* MSVC may compile fma() to a call into its runtime library, which no loop could vectorise. So it
+   gets the baseline's product and sum, and must not fuse them in a loop's body or tail alone. */
+#if defined(_MSC_VER) && !defined(__clang__)
+#pragma fp_contract(off)
+#define fc_madd(a, b, c) ((a) * (b) + (c))
+#elif defined(__FMA__) || defined(__AVX2__) || defined(__aarch64__) || defined(_M_ARM64)
 #define fc_madd(a, b, c) fma(a, b, c)
 #else
 #define fc_madd(a, b, c) ((a) * (b) + (c))

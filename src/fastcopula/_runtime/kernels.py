@@ -1,6 +1,7 @@
 """The compiled modules, in the best instruction set that this CPU runs."""
 
 import os
+import platform
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
@@ -26,7 +27,15 @@ __all__ = [
 
 def available() -> list[str]:
     """The instruction sets that were built and can run here, best last."""
-    return [build for build in cpu.instruction_sets() if _is_built(build, "archimedean")]
+    builds = [build for build in cpu.instruction_sets() if _is_built(build, "archimedean")]
+    return [build for build in builds if build != "avx512" or _keeps_mask_registers()]
+
+
+def _keeps_mask_registers() -> bool:
+    """Before macOS 12.2, which is Darwin 21.3, a signal can clear those of AVX-512."""
+    if platform.system() != "Darwin":
+        return True
+    return [int(number) for number in platform.release().split(".")[:2]] >= [21, 3]
 
 
 def _is_built(build: str, name: str) -> bool:
