@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.distributions import Distribution, Picklable, identity_of
+from fastcopula._numerics.distributions import Distribution, identity_of
+from fastcopula._numerics.pickling import Picklable
 
 
 class PositiveDistribution(Distribution):
