@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.distributions import Picklable, describe_distribution, identity_of
+from fastcopula._numerics.distributions import describe_distribution, identity_of
+from fastcopula._numerics.pickling import Picklable
 from fastcopula._runtime.arrays import Points, as_rows, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import Seed

@@ -9,7 +9,8 @@ import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.callables import Function, on_rows
-from fastcopula._numerics.distributions import Picklable, identity_of, quantile_function
+from fastcopula._numerics.distributions import identity_of, quantile_function
+from fastcopula._numerics.pickling import Picklable
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.caching import cached_property
