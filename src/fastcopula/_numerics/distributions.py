@@ -1,7 +1,5 @@
 """One face for users' distributions: SciPy's, frozen or new style, and their look-alikes."""
 
-import io
-import pickle
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -117,25 +115,3 @@ class Distribution:
         x[~is_high] = self.call(u[~is_high].clip(max=1 - 2**-53), "ppf", "icdf")
         x[is_high] = self.call(-u[is_high], "isf", "iccdf")
         return x
-
-
-class Picklable:
-    """Pickles as the distributions that it holds, and keeps their parameters.
-
-    SciPy's ``Normal(mu=1, sigma=2)`` would come back as the standard normal, because its
-    ``__new__`` picks the class from its arguments. Protocol 1's reduction skips ``__new__``.
-    """
-
-    def __init__(self, content: Any) -> None:
-        self._content = content
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        stream = io.BytesIO()
-        _Pickler(stream).dump(self._content)
-        return pickle.loads, (stream.getvalue(),)
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        is_new_style = type(value).__module__.startswith("scipy.") and hasattr(value, "icdf")
-        return value.__reduce_ex__(1) if is_new_style else NotImplemented
