@@ -6,63 +6,30 @@ Dask's current scheduler, such as the last ``distributed.Client`` made.
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Key, Seed, stream_key
-from fastcopula._runtime.tables import (
-    Table,
-    as_array,
-    is_frame,
-    read_column,
-    read_table,
-    with_labels_of,
-)
+from fastcopula._runtime.tables import as_array, is_frame, read_table, with_labels_of
 from fastcopula._runtime.threads import alone
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.sampling import RowSource, as_dtype, draw
 from fastcopula.copulas.elliptical.correlation import as_correlation
-from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
-from fastcopula.empirical.ranking import Ranking
+from fastcopula.dask import _kendall
+from fastcopula.dask._partitions import as_lazy, partitions
+from fastcopula.dask._tasks import Parcel, dask, in_graph, map_items, send, task
 from fastcopula.inference.estimators.elliptical import loglik_df
 from fastcopula.portfolio.joint import Joint, scenarios_of
 from fastcopula.portfolio.measures import Block, Risk, Simulation
 from fastcopula.portfolio.streaming_quantile import Band
 
-try:
-    import dask
-    import dask.array
-except ImportError as error:
-    raise ImportError("fastcopula.dask needs Dask: pip install 'fastcopula[dask]'") from error
-
 __all__ = ["kendall_tau_matrix", "risk", "sample", "t_loglik_grid"]
 
-_dask: Any = dask
-_BLOCKS_A_TASK = 64
-
-
-def _task(function: Callable[..., Any], *arguments: Any) -> Any:
-    return _dask.delayed(_on_one_thread)(function, *arguments)
-
-
-def _on_one_thread(function: Callable[..., Any], *arguments: Any) -> Any:
-    with alone():
-        return function(*arguments)
-
-
-def _shared(value: Any) -> Any:
-    """A value that tasks refer to, so that it travels to a worker once, and is not taken apart."""
-    return _dask.delayed(_Parcel(value), traverse=False).value
-
-
-class _Parcel:
-    def __init__(self, value: Any) -> None:
-        self.value = value
+_VALUES_A_CHUNK = 1 << 24
 
 
 def sample(
@@ -114,10 +81,10 @@ def sample(
         raise TypeError(f"model must be a copula or an fc.Joint, not {type(model).__name__}")
     (n, start), dtype = source.check_rows(n, start), as_dtype(dtype)
     wanted = chunks if isinstance(chunks, tuple | dict) else (chunks, -1)
-    rows, columns = _dask.array.core.normalize_chunks(wanted, (n, model.dim), dtype=dtype)
-    drawer = _shared(partial(draw, source, rng=Key(stream_key(rng)), dtype=dtype, fill=fill))
+    rows, columns = dask.array.core.normalize_chunks(wanted, (n, model.dim), dtype=dtype)
+    drawer = in_graph(partial(draw, source, rng=Key(stream_key(rng)), dtype=dtype, fill=fill))
     spans = np.array([list(itertools.accumulate(rows[:-1], initial=start)), rows], np.int64).T
-    whole_rows = _dask.array.from_array(spans, chunks=(1, 2)).map_blocks(
+    whole_rows = dask.array.from_array(spans, chunks=(1, 2)).map_blocks(
         _draw_span,
         drawer,
         chunks=(rows, (model.dim,)),
@@ -126,10 +93,10 @@ def sample(
     return whole_rows.rechunk((rows, columns))
 
 
-def _draw_span(span: Any, drawer: Callable[..., Any]) -> Any:
+def _draw_span(span: Any, drawer: Parcel) -> Any:
     [(start, n)] = span.tolist()
     with alone():
-        return drawer(n, start=start)
+        return drawer.value(n, start=start)
 
 
 def risk(
@@ -168,20 +135,16 @@ def risk(
         once.
     """
     simulation = Simulation.checked(joint, loss, levels, n, rng, method, given)
-    shared = _shared(simulation)
+    shared = send(simulation)
 
     def execute(_: Simulation, bands: list[Band], blocks: list[slice]) -> list[Block]:
-        step = min(math.ceil(len(blocks) / 16), _BLOCKS_A_TASK)
-        groups = (_Parcel((bands, blocks[k : k + step])) for k in range(0, len(blocks), step))
-        results = _dask.compute(*(_task(_risk_blocks, shared, group) for group in groups))
-        return list(itertools.chain.from_iterable(results))
+        return map_items(partial(_risk_block, bands), shared, blocks)
 
     return simulation.run(execute)
 
 
-def _risk_blocks(simulation: Simulation, group: _Parcel) -> list[Block]:
-    bands, blocks = group.value
-    return [simulation.block(bands, rows) for rows in blocks]
+def _risk_block(bands: list[Band], simulation: Simulation, rows: slice) -> Block:
+    return simulation.block(bands, rows)
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
@@ -189,7 +152,7 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
 
     Parameters
     ----------
-    u : (n, d) Dask array or frame
+    u : (n, d) Dask array or frame, or data in memory
         Points of the unit cube.
     corr : float, (d, d) array, FactorCorrelation or SparsePrecision
         One correlation for all pairs, a positive definite correlation matrix, or a structured one.
@@ -201,14 +164,30 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     ndarray
         The log-likelihood for each df. It is computed at once.
     """
-    array = u.to_dask_array() if hasattr(u, "to_dask_array") else _dask.array.asarray(u)
-    if array.ndim != 2:
-        raise ValueError(f"u must have shape (rows, variables), but has shape {array.shape}")
-    grid, dim = loglik_df.as_dfs(dfs), array.shape[1]
-    shared = _shared(as_correlation(corr, dim))
-    chunks = enumerate(array.rechunk({1: -1}).to_delayed().ravel())
-    sums = _dask.compute(*(_task(_chunk_logliks, k, chunk, shared, grid) for k, chunk in chunks))
+    grid, lazy = loglik_df.as_dfs(dfs), as_lazy(u)
+    if lazy is not None:
+        u = lazy
+    elif not is_frame(u):
+        u = as_array(u, "u")
+    if len(u.shape) == 1 and isinstance(u.shape[0], int) and not hasattr(u, "to_dask_array"):
+        u = u[None]  # one point
+    dim = _count_columns(u, "u")
+    shared = send(as_correlation(corr, dim))
+    if lazy is None:
+        rows, step = getattr(u, "iloc", u), max(_VALUES_A_CHUNK // dim, 1)
+        chunks = [send(rows[first : first + step]) for first in range(0, len(u) or 1, step)]
+    else:
+        chunks = partitions(u)
+    sums = dask.compute(*(task(_chunk_logliks, k, c, shared, grid) for k, c in enumerate(chunks)))
     return np.array([math.fsum(column) for column in zip(*sums, strict=True)])
+
+
+def _count_columns(data: Any, name: str) -> int:
+    if len(data.shape) != 2:
+        raise ValueError(f"{name} must have shape (rows, variables), but has shape {data.shape}")
+    if not data.shape[1]:
+        raise ValueError(f"{name} has no columns")
+    return int(data.shape[1])
 
 
 def _chunk_logliks(number: int, u: Any, corr: Any, dfs: Floats) -> Floats:
@@ -238,8 +217,9 @@ def kendall_tau_matrix(
         The number of columns in a block.
     variant : {"b", "a"}
         Tau-b or tau-a, as in `fastcopula.kendall_tau`.
-    weights : (n,) array, optional
-        A pair of rows counts the product of their weights.
+    weights : (n,) array, Dask array or Dask series, optional
+        A pair of rows counts the product of their weights. They go by position, so if a shuffle
+        made `x`, as in a merge, pass a column of the same Dask frame.
     nan_policy : {"raise", "omit"}
         With "omit", each pair of columns skips the rows where either is missing.
 
@@ -248,34 +228,10 @@ def kendall_tau_matrix(
     (d, d) ndarray or frame
         The matrix, with ones on the diagonal. A frame gives a frame. It is computed at once.
     """
-    step, is_table = as_integer(chunks, "chunks", low=1), hasattr(x, "columns")
-    x = x if is_table or _dask.is_dask_collection(x) else as_array(x, "x")
-    if not is_table and x.ndim != 2:
-        raise ValueError(f"x must have shape (rows, variables), but has shape {x.shape}")
-    dim = len(x.columns) if is_table else x.shape[1]
-    parts = [slice(first, min(first + step, dim)) for first in range(0, dim, step)]
-    options = _shared((variant, weights, nan_policy))
-    blocks = (x.iloc[:, part] if hasattr(x, "iloc") else x[:, part] for part in parts)
-    ranked = [_task(_rank_block, b, p.start, options) for b, p in zip(blocks, parts, strict=True)]
-    pairs = list(itertools.combinations_with_replacement(range(len(parts)), 2))
-    tasks = (_task(_block_taus, variant, *(ranked[k] for k in sorted({*pair}))) for pair in pairs)
-    tau = allocate((dim, dim), "a matrix of taus", "use fewer columns")
-    for (a, b), block in zip(pairs, _dask.compute(*tasks), strict=True):
-        tau[parts[a], parts[b]], tau[parts[b], parts[a]] = block, block.T
-    return with_labels_of(x._meta if is_table and not is_frame(x) else x, tau, by_column=True)
-
-
-def _rank_block(block: Any, first: int, options: Any) -> tuple[Ranking, Floats | None]:
-    if is_frame(block):
-        return prepare_ranking(read_table(block, "x"), *options)
-    table = Table([read_column(c, f"column {j} of x") for j, c in enumerate(block.T, first)])
-    return prepare_ranking(table, *options)
-
-
-def _block_taus(variant: str, *blocks: tuple[Ranking, Floats | None]) -> Floats:
-    """Return the taus within one block of columns, or between two."""
-    (first, weights), (last, _) = blocks[0], blocks[-1]
-    if len(blocks) == 1:
-        return tau_matrix(first, variant=variant, weights=weights)
-    cut = first.shape[1]
-    return tau_matrix(first.beside(last), variant=variant, weights=weights, cut=cut)[:cut, cut:]
+    step, lazy = as_integer(chunks, "chunks", low=1), as_lazy(x)
+    if lazy is None:
+        tau = _kendall.taus_of_table(read_table(x, "x"), step, variant, weights, nan_policy)
+    else:
+        _count_columns(lazy, "x")
+        tau = _kendall.taus_of_collection(lazy, step, variant, weights, nan_policy)
+    return with_labels_of(x if lazy is None else lazy._meta, tau, by_column=True)
