@@ -27,10 +27,11 @@ def merged():
 
 def reordered():
     """A frame whose partitions take a new order each time that a process computes them."""
-    seeds = itertools.count()
+    runs = []
 
     def reorder(partition):
-        return partition.sample(frac=1, random_state=next(seeds))
+        runs.append(None)
+        return partition.sample(frac=1, random_state=len(runs))
 
     return dd.from_pandas(FRAME, 2).map_partitions(reorder, meta=FRAME[:0])
 
