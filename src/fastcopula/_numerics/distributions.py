@@ -1,5 +1,7 @@
 """One face for users' distributions: SciPy's, frozen or new style, and their look-alikes."""
 
+import inspect
+import numbers
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -16,6 +18,7 @@ NEW_STYLE: dict[str, tuple[str, ...]] = {
     "Binomial": ("n", "p"),
     "Logistic": (),
 }
+_HELD_BY_SCIPY = ("_parameters", "_histogram", "_dist", "_components", "_weights")
 
 
 def method_of(distribution: Any, *names: str) -> Callable[[Any], Any] | None:
@@ -69,13 +72,38 @@ def describe_distribution(distribution: Any) -> str:
 def identity_of(distribution: Any) -> object:
     """What makes two distributions equal.
 
-    SciPy's do not compare by value, so their quantiles stand in for them.
+    SciPy's do not compare by value, so their parameters stand in for them. Those of any other class
+    are unknown, so the numbers that it holds do, with the values of its cdf. Quantiles alone would
+    not tell two rare events apart.
     """
     if any("__eq__" in vars(base) for base in type(distribution).__mro__[:-1]):
         return distribution
+    kind = type(getattr(distribution, "dist", distribution)).__name__
+    if (known := parameters_of(distribution)) is not None:
+        return kind, tuple(known[1].items()), quantiles_of(distribution).tobytes()
+    quantiles, cdf = quantiles_of(distribution), method_of(distribution, "cdf")
+    levels = np.asarray(cdf(quantiles) if cdf else [], float)
+    return kind, _numbers_in(distribution, 5), quantiles.tobytes(), levels.tobytes()
+
+
+def quantiles_of(distribution: Any) -> Floats:
+    """Return the quantiles at some fixed levels."""
     levels = np.array([1e-9, 1e-4, *np.arange(1, 64) / 64, 1 - 1e-4, 1 - 1e-9])
-    quantiles = np.asarray(quantile_function(distribution, "the distribution")(levels), float)
-    return type(getattr(distribution, "dist", distribution)).__name__, quantiles.tobytes()
+    return np.asarray(quantile_function(distribution, "the distribution")(levels), float)
+
+
+def _numbers_in(value: Any, depth: int) -> object:
+    """Return the numbers in a value and in its public attributes, in a form that can be hashed."""
+    if isinstance(value, np.ndarray | numbers.Real) and np.asarray(value).dtype.kind in "biuf":
+        return (np.asarray(value, float) + 0.0).tobytes()
+    if not depth or isinstance(value, type) or inspect.isroutine(value):
+        return None
+    if isinstance(value, list | tuple):
+        return tuple(_numbers_in(item, depth - 1) for item in value)
+    held = value if isinstance(value, dict) else getattr(value, "__dict__", {})
+    wanted = (k for k in held if isinstance(k, str) and (k[:1] != "_" or k in _HELD_BY_SCIPY))
+    found = ((key, _numbers_in(held[key], depth - 1)) for key in sorted(wanted))
+    return tuple(item for item in found if item[1])
 
 
 class Distribution:

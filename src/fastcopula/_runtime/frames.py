@@ -49,8 +49,24 @@ def in_memory(data: Any) -> Any:
         return data
     if isinstance(data, list | tuple):
         return _stacked(data) if data and is_of(data[0], "pandas", "Series") else data
-    if is_of(data, "dask.dataframe", "DataFrame", "Series"):
-        return data.compute()
+    return data.compute() if _is_lazy(data) else from_xarray(data)
+
+
+def _is_lazy(data: object) -> bool:
+    return is_of(data, "dask.dataframe", "DataFrame", "Series")
+
+
+def together(*arguments: Any) -> list[Any]:
+    """Return arguments whose rows belong together in memory, the lazy from one computation."""
+    if sum(map(_is_lazy, arguments)) > 1:
+        lazy = [argument for argument in arguments if _is_lazy(argument)]
+        computed = iter(sys.modules["dask"].compute(*lazy, optimize_graph=False))
+        return [next(computed) if _is_lazy(x) else in_memory(x) for x in arguments]
+    return [in_memory(argument) for argument in arguments]
+
+
+def from_xarray(data: Any) -> Any:
+    """Return labelled data of xarray as a pandas object. Other things stay."""
     if is_of(data, "xarray", "Dataset") and len(data.sizes) <= 1:
         return data.reset_coords(drop=True).to_pandas()
     if is_of(data, "xarray", "DataArray") and data.ndim in (1, 2) and data.indexes:

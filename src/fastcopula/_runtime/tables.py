@@ -19,6 +19,7 @@ from fastcopula._runtime.frames import (
     is_of,
     is_series,
     row_labels,
+    together,
     variable_labels,
 )
 from fastcopula._runtime.labels import check_row_order
@@ -115,7 +116,7 @@ def read_table(data: Any, name: str) -> Table:
 
 def read_pair(x: Any, y: Any) -> Table:
     """Read two variables, matched by position."""
-    x, y = in_memory(x), in_memory(y)
+    x, y = together(x, y)
     first, second = (
         read_column(v, f"{name} (column {v.name!r})" if is_series(v) and v.name else name)
         for name, v in (("x", x), ("y", y))

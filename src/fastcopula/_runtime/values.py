@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -37,6 +37,9 @@ class Value(ABC):
 
     def _identity(self) -> tuple[object, ...]:
         return tuple((name, _hashable(value)) for name, value in self._arguments().items())
+
+    def __copy__(self) -> Self:
+        return self
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self._arguments()), ()

@@ -13,13 +13,21 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.frames import is_frame, with_labels_of
+from fastcopula._runtime.frames import (
+    from_xarray,
+    is_frame,
+    is_of,
+    row_labels,
+    variable_labels,
+    with_labels_of,
+)
+from fastcopula._runtime.labels import check_row_order
 from fastcopula._runtime.streams import Key, Seed, stream_key
 from fastcopula._runtime.tables import as_array, read_table
 from fastcopula._runtime.threads import alone
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.sampling import RowSource, as_dtype, draw
-from fastcopula.copulas.elliptical.correlation import as_correlation
+from fastcopula.copulas.elliptical.correlation import as_correlation, correlation_for_data
 from fastcopula.dask import _kendall
 from fastcopula.dask._partitions import as_lazy, partitions
 from fastcopula.dask._tasks import Parcel, dask, in_graph, map_items, send, task
@@ -166,15 +174,18 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     ndarray
         The log-likelihood for each df. It is computed at once.
     """
-    grid, lazy = loglik_df.as_dfs(dfs), as_lazy(u)
+    grid, u = loglik_df.as_dfs(dfs), from_xarray(u)
+    lazy = as_lazy(u)
     if lazy is not None:
         u = lazy
+    elif variable_labels(u) is not None and not is_frame(u):  # one labelled point
+        return loglik_df.t_loglik_grid(u, corr, dfs)
     elif not is_frame(u):
         u = as_array(u, "u")
     if len(u.shape) == 1 and isinstance(u.shape[0], int) and not hasattr(u, "to_dask_array"):
         u = u[None]  # one point
     dim = _count_columns(u, "u")
-    shared = send(as_correlation(corr, dim))
+    shared = send(correlation_for_data(as_correlation(corr, dim), variable_labels(u), "corr"))
     if lazy is None:
         rows, step = getattr(u, "iloc", u), max(_VALUES_A_CHUNK // dim, 1)
         chunks = [send(rows[first : first + step]) for first in range(0, len(u) or 1, step)]
@@ -232,7 +243,9 @@ def kendall_tau_matrix(
     """
     step, lazy = as_integer(chunks, "chunks", low=1), as_lazy(x)
     if lazy is None:
-        tau = _kendall.taus_of_table(read_table(x, "x"), step, variant, weights, nan_policy)
+        table = read_table(x, "x")
+        check_row_order(table.index, row_labels(from_xarray(weights)), "the data and weights")
+        tau = _kendall.taus_of_table(table, step, variant, weights, nan_policy)
     else:
         _count_columns(lazy, "x")
         tau = _kendall.taus_of_collection(lazy, step, variant, weights, nan_policy)

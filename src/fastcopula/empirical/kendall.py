@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
-from fastcopula._runtime.frames import with_labels_of
+from fastcopula._runtime.frames import together, with_labels_of
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, read_pair, read_table
 from fastcopula._runtime.threads import checkpoint, run
@@ -50,6 +50,7 @@ def kendall_tau(
     >>> fc.kendall_tau([1, 1, 2, 2, 3], [1, 2, 2, 3, 3])
     0.75
     """
+    x, y, weights = together(x, y, weights)
     ranking, weights = prepare_ranking(read_pair(x, y), variant, weights, nan_policy)
     if weights is not None:
         return float(tau_matrix(ranking, variant=variant, weights=weights)[0, 1])
@@ -87,7 +88,8 @@ def kendall_tau_matrix(
     array([[1.  , 0.75],
            [0.75, 1.  ]])
     """
-    ranking, weights = prepare_ranking(read_table(x, "x"), variant, weights, nan_policy)
+    data, weights = together(x, weights)
+    ranking, weights = prepare_ranking(read_table(data, "x"), variant, weights, nan_policy)
     return with_labels_of(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
 
 

@@ -7,7 +7,13 @@ import numpy as np
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
-from fastcopula._runtime.frames import in_memory, is_frame, is_series, row_labels, with_labels_of
+from fastcopula._runtime.frames import (
+    is_frame,
+    is_series,
+    row_labels,
+    together,
+    with_labels_of,
+)
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Seed, as_generator
 from fastcopula._runtime.tables import Table, as_array, read_column, read_table
@@ -41,7 +47,7 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
     array([0.5, 0.2, 0.5, 0.8])
     """
     check_choice(ties, "ties", ["average", "max", "min", "random"])
-    data = in_memory(x)
+    data, weights = together(x, weights)
     data = data if is_frame(data) or is_series(data) else as_array(data, "x")
     is_vector = len(data.shape) == 1
     table = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import with_labels_of
+from fastcopula._runtime.frames import together, with_labels_of
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, read_pair, read_table
 from fastcopula.empirical.ranking import rank
@@ -37,6 +37,7 @@ def spearman_rho(x: Any, y: Any, *, weights: Any = None) -> float:
     >>> round(fc.spearman_rho([1, 2, 3, 4], [1, 3, 2, 4]), 12)
     0.8
     """
+    x, y, weights = together(x, y, weights)
     return float(_from_table(read_pair(x, y), weights)[0, 1])
 
 
@@ -65,7 +66,8 @@ def spearman_rho_matrix(x: Any, *, weights: Any = None) -> Any:
     array([[1. , 0.8],
            [0.8, 1. ]])
     """
-    return with_labels_of(x, _from_table(read_table(x, "x"), weights), by_column=True)
+    data, weights = together(x, weights)
+    return with_labels_of(x, _from_table(read_table(data, "x"), weights), by_column=True)
 
 
 def _from_table(table: Table, weights: Any) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastcopula._numerics.distributions import describe_distribution
 from fastcopula._runtime.checks import Floats, check_choice, check_flag
-from fastcopula._runtime.frames import from_series
+from fastcopula._runtime.frames import from_series, together
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
@@ -83,6 +83,7 @@ def fit_joint(
     """
     check_family(family)
     check_flag(ranks, "ranks")
+    data, weights = together(data, weights)
     table, weights = without_empty_rows(read_table(data, "data"), weights)
     kinds = _by_column(from_series(margins), table)
     for key in options.keys() & {"reflect", "given"}:  # as the Joint will read them

@@ -17,6 +17,7 @@ from fastcopula._runtime.frames import (
     from_series,
     in_memory,
     row_labels,
+    together,
 )
 from fastcopula._runtime.labels import as_names, pick_variables
 from fastcopula._runtime.streams import Seed
@@ -183,6 +184,7 @@ class Joint(Value):
         error : (n,) ndarray or float
             The estimated absolute error. It is returned only with `return_error`.
         """
+        lower, upper = together(lower, upper)
         starts, ends = self._points(lower, "lower"), self._points(upper, "upper")
         return self._measure(starts, ends, tol, return_error)
 

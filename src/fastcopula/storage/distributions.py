@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.distributions import NEW_STYLE, identity_of, parameters_of
+from fastcopula._numerics.distributions import NEW_STYLE, parameters_of, quantiles_of
 from fastcopula.storage.faults import Fault, Unsaveable
 from fastcopula.storage.fields import check_keys
 
@@ -54,7 +54,9 @@ def parts(distribution: Any) -> dict[str, Any]:
                 f"this {name} has {option}={given!r}, but a file holds only a distribution's "
                 f"parameters; leave it at {usual!r}, or use pickle"
             )
-    if _is_narrow(distribution, parameters) and identity_of(copy) != identity_of(distribution):
+    if _is_narrow(distribution, parameters) and not np.array_equal(
+        quantiles_of(copy), quantiles_of(distribution), equal_nan=True
+    ):
         raise Unsaveable(
             f"this {name} has parameters that are not doubles, and would have other quantiles "
             "after loading; pass them through float()"

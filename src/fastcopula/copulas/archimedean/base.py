@@ -94,6 +94,10 @@ class Archimedean(Composed):
         return self._generator
 
     @property
+    def _has_full_support(self) -> bool:
+        return self._generator.is_strict
+
+    @property
     def _transform_cost(self) -> float:
         """Variable k needs the k-th derivative, which has k terms."""
         return max(4 * self._row_cost, self.dim / 128)

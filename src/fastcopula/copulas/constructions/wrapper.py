@@ -17,6 +17,10 @@ class Wrapper(Copula):
         return self.copula._calls_python
 
     @property
+    def _has_full_support(self) -> bool:
+        return self.copula._has_full_support
+
+    @property
     def _cdf_error(self) -> float:
         return self.copula._cdf_error
 

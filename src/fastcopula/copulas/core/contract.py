@@ -179,6 +179,11 @@ class Contract(Labelled, Generic[CopulaType]):
         It has a default, from `_vanishes_at`.
         """
 
+    @property
+    def _has_full_support(self) -> bool:
+        """Whether the density, if there is one, is positive everywhere inside the cube."""
+        return True
+
     def _log_evidence(self, u: Floats) -> Floats:
         """Return the log of the weight that the points give this copula as a mixture's component.
 

@@ -15,7 +15,7 @@ from fastcopula._runtime.arrays import (
 )
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.frames import Names
+from fastcopula._runtime.frames import Names, together
 from fastcopula._runtime.labels import places_of, telling
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.variables import as_named_variables, as_variable
@@ -126,6 +126,7 @@ class Copula(Contract["Copula"]):
         >>> round(fc.Joe(2.856238, dim=3).probability([0.8] * 3, [1] * 3), 7)
         0.1293358
         """
+        lower, upper = together(lower, upper)
         starts, ends = self._as_points(lower, "lower"), self._as_points(upper, "upper")
         low, high = check_corners(starts, ends)
         boxes = Points(high, starts.single and ends.single, on_edge=True)

@@ -66,6 +66,7 @@ def recovered(copula: AnyCopula, lower: Floats, upper: Floats, result: Floats) -
     if len(rows) and not copula._calls_python:
         logs, errors = _improved(copula, lower[rows], upper[rows], unknown(len(rows)), _GOOD).T
         rows, values, errors = (x[errors < 0.1] for x in (rows, np.exp(logs), errors))
+        errors = np.maximum(errors, 0.9 * _GOOD)  # few points show their own spread poorly
         is_better = (values > 0) & (values * errors < result[rows, 1])
         result[rows[is_better]] = np.column_stack([values, values * errors])[is_better]
     return result

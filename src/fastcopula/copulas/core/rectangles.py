@@ -210,7 +210,7 @@ def log_cdf(copula: AnyCopula, u: Floats, tol: float) -> Floats:
     logs[~is_high] = np.log(copula._probability(np.full_like(low, ZERO), low, tol)[:, 0])
     parts = [first_above(copula, high, j, tol / copula.dim) for j in range(copula.dim)]
     rest, error = np.sum(parts, axis=0).T
-    if (error > 100 * tol).any():
+    if (error > tol).any():
         warn(f"so close to 1, the cdf of {copula} has too few digits; use fewer maxima")
     logs[is_high] = np.log1p(-rest)
     return logs

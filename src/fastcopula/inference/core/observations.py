@@ -10,6 +10,7 @@ import numpy as np
 from fastcopula._runtime.arrays import Points, as_weights
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, check_flag
+from fastcopula._runtime.frames import together
 from fastcopula._runtime.tables import Column, Table, read_table
 from fastcopula.copulas.core.batches import run_in_chunks
 from fastcopula.copulas.core.copula import Copula
@@ -143,6 +144,7 @@ class Observations(Sample):
 def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
     """Check and rank a user's data. Rows of weight zero are left out."""
     check_flag(ranks, "ranks")
+    data, weights = together(data, weights)
     table = data if isinstance(data, Table) else read_table(data, "data")
     if table.shape[1] < 2:
         raise ValueError("data has 1 column, but a copula needs at least 2")
