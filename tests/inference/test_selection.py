@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -11,7 +13,6 @@ from tests.support import approx
     "truth",
     [
         fc.Clayton(2, dim=4),
-        fc.Clayton(-0.3),
         fc.Clayton(2).reflect([1]),
         fc.Joe(2.5, dim=3).survival(),
         fc.Frank(-8),
@@ -101,3 +102,20 @@ def test_criteria_count_the_effective_rows(rng):
     assert sum(fit.n_params for fit in best) <= 2
     assert best[0].effective_n == approx(1.99 / 0.01)
     assert fc.fit(fc.Vine, rng.random((2000, 6)), **options).n_params <= 2
+
+
+def test_no_default_winner_rules_out_a_corner():
+    corners = np.array([[0, 0], [0, 1], [1, 0], [1, 1]]) * (1 - 2e-6) + 1e-6
+    samples = [fc.Gaussian(0.4).sample(50, rng=seed) for seed in range(6)]
+    for data in *samples, fc.Clayton(-0.3).sample(500, rng=1):
+        with warnings.catch_warnings(action="ignore", category=fc.CopulaWarning):
+            ranking = fc.select(data)
+        assert all(np.isfinite(fit.copula.logpdf(corners)).all() for fit in ranking)
+
+
+def test_a_listed_family_may_rule_out_a_corner_but_warns_unless_it_wins_by_far():
+    families = [fc.Clayton, fc.Gaussian]
+    best = fc.select(fc.Clayton(-0.3).sample(4000, rng=2), families=families)[0]
+    assert best.copula.theta == approx(-0.3, abs=0.02)
+    with pytest.warns(fc.CopulaWarning, match="probability 0 to a corner"):
+        fc.select(fc.Gaussian(0.4).sample(50, rng=0), families=families)

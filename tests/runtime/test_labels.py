@@ -286,3 +286,34 @@ def test_a_masked_value_is_missing(data):
 def test_a_masked_number_is_refused(call):
     with pytest.raises(ValueError, match="NaN"):
         call()
+
+
+def test_columns_of_a_shuffled_dask_frame_stay_in_their_rows(rng):
+    whole = DATA.assign(key=range(len(DATA)), w=(DATA.a > 0.5) + 0.01)
+    left = dd.from_pandas(whole[["key", "a"]], 5)
+    merged = left.merge(
+        dd.from_pandas(whole[["key", "b", "w"]].sample(frac=1, random_state=rng), 4, sort=False)
+    )
+    assert fc.kendall_tau(merged.a, merged.b) == fc.kendall_tau(whole.a, whole.b)
+    expected = fc.fit(fc.Gaussian, whole[["a", "b"]], weights=whole.w).copula.corr
+    assert fc.fit(fc.Gaussian, merged[["a", "b"]], weights=merged.w).copula.corr == approx(expected)
+
+
+@each_frame
+def test_the_likelihood_on_dask_matches_labels(make):
+    expected = fc.t_loglik_grid(DATA[:20], CORR, [4])
+    assert fc.dask.t_loglik_grid(make(SHUFFLED[:20]), CORR, [4]) == approx(expected, rel=1e-12)
+
+
+def test_contributions_can_be_read_by_name():
+    joint = fc.Joint(NAMED, [stats.norm()] * 3)
+    result = fc.risk(joint, {"c": 3, "a": 1, "b": 0}, levels=[0.9, 0.99], n=10**4, rng=1)
+    plain = np.asarray(result.contributions)
+    assert result.names == NAMES
+    for parts in result.contributions, pickle.loads(pickle.dumps(result)).contributions:
+        assert np.array_equal(parts["c"], plain[:, 2])
+        assert parts[1, "a"] == parts[1]["a"] == parts[1, 0] == plain[1, 0]
+        assert type(parts.sum(axis=1)) is type(parts[:, ::-1]) is np.ndarray
+        assert repr(parts) == repr(plain)
+    by_desk = fc.risk(joint, lambda x: pd.DataFrame(x[:, :2], columns=["fx", "rates"]), n=10**4)
+    assert by_desk.contributions["fx"] + by_desk.contributions["rates"] == approx(by_desk.es)

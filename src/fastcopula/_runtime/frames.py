@@ -49,19 +49,20 @@ def in_memory(data: Any) -> Any:
         return data
     if isinstance(data, list | tuple):
         return _stacked(data) if data and is_of(data[0], "pandas", "Series") else data
-    return data.compute() if _is_lazy(data) else from_xarray(data)
+    return data.compute() if is_lazy(data) else from_xarray(data)
 
 
-def _is_lazy(data: object) -> bool:
+def is_lazy(data: object) -> bool:
+    """Return whether this is a Dask frame or series."""
     return is_of(data, "dask.dataframe", "DataFrame", "Series")
 
 
 def together(*arguments: Any) -> list[Any]:
     """Return arguments whose rows belong together in memory, the lazy from one computation."""
-    if sum(map(_is_lazy, arguments)) > 1:
-        lazy = [argument for argument in arguments if _is_lazy(argument)]
+    if sum(map(is_lazy, arguments)) > 1:
+        lazy = [argument for argument in arguments if is_lazy(argument)]
         computed = iter(sys.modules["dask"].compute(*lazy, optimize_graph=False))
-        return [next(computed) if _is_lazy(x) else in_memory(x) for x in arguments]
+        return [next(computed) if is_lazy(x) else in_memory(x) for x in arguments]
     return [in_memory(argument) for argument in arguments]
 
 

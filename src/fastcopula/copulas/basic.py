@@ -187,6 +187,9 @@ class Countermonotone(Copula):
         starts = np.column_stack([lower[:, 0], -upper[:, 1]])
         return Comonotone()._probability(starts, np.column_stack([upper[:, 0], -lower[:, 1]]), tol)
 
+    def _log_evidence(self, u: Floats) -> Floats:
+        return Comonotone()._log_evidence(u * [1, -1])
+
     def _sample(self, key: int, start: int, out: Floats) -> None:
         out[:] = uniforms(key, start, len(out), 1) * [1, -1] + [0, 1]
 

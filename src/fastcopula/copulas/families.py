@@ -28,6 +28,14 @@ class Vinecopulib(NamedTuple):
     ranges: Mapping[str, tuple[float, float]]
 
 
+class SpecialCase(NamedTuple):
+    """A family of one parameter within a larger one, whose parameter `name` takes its place."""
+
+    family: type[Copula]
+    name: str
+    held: Mapping[str, float]  # the values of the other parameters
+
+
 class Selected(Enum):
     """The data for which `select` tries a family by default."""
 
@@ -99,6 +107,17 @@ FAMILIES = (
     Family(Comonotone, "Comonotone"),
     Family(Countermonotone, "Countermonotone", saves_dim=False),
 )
+
+# A fit of the larger family must never fall short of these.
+SPECIAL_CASES: dict[type[Copula], list[SpecialCase]] = {
+    BB1: [SpecialCase(Clayton, "theta", {"delta": 1}), SpecialCase(Gumbel, "delta", {"theta": 0})],
+    BB6: [SpecialCase(Joe, "theta", {"delta": 1}), SpecialCase(Gumbel, "delta", {"theta": 1})],
+    BB7: [SpecialCase(Clayton, "delta", {"theta": 1}), SpecialCase(Joe, "theta", {"delta": 0})],
+    BB8: [SpecialCase(Joe, "theta", {"delta": 1})],
+    Tawn: [SpecialCase(Gumbel, "theta", {"psi1": 1, "psi2": 1})],
+    AsymmetricGalambos: [SpecialCase(Galambos, "theta", {"psi1": 1, "psi2": 1})],
+    TEV: [SpecialCase(Schlather, "rho", {"df": 1})],
+}
 
 VINE_FAMILIES = tuple(family.cls for family in FAMILIES if family.on_vine_edges)
 NESTING_FAMILIES = tuple(family.cls for family in FAMILIES if can_nest(family.cls))

@@ -15,8 +15,9 @@ import numpy as np
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.frames import (
     from_xarray,
+    in_memory,
     is_frame,
-    is_of,
+    is_lazy,
     row_labels,
     variable_labels,
     with_labels_of,
@@ -174,7 +175,7 @@ def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:
     ndarray
         The log-likelihood for each df. It is computed at once.
     """
-    grid, u = loglik_df.as_dfs(dfs), from_xarray(u)
+    grid, u = loglik_df.as_dfs(dfs), u if is_lazy(u) else in_memory(u)
     lazy = as_lazy(u)
     if lazy is not None:
         u = lazy

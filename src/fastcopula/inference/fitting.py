@@ -15,6 +15,7 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.core.estimator import Estimator
 from fastcopula.inference.core.observations import Observations, observe
 from fastcopula.inference.core.registry import check_family, estimator_for
+from fastcopula.inference.core.screening import screen
 from fastcopula.inference.core.uncertainty import Uncertainty
 from fastcopula.inference.result import Fit
 
@@ -65,8 +66,10 @@ def fit(
     Warns
     -----
     CopulaWarning
-        For a repaired matrix, a parameter at a bound, a search that did not converge, heavy ties,
-        or a t fit to data that look Gaussian. The result keeps the same messages in its `warnings`.
+        For a repaired matrix, a parameter at a bound, a search that did not converge, or a t fit to
+        data that look Gaussian or that ranks cannot resolve. Also for data that mislead a fit:
+        heavy ties, columns that are near-copies, holiday rows, or a shape that looks transposed.
+        The result keeps the same messages in its `warnings`.
 
     See Also
     --------
@@ -127,20 +130,22 @@ def fit(
 
 
 def fit_quietly(
-    estimator: Estimator, data: Observations, reflect: Iterable[Hashable] = ()
+    estimator: Estimator,
+    data: Observations,
+    reflect: Iterable[Hashable] = (),
+    notes: list[str] | None = None,
 ) -> Fit[Any]:
-    """Fit ranked data, and keep any warnings on the result without issuing them."""
-    flipped, (label, tied) = as_named_variables(reflect, data.dim, data.names), data.largest_tie
+    """Fit ranked data, and keep any warnings on the result without issuing them.
+
+    `notes` are the warnings about the data, where several fits share them.
+    """
+    flipped = as_named_variables(reflect, data.dim, data.names)
     data = data.reflected(flipped)
     estimate = estimator.estimate(data)
     diagnostics = estimate.diagnostics
     if not diagnostics.converged:
         diagnostics.warnings.append(f"the fit of {estimator.name} did not converge")
-    if tied >= max(data.n / 4, 10):
-        diagnostics.warnings.append(
-            f"{tied / data.n:.0%} of the values in {label} are equal; the fit assumes continuous "
-            "variables, and such ties can bias it far beyond its standard errors"
-        )
+    diagnostics.warnings += screen(data) if notes is None else notes
     return Fit(
         copula=estimate.copula.reflect(flipped).with_names(telling(data.names)),
         method=estimator.method,

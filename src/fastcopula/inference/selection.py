@@ -19,10 +19,12 @@ from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
 from fastcopula.inference import summary
 from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
 from fastcopula.inference.core.registry import as_families, check_family, estimator_for
+from fastcopula.inference.core.screening import near_copies, screen
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
 
 _PAIRS_AVERAGED = 200
+_DECISIVE = 10.0  # a lead in log-likelihood
 
 
 class Selection(Sequence[Fit[Copula]]):
@@ -116,7 +118,8 @@ def select(
         One observation in each row, on any scale.
     families : classes, optional
         By default Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH and BB1; for a
-        pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties, Tawn.
+        pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties, Tawn. By default no
+        fit rules out part of the cube, as Clayton does with a negative theta.
     criterion : {"aic", "bic"}
         The information criterion to rank by.
     ranks : bool
@@ -155,18 +158,18 @@ def select(
     observations = observe(data, ranks=ranks, weights=weights)
     if chosen is None:
         chosen = _default_families(observations)
-    fits, failures = [], {}
+    fits, failures, notes = [], {}, screen(observations)
     with progress(len(chosen), "families") as advance:
         for family in chosen:
             try:
-                fits += _fits_of(family, observations, reflections)
+                fits += _fits_of(family, observations, reflections, notes, families is None)
             except ValueError as error:
                 failures[family.__name__] = str(error)
             advance(1)
     if not fits:
         raise ValueError(f"no family could be fitted: {'; '.join(failures.values())}")
     selection = Selection(fits, criterion, failures, *_empirical_tails(observations))
-    for message in selection[0].warnings:
+    for message in *selection[0].warnings, *_doubts_on_support(selection):
         warn(message)
     return selection
 
@@ -180,17 +183,46 @@ def _default_families(data: Observations) -> tuple[type[Copula], ...]:
     return tuple(family.cls for family in FAMILIES if family.selected in wanted)
 
 
-def _fits_of(family: type[Copula], data: Observations, reflections: bool) -> list[Fit[Copula]]:
+def _doubts_on_support(selection: Selection) -> list[str]:
+    """Warn of a winner that rules out part of the cube, unless it wins by far.
+
+    Where a short sample leaves a corner empty by chance, its likelihood gains from doing so.
+    """
+    best = selection[0]
+    rivals = [fit.loglik for fit in selection if fit.copula._simplified._has_full_support]
+    if (
+        best.copula._simplified._has_full_support
+        or best.loglik > max(rivals, default=-math.inf) + _DECISIVE
+    ):
+        return []
+    return [
+        f"the best fit, {best.copula}, gives probability 0 to a corner that the data may have "
+        "missed by chance; prefer the next, or leave families= at its default"
+    ]
+
+
+def _fits_of(
+    family: type[Copula],
+    data: Observations,
+    reflections: bool,
+    notes: list[str],
+    full_support: bool,
+) -> list[Fit[Copula]]:
     estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
+    estimator = estimator.with_full_support() if full_support else estimator
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
         flips = estimator.rotations(mean_over_pairs(data.tau), data.effective_n)
     elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
-    fits = [fit_quietly(estimator, data, flip) for flip in flips]
-    if fits[0].repaired:  # its likelihood would say more about the repair than about the family
+    fits = [fit_quietly(estimator, data, flip, notes) for flip in flips]
+    # Its likelihood would say more about the repair than about the family. With a copy among the
+    # columns there is no maximum to find instead.
+    if fits[0].repaired and not near_copies(data):
         method, options = ("mpl", {}) if data.n > data.dim else ("auto", {"factors": 1})
-        fits = [fit_quietly(estimator_for(family, data.dim, method, None, options), data)]
+        fits = [
+            fit_quietly(estimator_for(family, data.dim, method, None, options), data, (), notes)
+        ]
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits

@@ -88,10 +88,7 @@ class NestedArchimedean(ByConditionals):
         self, differentiated: int, *, sampling: bool = False
     ) -> "kernels.archimedean.Node":
         """Build the kernels' tree, with the first so many variables differentiated."""
-        if differentiated > MAX_DENSITY_DIM:
-            raise ValueError(
-                f"a nested copula's density is limited to {MAX_DENSITY_DIM:,} variables"
-            )
+        check_density_size(differentiated)
         make_link, numbers, slots = self.family._link, count(), 0
         assert make_link is not None
 
@@ -145,6 +142,9 @@ class NestedArchimedean(ByConditionals):
     def _sample(self, key: int, start: int, out: Floats) -> None:
         self._for_sampling.sample(key, start, out)
 
+    def _check_conditionals(self) -> None:
+        check_density_size(self.dim)
+
     def _conditional(self, given: Floats) -> Conditional:
         log_density = self._leading_margins[-2]._logpdf(given)
         return conditional_by_derivatives(self._log_partial, given, log_density)
@@ -155,6 +155,14 @@ class NestedArchimedean(ByConditionals):
     @property
     def _row_cost(self) -> float:
         return max(self.dim / 10, 1)
+
+
+def check_density_size(dim: int) -> None:
+    if dim > MAX_DENSITY_DIM:
+        raise ValueError(
+            f"a nested copula's density is limited to {MAX_DENSITY_DIM:,} variables, as are its "
+            f"fits and conditional distributions, but there are {dim:,}; take a marginal"
+        )
 
 
 def can_nest(family: object) -> bool:

@@ -17,6 +17,7 @@ from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.values import frozen
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.core import concordance
+from fastcopula.copulas.core.conditionals import NextConditional
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula, matched_to, reflection_of
 from fastcopula.copulas.core.masses import log_mass
@@ -121,16 +122,17 @@ class Mixture(ByConditionals):
             passed += share
 
     def _conditional(self, given: Floats) -> Conditional:
-        shares = np.array([[share] * len(given) for share, _ in self._parts])
+        logs = np.zeros((len(self._parts), len(given)))
         if self.dim > 2:
             head = list(range(self.dim - 1))
-            logs = np.array(
-                [p._select(head)._simplified._log_evidence(given) for _, p in self._parts]
-            )
-            logs = np.maximum(logs, -1e300)
-            shares *= np.exp(logs - logs.max(axis=0))
-            shares /= shares.sum(axis=0)
-        cdfs = [part._conditional(given) for _, part in self._parts]
+            logs[:] = [p._select(head)._simplified._log_evidence(given) for _, p in self._parts]
+        return self._blended([part._conditional(given) for _, part in self._parts], logs)
+
+    def _blended(self, cdfs: list[Conditional], log_evidence: Floats) -> Conditional:
+        """Return the mean of the components' cdfs, weighted by how well each explains the rows."""
+        logs = np.maximum(log_evidence, -1e300)
+        shares = np.array([[share] for share, _ in self._parts]) * np.exp(logs - logs.max(axis=0))
+        shares /= shares.sum(axis=0)
 
         def cdf(rows: Rows, last: Floats) -> Floats:
             values, weights = np.array([each(rows, last) for each in cdfs]), shares[:, rows]
@@ -138,6 +140,23 @@ class Mixture(ByConditionals):
             return signed.from_tails(*((weights * tail).sum(axis=0) for tail in tails))
 
         return cdf
+
+    def _conditionals_in_turn(self, n: int) -> NextConditional:
+        """Each component goes on from where it was, so no margin of the mixture is built."""
+        parts, taken = [part._successive(n) for _, part in self._parts], 0
+
+        def next_conditional(given: Floats) -> Conditional:
+            nonlocal taken
+            for column in given.T[taken:]:
+                logs = np.array([part.advance(column.copy()) for part in parts])
+            taken = given.shape[1]
+            return self._blended([part.conditional() for part in parts], logs)
+
+        return next_conditional
+
+    def _check_conditionals(self) -> None:
+        for _, part in self._parts:
+            part._check_conditionals()
 
     def _marginal(self, variables: list[int]) -> Copula:
         return Mixture([part._select(variables) for part in self.copulas], self.weights)

@@ -76,6 +76,10 @@ class Product(Copula):
             out[:, variables] = transform(copula, u.take(variables, 1))
         return out
 
+    def _check_conditionals(self) -> None:
+        for _, copula in self._groups:
+            copula._check_conditionals()
+
     def _rosenblatt(self, u: Floats) -> Floats:
         return self._by_group(u, lambda copula, part: copula._rosenblatt(part))
 

@@ -24,6 +24,9 @@ class Wrapper(Copula):
     def _cdf_error(self) -> float:
         return self.copula._cdf_error
 
+    def _check_conditionals(self) -> None:
+        self.copula._check_conditionals()
+
     @property
     def _least_tail(self) -> float:
         return self.copula._least_tail

@@ -11,7 +11,7 @@ from fastcopula._numerics.quadrature import Rows, integrate_between
 from fastcopula._numerics.roots import solve_for_probability
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.contract import Conditional
+from fastcopula.copulas.core.contract import AnyCopula, Conditional
 
 # From the values of the first k variables, for any k, to the cdf of the next one given them.
 NextConditional: TypeAlias = Callable[[Floats], Conditional]
@@ -99,3 +99,24 @@ def _upper_tail(log_density: Callable[[Rows, Floats], Floats], rows: Rows, room:
 
 
 _laguerre_rule = cache(np.polynomial.laguerre.laggauss)
+
+
+class ByMargins:
+    """Successive conditional distributions, from the margins of the first 2, 3, ... variables."""
+
+    def __init__(self, copula: AnyCopula, n: int) -> None:
+        self._copula, self._given = copula, np.empty((n, 0))
+        self._head: AnyCopula | None = None
+
+    def _first(self, count: int) -> AnyCopula:
+        if self._head is None or self._head.dim != count:
+            self._head = self._copula._select(list(range(count)))._simplified
+        return self._head
+
+    def advance(self, u: Floats) -> Floats:
+        self._given = np.column_stack([self._given, u])
+        count = self._given.shape[1]
+        return self._first(count)._log_evidence(self._given) if count > 1 else np.zeros(len(u))
+
+    def conditional(self) -> Conditional:
+        return self._first(self._given.shape[1] + 1)._conditional(self._given)

@@ -111,6 +111,7 @@ class Condition:
                 "discrete one is by its value), but only one can be sampled exactly; fix the "
                 "others at values, or filter the rows"
             )
+        copula._simplified._check_conditionals()
         self._copula, self._order = arrange(copula, sorted(values), list(intervals), names)
         self._values = np.array([values[j] for j in self._order[: len(values)]])
         self._interval = next(iter(intervals.values()), None)

@@ -54,6 +54,16 @@ class PairKernel(Protocol):
         """Fill in the v whose cdf given u is w."""
 
 
+class SuccessiveConditionals(Protocol):
+    """Some rows' variables from the first on, each given the values of those before it."""
+
+    def advance(self, u: Floats) -> Floats:
+        """Take the next variable's values, and return `_log_evidence` of all values so far."""
+
+    def conditional(self) -> Conditional:
+        """Return the cdf of the next variable, which is not the first."""
+
+
 class Contract(Labelled, Generic[CopulaType]):
     """The hooks of a copula. `Value` adds `_arguments`, the call that builds it.
 
@@ -203,6 +213,13 @@ class Contract(Labelled, Generic[CopulaType]):
 
         `known` is at least 1. What comes back in those columns is undefined.
         """
+
+    @abstractmethod
+    def _successive(self, n: int) -> "SuccessiveConditionals":
+        """Return the conditional distributions of n rows, one variable after another."""
+
+    def _check_conditionals(self) -> None:
+        """Refuse at once if the later variables' conditional distributions are beyond a limit."""
 
     @property
     def _least_tail(self) -> float:

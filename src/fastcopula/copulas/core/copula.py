@@ -21,9 +21,14 @@ from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.variables import as_named_variables, as_variable
 from fastcopula.copulas.core import concordance, masses, rectangles
 from fastcopula.copulas.core.batches import chunks_by_cost, map_rows
-from fastcopula.copulas.core.conditionals import conditional_by_rosenblatt
+from fastcopula.copulas.core.conditionals import ByMargins, conditional_by_rosenblatt
 from fastcopula.copulas.core.conditioning import condition_on
-from fastcopula.copulas.core.contract import TOLERANCE, Conditional, Contract
+from fastcopula.copulas.core.contract import (
+    TOLERANCE,
+    Conditional,
+    Contract,
+    SuccessiveConditionals,
+)
 from fastcopula.copulas.core.evaluation import (
     as_tolerance,
     check_corners,
@@ -655,6 +660,9 @@ class Copula(Contract["Copula"]):
         return self._inverse_rosenblatt(
             np.hstack([self._rosenblatt(x)[:, :known], x[:, known:]]) if known > 1 else x
         )
+
+    def _successive(self, n: int) -> SuccessiveConditionals:
+        return ByMargins(self, n)
 
     def _kendall_tau(self) -> float:
         return concordance.between(self, self)

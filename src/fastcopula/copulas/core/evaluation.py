@@ -63,6 +63,7 @@ def probabilities(
 def rosenblatt_transform(copula: AnyCopula, points: Points, *, inverse: bool) -> Floats:
     """Return the transform or its inverse as plain probabilities. An exact 0 or 1 stays so."""
     simplified: AnyCopula = copula._simplified
+    simplified._check_conditionals()
     function = simplified._inverse_rosenblatt if inverse else simplified._rosenblatt
 
     def on_rows(x: Floats) -> Floats:

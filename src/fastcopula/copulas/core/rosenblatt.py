@@ -4,7 +4,11 @@ from abc import abstractmethod
 
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.conditionals import invert_conditionals, rosenblatt_by_conditionals
+from fastcopula.copulas.core.conditionals import (
+    NextConditional,
+    invert_conditionals,
+    rosenblatt_by_conditionals,
+)
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.sampling import sample_by_inversion
@@ -24,17 +28,18 @@ class ByConditionals(Copula):
     def _leading_margins(self) -> list[Copula]:
         return [self._select(list(range(k)))._simplified for k in range(2, self.dim + 1)]
 
-    def _next_conditional(self, given: Floats) -> Conditional:
-        return self._leading_margins[int(given.shape[1]) - 1]._conditional(given)
+    def _conditionals_in_turn(self, n: int) -> NextConditional:
+        """Return a function to call for n rows with more and more of their first variables."""
+        return lambda given: self._leading_margins[given.shape[1] - 1]._conditional(given)
 
     def _rosenblatt(self, u: Floats) -> Floats:
-        return rosenblatt_by_conditionals(self._next_conditional, u)
+        return rosenblatt_by_conditionals(self._conditionals_in_turn(len(u)), u)
 
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return self._inverse_rosenblatt_given(w, 1)
 
     def _inverse_rosenblatt_given(self, x: Floats, known: int) -> Floats:
-        return invert_conditionals(self._next_conditional, x, known)
+        return invert_conditionals(self._conditionals_in_turn(len(x)), x, known)
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
         sample_by_inversion(self._inverse_rosenblatt, key, start, out)

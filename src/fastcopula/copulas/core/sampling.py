@@ -27,6 +27,7 @@ class RowSource:
         check_choice(self.method, "method", ["random", "sobol"])
         if self.method == "sobol":
             as_integer(self.copula.dim, "the dim of a Sobol sample", high=sobol.MAX_DIM)
+            self.copula._simplified._check_conditionals()
 
     def check_rows(self, n: int, start: int) -> tuple[int, int]:
         limit = sobol.MAX_ROWS if self.method == "sobol" else ROW_LIMIT - 1

@@ -31,6 +31,11 @@ class Correlation(Labelled):
         check_size(self.dim)
         return frozen(self._submatrix(list(range(self.dim))))
 
+    @cached_property
+    def _factor(self) -> Floats:
+        """The Cholesky factor of the dense matrix."""
+        return _cholesky(self.corr)
+
     @property
     def _ordered_root(self) -> "kernels.elliptical.MatrixSquareRoot":
         """A root that is lower triangular, in the variables' own order."""
@@ -90,7 +95,7 @@ class Dense(Correlation):
         factor = _cholesky(matrix)
         self._set(corr=frozen(matrix), dim=len(matrix), _root=kernels.elliptical.DenseRoot(factor))
         self._set(_log_determinant=2 * float(np.log(factor.diagonal()).sum()))
-        self._set(names=names_of_square(corr))
+        self._set(names=names_of_square(corr), _factor=factor)
 
     def _arguments(self) -> dict[str, Any]:
         return {"corr": self._argument, "dim": self.dim}

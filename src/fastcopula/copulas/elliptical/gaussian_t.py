@@ -7,12 +7,14 @@ import numpy as np
 
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_real
+from fastcopula.copulas.core.contract import SuccessiveConditionals
 from fastcopula.copulas.core.copula import reflection_of
 from fastcopula.copulas.core.parameters import MIN_DF, Meaning, Parameter
 from fastcopula.copulas.core.rectangles import by_slices
 from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import as_correlation
 from fastcopula.copulas.elliptical.student_radius import StudentRadius
+from fastcopula.copulas.elliptical.successive import StudentConditionals
 
 
 class NormalMixture(Elliptical):
@@ -35,6 +37,12 @@ class NormalMixture(Elliptical):
         result[rows] = np.outer(values, [1, 1e-11])
         result[~rows] = by_slices(self, lower[~rows], upper[~rows])
         return result
+
+    def _successive(self, n: int) -> SuccessiveConditionals:
+        # Margins are quick enough for a few variables, and their kernels take any df and any tail.
+        if self.dim <= 20 or self._radius.df < 1:
+            return super()._successive(n)
+        return StudentConditionals(self._radius.correlation._factor, self._radius.df, n)
 
     def _vanishes_at(self) -> tuple[Any, Any]:
         is_linked = self._radius.df < math.inf or self._radius.correlation._is_linked()

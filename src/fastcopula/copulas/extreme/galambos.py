@@ -59,6 +59,9 @@ class Galambos(OneParameter, ParametricExtremeValue):
         pair = CompiledPickands(kernels.extreme.Galambos(self.theta))
         return pair if self.dim == 2 else _SumOverSubsets(self.theta, pair)
 
+    def _check_conditionals(self) -> None:
+        _check_size(self.dim)
+
     def _stdf(self, x: Floats) -> Floats:
         return super()._stdf(x) if self.dim == 2 else _over_subsets(self.theta, x, 0)[0]
 
@@ -104,11 +107,15 @@ class _SumOverSubsets(RosenblattByConditionals, PickandsFunction):
 
 def _over_subsets(theta: float, x: Floats, differentiated: int) -> Floats:
     """Return l(x), and the log of the factor that turns C / u into a derivative of the cdf."""
-    if x.shape[1] > MAX_SUMMED_DIM:
-        raise ValueError(
-            f"Galambos's sum over subsets is accurate up to {MAX_SUMMED_DIM} variables and "
-            f"limited to that, but dim is {x.shape[1]}; sample it, or take a marginal"
-        )
+    _check_size(x.shape[1])
     out = np.empty((2, len(x)))
     kernels.extreme.galambos(theta, differentiated, x, out)
     return out
+
+
+def _check_size(dim: int) -> None:
+    if dim > MAX_SUMMED_DIM:
+        raise ValueError(
+            f"Galambos's sum over subsets is accurate up to {MAX_SUMMED_DIM} variables and "
+            f"limited to that, but dim is {dim}; sample it, or take a marginal"
+        )

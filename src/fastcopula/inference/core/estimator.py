@@ -91,6 +91,10 @@ class Estimator(ABC):
         """Return an estimator that keeps this estimate's choices, such as a tree, for refits."""
         return self
 
+    def with_full_support(self) -> "Estimator":
+        """Return an estimator that searches only where the density is positive everywhere."""
+        return self
+
     # For pairs, as `select` and the edges of a vine fit them.
 
     @classmethod

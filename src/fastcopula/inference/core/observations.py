@@ -104,9 +104,14 @@ class Observations(Sample):
         flips = np.ones(self.dim)
         flips[list(variables)] = -1
         mirror = replace(self, values=self.values * flips, signs=self.signs * flips)
-        if "tau" in vars(self):
+        if self.has_tau:
             vars(mirror)["tau"] = self.tau * np.outer(flips, flips)
         return mirror
+
+    @property
+    def has_tau(self) -> bool:
+        """Whether `tau` has been computed."""
+        return "tau" in vars(self)
 
     @cached_property
     def tau(self) -> Floats:

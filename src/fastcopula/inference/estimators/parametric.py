@@ -19,6 +19,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parametric import OneParameter, Parametric, parameters_in
+from fastcopula.copulas.families import SPECIAL_CASES
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator, loglik_if_any
 from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
@@ -35,19 +36,23 @@ from fastcopula.inference.estimators.transforms import (
 _COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
 _PILOT_ROWS = 4000  # the starts are compared on no more than these
 _STARTS_TRIED = 3
+_NEGLIGIBLE_GAIN = 1e-5  # in log-likelihood, which two searches of one peak may differ by
 
 
 @estimates(Parametric)
 class ParametricEstimator(Estimator):
     """Inverts tau or rho, maximises the likelihood, or minimises a distance between cdfs."""
 
-    def __init__(self, family: Any, dim: int, method: str, fixed: dict[str, Any]) -> None:
+    def __init__(
+        self, family: Any, dim: int, method: str, fixed: dict[str, Any], full_support: bool = False
+    ) -> None:
         super().__init__(family, dim, method, fixed)
+        self._full_support = full_support
         self.check_fixed(parameter_names(family))
         self.has_theta = issubclass(family, OneParameter)
         if self.has_theta:
             purpose = "inversion" if method in ("itau", "irho") else "likelihood"
-            scales = [theta_scale(family, dim, purpose)]
+            scales = [theta_scale(family, dim, "support" if full_support else purpose)]
         else:
             scales = [SearchScale(parameter) for parameter in parameters_in(family, dim)]
         self.scales = [scale for scale in scales if scale.name not in fixed]
@@ -75,10 +80,13 @@ class ParametricEstimator(Estimator):
         A family with several parameters is fitted by likelihood, whatever the method.
         """
         estimator = cls(family, 2, "mpl", {})  # this refuses a family without a density
-        if estimator.has_theta:
-            estimator = cls(family, 2, method, {})
-            estimator.scales = [theta_scale(family, 2, "support")]
-        return estimator
+        return cls(family, 2, method, {}, True) if estimator.has_theta else estimator
+
+    def with_full_support(self) -> Estimator:
+        return type(self)(self.family, self.dim, self.method, self.fixed, True)
+
+    def options(self) -> dict[str, Any]:
+        return {"full_support": True} if self._full_support else {}
 
     @cached_property
     def tau_range(self) -> tuple[float, float]:
@@ -104,7 +112,7 @@ class ParametricEstimator(Estimator):
             copula = self.build_at([x])
         elif self.method == "mpl":
             places, _, diagnostics.converged = self.maximise_all(data)
-            copula = self.build_at(places)
+            copula, loglik = self._or_special_case(places, data, diagnostics)
         else:
             places, diagnostics.converged = self._minimise_distance(data)
             copula = self.build_at(places)
@@ -116,7 +124,7 @@ class ParametricEstimator(Estimator):
         self, copula: Copula, loglik: float, data: Observations, diagnostics: Diagnostics
     ) -> None:
         for scale in self.scales:
-            if (value := getattr(copula, scale.name)) in scale.ends:
+            if not scale.ends[0] < (value := getattr(copula, scale.name)) < scale.ends[1]:
                 reason = "a simpler or another family may suit these data"
                 if len(self.scales) == 1:
                     tau = mean_over_pairs(data.tau)
@@ -179,22 +187,56 @@ class ParametricEstimator(Estimator):
             places, loglik, diagnostics.converged = self._maximise_from_tau(data, min_loglik)
         if loglik < min_loglik:
             return None
-        copula = self.build_at(places)
+        copula, loglik = self._or_special_case(places, data, diagnostics, loglik)
         self._flag(copula, loglik, data, diagnostics)
         return Estimate(copula, loglik, len(self.scales), diagnostics)
 
-    def _maximise_from_tau(self, data: Observations, min_loglik: float) -> OptimiseResult:
-        """Run one Newton search, from the best of the starts that have the data's tau."""
+    def _or_special_case(
+        self,
+        places: Floats,
+        data: Observations,
+        diagnostics: Diagnostics,
+        loglik: float | None = None,
+    ) -> tuple[Copula, float]:
+        """Return a search's result and its log-likelihood, or a better one from a special case.
 
+        A search over several parameters can end at a local peak, far below the best member of a
+        smaller family within this one.
+        """
+        best = self.build_at(places)
+        loglik = loglik_if_any(best, data) if loglik is None else loglik
+        for family, name, held in SPECIAL_CASES.get(self.family, ()):
+            if name in self.fixed or any(self.fixed.get(k, x) != x for k, x in held.items()):
+                continue
+            smaller = ParametricEstimator(family, self.dim, "mpl", {}, True)
+            x, found, converged = smaller.maximise_theta(data, loglik)
+            if found > loglik + _NEGLIGIBLE_GAIN:
+                values = {**held} | {name: smaller.scales[0].value(x)}
+                best, loglik = self.build(values[scale.name] for scale in self.scales), found
+                start = np.array([scale.place(values[scale.name]) for scale in self.scales])
+                peak = self._maximise_from(start.clip(*bounds_of(self.scales).T), data)
+                diagnostics.converged = converged
+                if peak.value > loglik:
+                    best, loglik, diagnostics.converged = self.build_at(peak.x), peak.value, peak[2]
+        return best, loglik
+
+    def _maximise_from(
+        self, start: Floats, data: Sample, min_loglik: float = -math.inf
+    ) -> OptimiseResult:
         def mean_loglik(x: Floats) -> float:
             return data.loglik(self.build_at(x)) / data.n
 
-        starts = rough_starts(self.family, self.scales, mean_over_pairs(data.tau))
-        start = max(starts, key=mean_loglik) if len(starts) > 1 else starts[0]
         peak = maximise_newton(
             mean_loglik, start, bounds_of(self.scales), 1e-6 / data.n, min_loglik / data.n
         )
         return peak._replace(value=peak.value * data.n)
+
+    def _maximise_from_tau(self, data: Observations, min_loglik: float) -> OptimiseResult:
+        """Run one Newton search, from the best of the starts that have the data's tau."""
+        starts = rough_starts(self.family, self.scales, mean_over_pairs(data.tau))
+        if len(starts) > 1:
+            starts = [max(starts, key=lambda x: data.loglik(self.build_at(x)))]
+        return self._maximise_from(starts[0], data, min_loglik)
 
     def maximise_all(self, data: Sample) -> OptimiseResult:
         def mean_loglik(sample: Sample, x: Floats) -> float:

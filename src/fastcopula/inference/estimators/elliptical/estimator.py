@@ -14,6 +14,7 @@ from fastcopula.copulas.elliptical.base import radius_of
 from fastcopula.copulas.elliptical.correlation import (
     Correlation,
     as_correlation,
+    check_size,
     correlation_for_data,
 )
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture, StudentT, as_df, df_of
@@ -39,6 +40,7 @@ from fastcopula.inference.estimators.elliptical.structures import (
 _SIGNIFICANT_GAIN = 5.41
 _PRACTICALLY_GAUSSIAN_DF = 200
 
+_LARGEST_INVERSE = 1000  # variables
 _LARGEST_SANDWICH = 300  # parameters, past which a bootstrap is the quicker
 
 
@@ -69,6 +71,8 @@ class EllipticalEstimator(Estimator):
         self._kind = _kind_of(structure, factors=factors, graph=graph, penalty=penalty)
         if "corr" in fixed and self._kind != "free":
             raise ValueError(f"corr is fixed, so it cannot have structure={self._kind!r}")
+        if self._kind in ("free", "exchangeable") and "corr" not in fixed:
+            check_size(dim)
         self._factors = as_integer(
             1 if factors is None else factors, "factors", low=1, high=dim - 1
         )
@@ -159,6 +163,8 @@ class EllipticalEstimator(Estimator):
         correlation, converged = profile.correlation(df)
         diagnostics.converged &= converged
         structure.flag(correlation, diagnostics)
+        if self._df is None and data.is_ranked and not diagnostics.warnings:
+            _flag_resolution(diagnostics, correlation, df, data.n)
         n_params = structure.count(correlation) + (self._df is None)
         return Estimate(self._build(correlation, df), loglik, n_params, diagnostics)
 
@@ -245,4 +251,22 @@ def _flag_df(diagnostics: Diagnostics, df: float, gain: float) -> None:
         diagnostics.warnings.append(
             f"the data look Gaussian: df {df:.4g} gains only {gain:.2f} in log-likelihood "
             "over the Gaussian copula"
+        )
+
+
+def _flag_resolution(diagnostics: Diagnostics, correlation: Correlation, df: float, n: int) -> None:
+    """Warn where the steps between ranks account for a good part of 1 / df.
+
+    They act as noise with heavy tails. In simulations of Gaussian copulas with 2 and 10 variables,
+    it added about 1.6 / (n s) to 1 / df, for the variables' conditional standard deviation s.
+    """
+    if correlation.dim > _LARGEST_INVERSE:
+        return
+    precision = np.linalg.inv(correlation.corr).diagonal().mean()
+    if precision > 30 and 1.6 * math.sqrt(precision) / n > 0.2 / df:
+        closest = np.abs(correlation.corr - np.eye(correlation.dim)).max()
+        diagnostics.warnings.append(
+            f"the ranks of {n:,} rows cannot resolve correlations as fine as {closest:.6g}, so df "
+            f"{df:.3g} is too low and the data may be Gaussian; fit differences or principal "
+            "components of the columns, or use fit_joint with parametric margins"
         )

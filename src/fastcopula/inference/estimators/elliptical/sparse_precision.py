@@ -43,7 +43,7 @@ class Sparse(Structure):
         np.fill_diagonal(penalties, 0.0)
         precision, converged = _penalised_precision(target, penalties)
         if not converged:
-            target = repaired(target, self._repair, diagnostics)
+            target = repaired(target, n, self._repair, diagnostics)
             precision, diagnostics.converged = _penalised_precision(target, penalties)
         if not diagnostics.converged:
             precision += np.eye(d) * max(0, 1e-4 - np.linalg.eigvalsh(precision)[0])

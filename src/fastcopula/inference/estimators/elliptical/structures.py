@@ -74,7 +74,7 @@ class Free(Structure):
         self._repair = repair
 
     def match(self, target: Floats, n: int, diagnostics: Diagnostics) -> Correlation:
-        return Dense(repaired(target, self._repair, diagnostics), None)
+        return Dense(repaired(target, n, self._repair, diagnostics), None)
 
     def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
         """Maximise over L M (L M)', for the start's factor L and a triangle M, to even scales."""
@@ -212,17 +212,22 @@ class Factors(Structure):
             diagnostics.flag_bound("corr", explained[j], reason)
 
 
-def repaired(target: Floats, repair: Repair, diagnostics: Diagnostics) -> Floats:
+def repaired(target: Floats, n: int, repair: Repair, diagnostics: Diagnostics) -> Floats:
     smallest = float(np.linalg.eigvalsh(target)[0])
     if smallest > 1e-10:
         return target
     matrix: Floats = nearest_correlation(target, method=repair.method, floor=repair.floor)
     diagnostics.repaired = True
+    cure = "with few rows, prefer factors="
+    if np.abs(target - np.eye(len(target))).max() > 1 - 1e-9:  # the likelihood has no maximum
+        cure = "leave out a column that is a copy of another"
+    elif n > len(target):
+        cure += " or method='mpl'"
     diagnostics.warnings.append(
         f"the matrix of pairwise correlations is not positive definite (smallest eigenvalue "
         f"{smallest:.2g}); the {repair.method} repair raised its eigenvalues to {repair.floor:g}, "
         f"which moved a correlation by at most {np.abs(matrix - target).max():.2g}. The likelihood "
-        "depends much on that floor; with few rows, prefer factors= or method='mpl'"
+        f"depends much on that floor; {cure}"
     )
     return matrix
 

@@ -10,7 +10,7 @@ from fastcopula._numerics.optimise import maximise_newton
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.archimedean import trees
-from fastcopula.copulas.archimedean.nested import NestedArchimedean, check_nests
+from fastcopula.copulas.archimedean.nested import NestedArchimedean, check_density_size, check_nests
 from fastcopula.copulas.core.parametric import independent_theta
 from fastcopula.copulas.families import NESTING_FAMILIES
 from fastcopula.inference.core import influence
@@ -38,6 +38,7 @@ class NestedEstimator(Estimator):
         structure: Any = None,
     ) -> None:
         super().__init__(family, dim, method, fixed)
+        check_density_size(dim)
         self.choose_method(["mpl", "itau", "irho"])
         self._families = as_families(families)
         for member in self._families:

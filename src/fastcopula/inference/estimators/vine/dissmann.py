@@ -32,6 +32,7 @@ from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import as_families, estimates, pair_estimator
+from fastcopula.inference.core.screening import near_copies
 from fastcopula.inference.estimators.vine.pair_selection import choose_pair, refit_pair
 
 _NEARLY_PERFECT = 0.999
@@ -194,7 +195,7 @@ class VineEstimator(Estimator):
             diagnostics.at_bound += [
                 f"{link_of(f.edge)} {name}" for name in f.estimate.diagnostics.at_bound
             ]
-            if abs(f.tau) > _NEARLY_PERFECT:
+            if abs(f.tau) > _NEARLY_PERFECT and (f.edge.given or not near_copies(data)):
                 a, b = (data.ranking.labels[j] for j in (f.edge.i, f.edge.j))
                 given = f" given {list(f.edge.given)}" if f.edge.given else ""
                 diagnostics.warnings.append(

@@ -1,0 +1,85 @@
+"""Features of the data that mislead a fit, and that its result would not show."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from fastcopula.inference.core.observations import Observations
+
+_NEAR_COPY = 0.01  # 1 - |tau|, where that is also a tenth of the median pair's
+_FEWEST_ROWS = 30  # below which two columns may agree in their order by chance
+_MOST_COMPARED = 2000  # columns, for a matrix of taus that the fit itself does not need
+
+
+def screen(data: Observations) -> list[str]:
+    """Return a warning for each such feature."""
+    found = (check(data) for check in (_transposed, _heavy_ties, near_copies, _still_rows))
+    return [message for message in found if message]
+
+
+def _transposed(data: Observations) -> str | None:
+    n, dim = data.n, data.dim
+    if dim > n and (n <= 12 or (n < 60 and dim >= 10 * n)):
+        return (
+            f"the data have shape ({n}, {dim}), which is read as {n} observations of {dim:,} "
+            "variables; if each variable is a row, transpose them"
+        )
+    return None
+
+
+def _heavy_ties(data: Observations) -> str | None:
+    label, tied = data.largest_tie
+    if tied >= max(data.n / 4, 10):
+        return (
+            f"{tied / data.n:.0%} of the values in {label} are equal; the fit assumes continuous "
+            "variables, and such ties can bias it far beyond its standard errors"
+        )
+    return None
+
+
+def near_copies(data: Observations) -> str | None:
+    """Name two columns that are all but the same, where the others are not."""
+    if data.dim < 3 or data.n < _FEWEST_ROWS or not (data.has_tau or data.dim <= _MOST_COMPARED):
+        return None
+    sizes = np.abs(data.tau)
+    np.fill_diagonal(sizes, 0)
+    i, j = np.unravel_index(sizes.argmax(), sizes.shape)
+    gap = 1 - sizes[i, j]
+    if gap >= _NEAR_COPY or 10 * gap >= 1 - np.median(sizes[np.triu_indices(data.dim, 1)]):
+        return None
+    pairs = np.count_nonzero(sizes > 1 - _NEAR_COPY) // 2
+    more = f" (as are {pairs - 1:,} more pairs)" if pairs > 1 else ""
+    return (
+        f"{data.ranking.labels[i]} and {data.ranking.labels[j]} are almost copies of each other, "
+        f"with tau {data.tau[i, j]:.4f}{more}; such a pair can decide the whole likelihood, and "
+        "drags a t copula's df down, so leave one of the two out"
+    )
+
+
+def _still_rows(data: Observations) -> str | None:
+    """Count the rows in which most columns take their commonest value, as on holidays."""
+    ranking, n = data.ranking, data.n
+    needed = data.dim if data.dim <= 3 else max(math.ceil(data.dim / 2), 3)
+    if ranking.tied.sum() < needed:
+        return None
+    hits, shares = np.zeros(n, np.int32), []
+    for ranks in ranking.ranks[ranking.tied]:
+        counts = np.bincount(ranks, minlength=2)
+        runner_up, most = np.partition(counts, -2)[-2:]
+        # In counts no value stands out, and in flags most rows share one.
+        if 2 * runner_up < most < n / 2:
+            hits += ranks == counts.argmax()
+            shares.append(most / n)
+    count = np.count_nonzero(hits >= needed)
+    if count < max(3, 0.03 * n / data.dim):
+        return None
+    by_chance = n * special.bdtrc(needed - 1, len(shares), np.mean(shares))
+    if count < 2 * by_chance + 5 * math.sqrt(by_chance):
+        return None
+    columns = "every column" if hits[hits >= needed].min() == data.dim else "most columns"
+    return (
+        f"{count:,} of the {n:,} rows hold the commonest value of {columns}, as zero returns on "
+        f"holidays do; the first is row {(hits >= needed).argmax():,}. They pass for dependence, "
+        "and drag a t copula's df down, so drop them"
+    )
