@@ -16,7 +16,8 @@ from tests.support import approx
 
 # Their densities or cdfs are integrals or series, which makes SciPy's own fit take many seconds.
 SLOW = """dpareto_lognorm gausshyper genhyperbolic geninvgauss irwinhall kappa4 ksone kstwo
-levy_stable ncf nct norminvgauss recipinvgauss studentized_range tukeylambda vonmises_line"""
+levy_stable ncf nct ncx2 norminvgauss recipinvgauss studentized_range truncpareto tukeylambda
+vonmises_line"""
 USUAL = "beta expon fisk gamma genextreme genpareto invgauss johnsonsu lognorm pareto t weibull_min"
 FAMILIES = [
     pytest.param(name, shapes, id=name, marks=[] if name in USUAL.split() else [pytest.mark.slow])

@@ -73,7 +73,7 @@ class _Column:
         if not (self._is_on_half_line and self._sorted[0] > 0):
             return self._likeliest({})
         from_zero = self._likeliest({"floc": 0})
-        if not may_shift:
+        if not may_shift or (from_zero and not self._may_gain_by_a_shift(from_zero)):
             return from_zero
         shifted = self._likeliest({})
         if from_zero is None or shifted is None:
@@ -88,6 +88,13 @@ class _Column:
         needed = max(0 if is_rivalled else _GAIN_OF_A_SHIFT * len(self._x), _BEYOND_CHANCE)
         is_sound = shifted.gap < 1.5 * from_zero.gap
         return shifted if is_sound and shifted.loglik > from_zero.loglik + needed else from_zero
+
+    def _may_gain_by_a_shift(self, from_zero: _Candidate) -> bool:
+        """Try a few other starts, since a search over all of them costs many times as much."""
+        least, middle = self._sorted[0], float(np.median(self._sorted))
+        starts = (self._starting_at(x) for x in (0.999 * least, 0.8 * least, -middle / 10, -middle))
+        fits = filter(None, map(self._tried, starts))
+        return any(fit.loglik > from_zero.loglik + _BEYOND_CHANCE / 2 for fit in fits)
 
     def _likeliest(self, held: dict[str, float]) -> _Candidate | None:
         best = self._tried(partial(_search, self._family, self._x, held))
@@ -104,14 +111,19 @@ class _Column:
     def _other_searches(self, held: dict[str, float]) -> Iterator[Callable[[], Parameters]]:
         yield partial(self._family.fit, self._part, **held)
         if self._is_on_half_line and not held:
-            yield self._from_below
+            low, high = self._sorted[[0, -1]]  # a little below the data, clear of any spike there
+            yield self._starting_at(
+                low - (float(np.median(self._sorted)) - low or high - low) / 100
+            )
 
-    def _from_below(self) -> Parameters:
-        """Search with the location held a little below the data, clear of any spike there."""
-        low, high = self._sorted[[0, -1]]
-        start = low - (float(np.median(self._sorted)) - low or high - low) / 100
-        *shapes, _, scale = _search(self._family, self._part - start, {"floc": 0})
-        return *shapes, start, scale
+    def _starting_at(self, start: float) -> Callable[[], Parameters]:
+        """Return a search with the location held."""
+
+        def search() -> Parameters:
+            *shapes, _, scale = _search(self._family, self._part - start, {"floc": 0})
+            return *shapes, start, scale
+
+        return search
 
     def _beats(self, rival: _Candidate, best: _Candidate | None) -> bool:
         """A candidate that is far from the column loses to a much nearer one, however likely."""

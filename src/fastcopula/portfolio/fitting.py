@@ -94,11 +94,11 @@ def fit_joint(
     fitted = [_fit_margin(kind, column) for kind, column in zip(kinds, columns, strict=True)]
     uniforms, notes = (None, []) if ranks else _through_margins(fitted, table, weights)
     notes = [*_disagreements(kinds, fitted, columns), *notes]
+    for message in notes:
+        warn(message)
     result = fit(family, uniforms or table, ranks=uniforms is None, weights=weights, **options)
     source, is_fitted = uncertainty_of(result), any(map(operator.is_not, kinds, fitted))
     source = replace(source, data=replace(source.data, has_fitted_margins=is_fitted))
-    for message in notes:
-        warn(message)
     joint = Joint(result.copula, fitted, names=table.names)
     attach_fit(joint, replace(result, warnings=(*result.warnings, *notes), _source=source))
     return joint

@@ -90,6 +90,6 @@ def test_both_tails_of_an_estimated_kendall_distribution(exact_copula):
     assert 1 - estimated.kendall_distribution(high) == approx(
         1 - exact_copula.kendall_distribution(high), rel=0.25
     )
-    assert (np.diff(estimated.kendall_distribution(np.linspace(0, 1, 2001))[:-5]) >= 0).all()
+    assert (np.diff(estimated.kendall_distribution(np.linspace(0, 0.99, 2001))) >= 0).all()
     with pytest.warns(fc.CopulaWarning, match="no relative accuracy"):
         estimated.kendall_distribution(1e-100)

@@ -75,8 +75,8 @@ def test_the_advice_after_a_repair_works(n):
         [advice] = fc.fit(fc.Gaussian, data).warnings
     assert "factors=" in advice
     assert not fc.fit(fc.Gaussian, data, factors=1).repaired
-    assert ("mpl" in advice) == (n > 30)
-    assert n <= 30 or fc.fit(fc.Gaussian, data, method="mpl").converged
+    assert ("mpl" in advice) == (n == 40)
+    assert n < 40 or fc.fit(fc.Gaussian, data, method="mpl").converged
 
 
 TRUTHS = [

@@ -221,7 +221,7 @@ def repaired(target: Floats, n: int, repair: Repair, diagnostics: Diagnostics) -
     cure = "with few rows, prefer factors="
     if np.abs(target - np.eye(len(target))).max() > 1 - 1e-9:  # the likelihood has no maximum
         cure = "leave out a column that is a copy of another"
-    elif n > len(target):
+    elif n >= 1.25 * len(target):  # with fewer rows its search seldom converges
         cure += " or method='mpl'"
     diagnostics.warnings.append(
         f"the matrix of pairwise correlations is not positive definite (smallest eigenvalue "
