@@ -11,26 +11,24 @@ from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parametric import OneParameter
 from fastcopula.empirical.dominance import at_own_rows, probe_rows
-from fastcopula.empirical.ranking import rank_array
+from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.inference import summary
 from fastcopula.inference.core.influence import NoFormula
-from fastcopula.inference.core.observations import Observations, observe
+from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
 from fastcopula.inference.core.registry import check_family, estimator_for
 from fastcopula.inference.core.uncertainty import Uncertainty, as_replicates, replicate
 from fastcopula.inference.fitting import fit_quietly
+from fastcopula.inference.hypothesis_tests import size_checks
 from fastcopula.inference.hypothesis_tests.independence import distance_from_independence
 from fastcopula.inference.hypothesis_tests.multiplier_bootstrap import (
     Process,
     multiplier_statistics,
-)
-from fastcopula.inference.hypothesis_tests.result import (
-    HypothesisTest,
-    conclude,
-    sparseness,
     untied,
 )
+from fastcopula.inference.hypothesis_tests.result import HypothesisTest, conclude
 from fastcopula.inference.result import uncertainty_of
 
 _SLOW_CDF = 1e5  # a box cost
@@ -73,7 +71,8 @@ def gof(
         integration or the rows are too few. With three or more columns, the sum runs over at most
         5,000 rows and is scaled up.
     estimator : str
-        The `method` of `fit`.
+        The `method` of `fit`. Here "auto" takes "itau" also where the data's tau lies beyond the
+        reach of the likelihood, as for a Clayton pair below -1/3.
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     fixed : dict, optional
@@ -87,6 +86,13 @@ def gof(
     -------
     HypothesisTest
         The statistic, its p-value and the fit that was tested.
+
+    Warns
+    -----
+    CopulaWarning
+        Where the test does not keep its size, as with too few rows for the strength of the
+        dependence, and for the warnings of the fit, but not those of the refits. The result keeps
+        the same messages in its `warnings`.
 
     See Also
     --------
@@ -106,12 +112,15 @@ def gof(
     if (method, statistic) == ("multiplier", "rosenblatt"):
         raise ValueError("statistic='rosenblatt' needs method='bootstrap'")
     replicates, key = as_replicates(replicates), stream_key(rng)
-    observations, warnings = observe(data, ranks=ranks), tuple[str, ...]()
+    observations, tied = observe(data, ranks=ranks), None
     if method == "multiplier" and ranks:
-        ranking, warnings = untied(observations.ranking, key)
+        tied, ranking = observations.ranking, untied(observations.ranking, key)
         observations = replace(observations, values=scores(ranking), ranking=ranking)
     chosen = estimator_for(family, observations.dim, estimator, fixed, options)
     fit = fit_quietly(chosen, observations, reflect)
+    if estimator == "auto" and _beyond_likelihood(uncertainty_of(fit)):
+        chosen = estimator_for(family, observations.dim, "itau", fixed, options)
+        fit = fit_quietly(chosen, observations, uncertainty_of(fit).data.flipped)
     source, core = uncertainty_of(fit), fit.copula._simplified
     flipped = source.data.flipped
     if method == "multiplier" and core._integrates:
@@ -119,25 +128,66 @@ def gof(
             f"the multipliers need the slopes of the cdf, which {chosen.name} has only by "
             f"integration for {core.dim} variables; use method='bootstrap'"
         )
-    sparse = sparseness(observations.ranking)
+    sparse = size_checks.sparseness(observations.ranking)
     if statistic == "auto":
         is_poor = bool(sparse) or core._probability_cost >= _SLOW_CDF
         statistic = "rosenblatt" if method == "bootstrap" and is_poor else "sn"
     measure = _sn if statistic == "sn" else _rosenblatt_distance
     refitter = chosen.with_choices_of(source.estimate)
 
-    def one(key: int) -> float:
+    def one(key: int) -> tuple[float, bool]:
         sample = source.data.redrawn(source.estimate.copula, key)
-        return measure(refitter.estimate(sample).copula.reflect(flipped), sample)
+        refit = refitter.estimate(sample)
+        return measure(refit.copula.reflect(flipped), sample), refit.diagnostics.repaired
 
     value = measure(fit.copula, source.data)
+    warnings = _size_warnings(source, method, statistic, tied)
     if method == "multiplier":
         draws: Any = _by_multipliers(source, flipped, replicates, key)
     else:
-        draws = replicate(one, replicates, key, observations.values.size)
+        outcomes = replicate(one, replicates, key, observations.values.size)
+        draws, repaired = zip(*outcomes, strict=True)
+        warnings += size_checks.repairs(sum(repaired), replicates)
     hypothesis = f"the {summary.title(fit.copula)} family with the statistic {statistic!r}"
     warnings += fit.warnings + sparse * (statistic == "sn")
     return conclude(value, draws, hypothesis=hypothesis, method=method, fit=fit, warnings=warnings)
+
+
+def _beyond_likelihood(source: Uncertainty) -> str | None:
+    """Say so if a likelihood fit cannot reach the data's tau, and is rejected for that alone."""
+    copula = source.estimate.copula
+    if source.estimator.method != "mpl" or not source.estimate.n_params:
+        return None
+    if not isinstance(copula, OneParameter):
+        return None
+    [parameter] = copula._parameters(copula.dim)
+    if parameter.likelihood_low is None:
+        return None
+    tau, lowest = mean_over_pairs(source.data.tau), copula._tau(parameter.likelihood_low)
+    if tau >= lowest:
+        return None
+    return (
+        f"the likelihood of {source.estimator.name} has no maximum below a tau of {lowest:.4g}, "
+        f"and the data's is {tau:.4g}, so the p-value can be far too small; use estimator='itau'"
+    )
+
+
+def _size_warnings(
+    source: Uncertainty, method: str, statistic: str, tied: Ranking | None
+) -> tuple[str, ...]:
+    data, is_by_likelihood = source.data, source.estimator.method == "mpl"
+    if problem := _beyond_likelihood(source):
+        return (problem,)
+    if method == "multiplier" and data.is_ranked:
+        limits = size_checks.GOF_BY_MULTIPLIERS
+    elif method == "multiplier":
+        limits = size_checks.GOF_OF_UNIFORMS_BY_MULTIPLIERS
+    elif data.is_ranked and is_by_likelihood and source.estimate.n_params:
+        limits = size_checks.GOF_BY_LIKELIHOOD_REFITS[statistic]
+    else:
+        return ()
+    unreflected = data.tau * np.outer(data.signs, data.signs)
+    return size_checks.size_warnings(limits, data.ranking, unreflected, tied=tied)
 
 
 def _points(data: Observations) -> Floats:

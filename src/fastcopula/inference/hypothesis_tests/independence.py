@@ -11,7 +11,8 @@ from fastcopula.empirical.dominance import at_own_rows, probe_rows
 from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.inference.core.observations import observe
 from fastcopula.inference.core.uncertainty import as_replicates, replicate
-from fastcopula.inference.hypothesis_tests.result import MOST_JOINTLY, HypothesisTest, conclude
+from fastcopula.inference.hypothesis_tests.result import HypothesisTest, conclude
+from fastcopula.inference.hypothesis_tests.size_checks import MOST_JOINTLY
 
 
 def distance_from_independence(ranking: Ranking, u: Floats | None = None) -> float:
@@ -54,6 +55,11 @@ def independence_test(data: Any, *, replicates: int = 1000, rng: Seed = None) ->
     -------
     HypothesisTest
         The statistic and its p-value.
+
+    Warns
+    -----
+    CopulaWarning
+        If the rows, their distinct values or the replicates are too few to reject at 5%.
 
     Examples
     --------

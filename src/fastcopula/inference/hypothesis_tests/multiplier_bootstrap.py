@@ -16,9 +16,15 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula.empirical.dominance import Orthants
 from fastcopula.empirical.ranking import Ranking
+from fastcopula.empirical.scores import break_ties
 from fastcopula.inference.core.uncertainty import replicate
 
 _LANES = 8  # replicates in one pass; their sums fill a cache line
+
+
+def untied(ranking: Ranking, key: int) -> Ranking:
+    """Break any ties at random, since multipliers assume continuous margins."""
+    return break_ties(ranking, np.random.default_rng(key)) if ranking.tied.any() else ranking
 
 
 class Process:

@@ -1,6 +1,5 @@
-"""The outcome of a test, and the warnings that several tests share."""
+"""The outcome of a test."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +7,8 @@ import numpy as np
 
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.empirical.dominance import at_own_rows
-from fastcopula.empirical.ranking import Ranking
-from fastcopula.empirical.scores import break_ties
+from fastcopula.inference.hypothesis_tests.size_checks import coarseness
 from fastcopula.inference.result import Fit
-
-MOST_JOINTLY = 5  # with more variables, too few rows lie below any row
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -54,31 +49,19 @@ class HypothesisTest:
         return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])
 
 
-def conclude(statistic: float, replicates: Any, **facts: Any) -> HypothesisTest:
-    reached = np.count_nonzero(np.asarray(replicates) >= statistic * (1 - 1e-12))
-    pvalue = float(1 + reached) / (1 + len(replicates))
-    result = HypothesisTest(statistic=statistic, pvalue=pvalue, replicates=len(replicates), **facts)
+def conclude(
+    statistic: float, replicates: Any, *, warnings: tuple[str, ...] = (), **facts: Any
+) -> HypothesisTest:
+    """Compute the p-value, and issue each of the test's warnings once."""
+    replicates = np.asarray(replicates)
+    reached = int(np.count_nonzero(replicates >= statistic * (1 - 1e-12)))
+    result = HypothesisTest(
+        statistic=statistic,
+        pvalue=(1 + reached) / (1 + len(replicates)),
+        replicates=len(replicates),
+        warnings=warnings + coarseness(replicates, reached),
+        **facts,
+    )
     for message in result.warnings:
         warn(message)
     return result
-
-
-def sparseness(ranking: Ranking) -> tuple[str, ...]:
-    """A warning if most rows have hardly any other row below them."""
-    n, d = ranking.shape
-    if d <= MOST_JOINTLY or np.median(at_own_rows(ranking).shares()) * n > 2.5:
-        return ()
-    return (f"{n:,} rows are too few for an empirical copula of {d} variables to have much power",)
-
-
-def untied(ranking: Ranking, key: int) -> tuple[Ranking, tuple[str, ...]]:
-    """Multipliers assume continuous margins. A tie of under sqrt(n) / 4 rows hardly matters."""
-    if not ranking.tied.any():
-        return ranking, ()
-    label, size = ranking.largest_tie()
-    warning = (
-        f"{label} has {size:,} equal values; ties were broken at "
-        "random, which blurs the copula and can lower the p-value"
-    )
-    is_material = size > math.sqrt(ranking.shape[0]) / 4
-    return break_ties(ranking, np.random.default_rng(key)), (warning,) * is_material

@@ -10,18 +10,22 @@ from numpy.typing import NDArray
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.empirical.dominance import probe_rows
+from fastcopula.empirical.kendall import tau_matrix
 from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.inference.core.observations import observe
 from fastcopula.inference.core.uncertainty import as_replicates
 from fastcopula.inference.hypothesis_tests.multiplier_bootstrap import (
     Process,
     multiplier_statistics,
-)
-from fastcopula.inference.hypothesis_tests.result import (
-    HypothesisTest,
-    conclude,
-    sparseness,
     untied,
+)
+from fastcopula.inference.hypothesis_tests.result import HypothesisTest, conclude
+from fastcopula.inference.hypothesis_tests.size_checks import (
+    MAX_STABILITY,
+    SYMMETRY,
+    Limits,
+    size_warnings,
+    sparseness,
 )
 
 
@@ -45,6 +49,12 @@ def exchangeability_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
     HypothesisTest
         The statistic and its p-value.
 
+    Warns
+    -----
+    CopulaWarning
+        Where the test does not keep its size, as with many ties, or with too few rows for the
+        strength of the dependence. The result keeps the same messages in its `warnings`.
+
     Examples
     --------
     >>> fc.exchangeability_test(fc.Tawn(5, 0.4, 1).sample(500, rng=1), rng=1).pvalue < 0.01
@@ -56,7 +66,7 @@ def exchangeability_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
         orders = {(1, 0, *range(2, d)), (*range(1, d), 0)}
         return [_Contrast(Process(ranking, limits[list(order)])) for order in sorted(orders)]
 
-    return _compare(data, contrasts, "exchangeability", replicates, rng)
+    return _compare(data, contrasts, "exchangeability", SYMMETRY, replicates, rng)
 
 
 def radial_symmetry_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
@@ -78,6 +88,12 @@ def radial_symmetry_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
     HypothesisTest
         The statistic and its p-value.
 
+    Warns
+    -----
+    CopulaWarning
+        Where the test does not keep its size, as with many ties, or with too few rows for the
+        strength of the dependence. The result keeps the same messages in its `warnings`.
+
     Examples
     --------
     >>> fc.radial_symmetry_test(fc.Clayton(2.0).sample(500, rng=1), rng=1).pvalue < 0.01
@@ -87,7 +103,7 @@ def radial_symmetry_test(data: Any, *, replicates: int = 1000, rng: Seed = None)
     def contrasts(ranking: Ranking, limits: NDArray[np.int32]) -> list[_Contrast]:
         return [_Contrast(Process(rank_array(-ranking.ranks.T.astype(float)), limits))]
 
-    return _compare(data, contrasts, "radial symmetry", replicates, rng)
+    return _compare(data, contrasts, "radial symmetry", SYMMETRY, replicates, rng)
 
 
 def extreme_value_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -> HypothesisTest:
@@ -109,6 +125,12 @@ def extreme_value_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -
     HypothesisTest
         The statistic and its p-value.
 
+    Warns
+    -----
+    CopulaWarning
+        Where the test does not keep its size, as with many ties, or with too few rows for the
+        strength of the dependence. The result keeps the same messages in its `warnings`.
+
     Examples
     --------
     >>> fc.extreme_value_test(fc.Frank(5.0).sample(500, rng=1), rng=1).pvalue < 0.01
@@ -120,7 +142,7 @@ def extreme_value_test(data: Any, *, replicates: int = 1000, rng: Seed = None) -
         roots = {r: np.rint(n * (limits / n) ** (1 / r)).astype(np.int32) for r in (3, 4, 5)}
         return [_Contrast(Process(ranking, root), r) for r, root in roots.items()]
 
-    return _compare(data, contrasts, "extreme-value dependence", replicates, rng)
+    return _compare(data, contrasts, "extreme-value dependence", MAX_STABILITY, replicates, rng)
 
 
 @dataclass(frozen=True)
@@ -143,11 +165,13 @@ def _compare(
     data: Any,
     contrasts_of: Callable[[Ranking, NDArray[np.int32]], list[_Contrast]],
     hypothesis: str,
+    size_limits: Limits,
     replicates: int,
     rng: Seed,
 ) -> HypothesisTest:
     replicates, key = as_replicates(replicates), stream_key(rng)
-    ranking, warnings = untied(observe(data, ranks=True).ranking, key)
+    tied = observe(data, ranks=True).ranking
+    ranking = untied(tied, key)
     n, limits = ranking.shape[0], ranking.upper_ranks()[:, probe_rows(ranking)]
     plain, contrasts = Process(ranking, limits), contrasts_of(ranking, limits)
 
@@ -159,5 +183,6 @@ def _compare(
         np.mean([(contrast.values - plain.values) ** 2 for contrast in contrasts])
     )
     draws = multiplier_statistics(process, n, replicates, key)
+    warnings = size_warnings(size_limits, ranking, tau_matrix(ranking), tied=tied)
     warnings += sparseness(ranking)
     return conclude(statistic, draws, hypothesis=hypothesis, method="multiplier", warnings=warnings)
