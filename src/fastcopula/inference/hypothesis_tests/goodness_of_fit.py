@@ -175,17 +175,19 @@ def _beyond_likelihood(source: Uncertainty) -> str | None:
 def _size_warnings(
     source: Uncertainty, method: str, statistic: str, tied: Ranking | None
 ) -> tuple[str, ...]:
-    data, is_by_likelihood = source.data, source.estimator.method == "mpl"
+    data = source.data
     if problem := _beyond_likelihood(source):
         return (problem,)
     if method == "multiplier" and data.is_ranked:
         limits = size_checks.GOF_BY_MULTIPLIERS
     elif method == "multiplier":
         limits = size_checks.GOF_OF_UNIFORMS_BY_MULTIPLIERS
-    elif data.is_ranked and is_by_likelihood and source.estimate.n_params:
+    elif not data.is_ranked or not source.estimate.n_params:
+        return ()
+    elif source.estimator.method == "mpl":
         limits = size_checks.GOF_BY_LIKELIHOOD_REFITS[statistic]
     else:
-        return ()
+        limits = size_checks.GOF_BY_OTHER_REFITS
     unreflected = data.tau * np.outer(data.signs, data.signs)
     return size_checks.size_warnings(limits, data.ranking, unreflected, tied=tied)
 

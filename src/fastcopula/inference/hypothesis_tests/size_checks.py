@@ -44,6 +44,8 @@ class Limits:
         a bootstrap then draws from a model that is less dependent than the data.
     refits_effect : str
         What that bias does to the p-value.
+    discordance : float
+        The least n (1 - tau), for the mean tau. Below it, hardly any two rows are discordant.
     ties : float
         The largest typical size of a tie that may be broken, over sqrt(n) (1 - tau).
     singular : float
@@ -58,6 +60,7 @@ class Limits:
     slopes: float = 0
     refits: float = 0
     refits_effect: str = _TOO_SMALL
+    discordance: float = 0
     ties: float = 0
     singular: float = 0
 
@@ -66,15 +69,19 @@ _BOOTSTRAP = "use method='bootstrap'"
 _INVERSION = "use estimator='itau', if the family allows it"
 
 GOF_BY_MULTIPLIERS = Limits(
-    name="the multiplier method", cure=_BOOTSTRAP, rows=100, lattice=90, slopes=3, ties=0.3
+    name="the multiplier method", cure=_BOOTSTRAP, rows=150, lattice=90, slopes=3, ties=0.3
 )
 GOF_OF_UNIFORMS_BY_MULTIPLIERS = Limits(name="the multiplier method", cure=_BOOTSTRAP, rows=20)
+GOF_BY_OTHER_REFITS = Limits(name="the bootstrap", cure="use more rows", discordance=1.2)
 GOF_BY_LIKELIHOOD_REFITS = {
     "sn": Limits(
         name="a bootstrap of likelihood fits", cure=_INVERSION, refits=0.2, refits_effect=_TOO_LARGE
     ),
     "rosenblatt": Limits(
-        name="the statistic 'rosenblatt' after a likelihood fit", cure=_INVERSION, refits=1
+        name="the statistic 'rosenblatt' after a likelihood fit",
+        cure=_INVERSION,
+        refits=1,
+        refits_effect=f"{_TOO_SMALL} or {_TOO_LARGE}",
     ),
 }
 SYMMETRY = Limits(
@@ -143,13 +150,14 @@ def _needs(limits: Limits, ranking: Ranking, tau: Floats) -> Iterator[_Need]:
     yield _Need(limits.rows, "", _TOO_SMALL)
     yield _Need(ratio(limits.lattice * (1 - gap), gap), reason(closest), _TOO_SMALL)
     yield _Need(ratio(limits.refits, gap**2), reason(closest), limits.refits_effect)
-    if d == 2:
-        if not limits.lattice:  # which has the larger effect on a pair
-            yield _Need(ratio(limits.slopes * 2, gap**2), reason(closest), _TOO_LARGE)
-        return
     mean = mean_over_pairs(np.abs(tau))
-    among_all = f" for {d} variables whose mean absolute tau is {mean:.4g}"
-    yield _Need(ratio(limits.slopes * d, (1 - mean) ** 2), among_all, _TOO_LARGE)
+    overall = f" for {d} variables whose mean absolute tau is {mean:.4g}"
+    if d == 2:
+        overall = reason(closest)
+    yield _Need(ratio(limits.discordance, 1 - mean), overall, _TOO_LARGE)
+    if d == 2 and limits.lattice:  # on a pair, the lattice outweighs the slopes
+        return
+    yield _Need(ratio(limits.slopes * d, (1 - mean) ** 2), overall, _TOO_LARGE)
     # One opposed pair takes the whole copula close to zero, whatever the other variables do.
     opposed = _largest_pair(-tau)
     gap = 1 + float(tau[opposed])
