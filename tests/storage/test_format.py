@@ -57,3 +57,33 @@ def test_version_1_is_still_written(name, path):
 def test_rows_are_lines(path):
     fc.save(MODELS["gaussian"], path)
     assert "\n      [0.6, 1.0, 0.1],\n" in path.read_text()
+
+
+NAMED = """{"format": "fastcopula", "version": 1, "model":
+{"type": "Named", "names": ["oil", 5], "model": {"type": "Clayton", "theta": 2.0, "dim": 2}}}"""
+
+
+def test_a_copula_with_names_has_a_type_of_its_own(path):
+    path.write_text(NAMED)
+    copula = fc.load(path)
+    assert (copula.theta, copula.names) == (2, ("oil", 5))
+    fc.save(copula, path)
+    assert json.loads(path.read_text()) == json.loads(NAMED)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"oil", 5', '"oil"', "at model.names, the copula has 2 variables, but 1 names"),
+        ('"oil", 5', "5, 5", "more than one variable is named 5"),
+        (
+            '"Clayton", "theta": 2.0, "dim": 2',
+            '"IndependenceGenerator"',
+            "at model.model, expected",
+        ),
+    ],
+)
+def test_damaged_names_are_refused(old, new, message, path):
+    path.write_text(NAMED.replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        fc.load(path)
