@@ -50,7 +50,8 @@ def test_a_t_fit_still_gives_its_profile():
 
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_result_prints_as_it_did(name):
-    assert repr(released(name)) == RECORDED[name]
+    remark = "\nerror: that of simulation only, not of the model or its fit"
+    assert repr(released(name)) == RECORDED[name] + remark * (name == "risk")
 
 
 def test_classes_and_functions_are_found_by_their_former_names():

@@ -53,7 +53,7 @@ def test_symmetrised_input_is_stable(reloaded, rng):
 
 def test_tails_are_not_fitted_again(reloaded, rng, monkeypatch):
     margin = fc.EmpiricalMargin(rng.standard_t(4, 1001), tails=(0.07, 0.5))
-    monkeypatch.delattr("fastcopula.margins.empirical._fit_pareto")
+    monkeypatch.delattr("fastcopula.margins.empirical.fit_pareto")
     assert reloaded(margin) == margin
 
 

@@ -100,7 +100,7 @@ def _rank_table(table: Table, variant: str, weights: Any, nan_policy: str) -> _R
 def _rank_pieces(first: int, variant: str, nan_policy: str, *pieces: _Piece) -> _Ranked:
     block = concatenate([piece.values for piece in pieces])
     if is_frame(block):
-        table = read_table(block, "x")
+        table = Table(read_table(block, "x").columns)  # a partition's index means nothing
     else:
         table = Table([read_column(c, f"column {j} of x") for j, c in enumerate(block.T, first)])
     parts = [piece.weights for piece in pieces if piece.weights is not None]

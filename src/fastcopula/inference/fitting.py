@@ -145,7 +145,9 @@ def fit_quietly(
     diagnostics = estimate.diagnostics
     if not diagnostics.converged:
         diagnostics.warnings.append(f"the fit of {estimator.name} did not converge")
-    diagnostics.warnings += screen(data) if notes is None else notes
+    told = " ".join(diagnostics.warnings)
+    notes = screen(data) if notes is None else notes
+    diagnostics.warnings += [note for note in notes if note not in told]
     return Fit(
         copula=estimate.copula.reflect(flipped).with_names(telling(data.names)),
         method=estimator.method,

@@ -39,7 +39,7 @@ def test_select_keeps_the_t_beside_an_exact_copy():
     with pytest.warns(fc.CopulaWarning) as caught:
         ranking = fc.select(data.assign(f=data.a), families=[fc.Gaussian, fc.StudentT])
     assert len(ranking) == 2
-    assert any("almost copies" in str(warning.message) for warning in caught)
+    assert any("near-copy" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(

@@ -51,8 +51,8 @@ def near_copies(data: Observations) -> str | None:
     pairs = np.count_nonzero(sizes > 1 - _NEAR_COPY) // 2
     more = f" (as are {pairs - 1:,} more pairs)" if pairs > 1 else ""
     return (
-        f"{data.ranking.labels[i]} and {data.ranking.labels[j]} are almost copies of each other, "
-        f"with tau {data.tau[i, j]:.4f}{more}; such a pair can decide the whole likelihood, and "
+        f"{data.ranking.labels[i]} and {data.ranking.labels[j]} are almost perfectly dependent, "
+        f"with tau {data.tau[i, j]:.4f}{more}; a near-copy can decide the whole likelihood, and "
         "drags a t copula's df down, so leave one of the two out"
     )
 

@@ -23,6 +23,7 @@ from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula
 from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
+from fastcopula.inference.core.screening import near_copies
 from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF, Profile
 from fastcopula.inference.estimators.elliptical.nearest_correlation import FLOOR, REPAIRS, Repair
 from fastcopula.inference.estimators.elliptical.pair import EllipticalPairEstimator
@@ -163,6 +164,8 @@ class EllipticalEstimator(Estimator):
         correlation, converged = profile.correlation(df)
         diagnostics.converged &= converged
         structure.flag(correlation, diagnostics)
+        if "corr" in diagnostics.at_bound and (cause := near_copies(data)):
+            diagnostics.warnings[-1] += f". However, {cause}"
         if self._df is None and data.is_ranked and not diagnostics.warnings:
             _flag_resolution(diagnostics, correlation, df, data.n)
         n_params = structure.count(correlation) + (self._df is None)
