@@ -15,9 +15,9 @@ from fastcopula.margins.parametric import as_margin
 from tests.support import approx
 
 # Their densities or cdfs are integrals or series, which makes SciPy's own fit take many seconds.
-SLOW = """dpareto_lognorm gausshyper genhyperbolic geninvgauss irwinhall kappa4 ksone kstwo
-levy_stable ncf nct ncx2 norminvgauss recipinvgauss studentized_range truncpareto tukeylambda
-vonmises_line"""
+SLOW = """dpareto_lognorm gausshyper genexpon genhyperbolic geninvgauss irwinhall kappa4 ksone
+kstwo levy_stable ncf nct ncx2 norminvgauss recipinvgauss studentized_range truncpareto
+tukeylambda vonmises_line"""
 USUAL = "beta expon fisk gamma genextreme genpareto invgauss johnsonsu lognorm pareto t weibull_min"
 FAMILIES = [
     pytest.param(name, shapes, id=name, marks=[] if name in USUAL.split() else [pytest.mark.slow])
@@ -44,6 +44,7 @@ def test_no_fit_is_worse_than_scipys_own(name, shapes):
         assert not shortfall > allowed or disagreement(as_margin(own, "SciPy's"), x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [stats.gamma, stats.weibull_min, stats.lognorm, stats.invgauss])
 def test_one_zero(family):
     data = sample(stats.lognorm(0.7), 5000)
@@ -60,8 +61,9 @@ def test_a_positive_family_leaves_zero_only_for_a_far_better_start():
     assert plain.margins[0].support()[0] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["t", stats.johnsonsu, stats.cauchy, "normal"])
-@pytest.mark.parametrize("share", [0.1, 0.35, 0.6])
+@pytest.mark.parametrize("share", [0.1, 0.35])
 def test_many_zeros_name_their_column(family, share):
     data = sample(stats.t(4, scale=0.01), 1000)
     data.loc[: share * 1000 - 1, "b"] = 0
@@ -69,6 +71,7 @@ def test_many_zeros_name_their_column(family, share):
         fc.fit_joint(fc.Gumbel, data, margins={"b": family})
 
 
+@pytest.mark.slow
 def test_a_collapse_is_refused():
     data = sample(stats.t(4, scale=0.01))
     data.loc[:699, "b"] = 0

@@ -36,6 +36,7 @@ def test_thirteen_counts():
     assert joint.logpdf([95] * 13) == approx(-32.947, abs=5e-4)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("copula", archimedean_copulas(40), ids=repr)
 @pytest.mark.parametrize("mean", [2, 100])
 def test_many_counts(copula, mean):
@@ -48,6 +49,7 @@ def test_many_counts(copula, mean):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("copula", archimedean_copulas(1000, 0.2), ids=repr)
 @pytest.mark.parametrize("defaults", [0, 30, 300])
 @pytest.mark.parametrize("is_reflected", [False, True])

@@ -86,7 +86,8 @@ def stated_and_real(form, kind, seed):
     return truth, error, abs(value - truth) - rounding
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(k, marks=pytest.mark.slow) for k in (1, 2, 3))])
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("form", CASES)
 def test_the_stated_error_covers_the_real_one(form, kind, seed):

@@ -97,10 +97,10 @@ MARGINS = [
 ]
 
 
-@pytest.mark.parametrize("rounds", [1, pytest.param(6, marks=pytest.mark.slow)])
-def test_false_alarms_are_rare(rounds):
+@pytest.mark.slow
+def test_false_alarms_are_rare():
     """A fit and the risk figures of a clean sample, for every pair of a copula and a margin."""
-    cases = [(c, m) for _ in range(rounds) for c in TRUTHS for m in MARGINS]
+    cases = [(c, m) for _ in range(6) for c in TRUTHS for m in MARGINS]
     alarms = []
     for seed, (copula, (kind, margin)) in enumerate(cases):
         x = fc.Joint(copula, [margin] * copula.dim).sample([1000, 2000][seed // 6 % 2], rng=seed)
