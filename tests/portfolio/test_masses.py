@@ -149,3 +149,16 @@ def test_a_row_outside_the_support_has_no_mass():
     for copula in fc.Clayton(-0.5), fc.Countermonotone(), fc.Clayton(-0.3, dim=3):
         joint = fc.Joint(copula, [stats.poisson(20)] * copula.dim)
         assert joint.logpdf([8] * copula.dim) == -np.inf
+
+
+def test_a_continuous_value_needs_a_density_or_conditional_distributions():
+    joint = fc.Joint(fc.Empirical([[1, 2], [2, 1], [3, 3]]), [stats.norm(), stats.poisson(2)])
+    with pytest.raises(ValueError, match="no conditional distributions"):
+        joint.logpdf([0.0, 1])
+
+
+def test_a_users_function_does_not_cancel_either():
+    margins, row = [stats.poisson(1000)] * 5, [990, 1000, 1010, 995, 1005]
+    own = fc.Archimedean(lambda s: (1 + s) ** -0.5, dim=5)
+    expected = fc.Joint(fc.Clayton(2, dim=5), margins).logpdf(row)
+    assert fc.Joint(own, margins).logpdf(row) == approx(expected, abs=1e-4)

@@ -48,6 +48,7 @@ def from_probability(copula: AnyCopula, lower: Floats, upper: Floats) -> Floats:
     for k in np.flatnonzero(found[:, 1] > 1e-3 * found[:, 0]) if copula._integrates else ():
         tol = max(1e-3 * found[k, 0], found[k, 1] / 8)
         found[k] = copula._probability(lower[rows[k], None], upper[rows[k], None], tol)[0]
+    found[:, 1] += copula._cdf_error
     result[rows] = in_logs(found)
     if not copula._has_density:  # its mass may well be zero
         result[rows[~found.any(axis=1)], 1] = 0
@@ -152,6 +153,8 @@ def _by_conditionals(
             most = work / copula.dim / len(boxed) * 3 / copula._row_cost
             logs, errors = sobol.log_means(log_chance, len(lower), len(boxed) - 1, _AIM, most)
     except ValueError:  # the copula has no conditional distributions in this order
+        if known and not copula._has_density:
+            raise
         return unknown(len(lower))
     errors = errors + relative_rounding(lower[:, max(known, 1) :], upper[:, max(known, 1) :])
     if copula._has_density:  # or else a chance of zero is no underflow
