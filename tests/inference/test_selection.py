@@ -119,3 +119,10 @@ def test_a_listed_family_may_rule_out_a_corner_but_warns_unless_it_wins_by_far()
     assert best.copula.theta == approx(-0.3, abs=0.02)
     with pytest.warns(fc.CopulaWarning, match="probability 0 to a corner"):
         fc.select(fc.Gaussian(0.4).sample(50, rng=0), families=families)
+
+
+def test_a_ridge_through_a_few_rows_does_not_win():
+    data = fc.Independence().sample(50, rng=3)
+    with pytest.warns(fc.CopulaWarning, match="a ridge through about 3 rows"):
+        assert fc.fit(fc.Tawn, data).aic < 0
+    assert "Tawn" not in repr(fc.select(data))

@@ -10,7 +10,7 @@ from scipy.stats._distr_params import distcont
 
 import fastcopula as fc
 from fastcopula.margins.agreement import disagreement
-from fastcopula.margins.likelihood import fit_by_likelihood
+from fastcopula.margins.likelihood import fit_by_likelihood, loglik_without_spikes
 from fastcopula.margins.parametric import as_margin
 from tests.support import approx
 
@@ -38,7 +38,7 @@ def test_no_fit_is_worse_than_scipys_own(name, shapes):
         x = family(*shapes, loc=0.05, scale=0.01).rvs(150, random_state=1)
         own = family(*family.fit(x))
         ours = fit_by_likelihood(family, x, "x")
-        shortfall = own.logpdf(x).sum() - ours.logpdf(x).sum()
+        shortfall = np.subtract(*(loglik_without_spikes(d, np.sort(x)) for d in (own, ours)))
         # A start at zero has one parameter less, which may gain that much by chance.
         allowed = 8 if ours.kwds["loc"] == 0 else 1e-3
         assert not shortfall > allowed or disagreement(as_margin(own, "SciPy's"), x)
@@ -52,6 +52,27 @@ def test_one_zero(family):
     margin = fc.fit_joint(fc.Gumbel, data, margins=family).margins["a"]
     assert margin.mean() == approx(1.29, abs=0.02)
     assert np.isfinite(margin.logpdf(data.a)).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("truth", "family", "has_zero"),
+    [
+        (stats.lognorm(1), stats.gamma, False),
+        (stats.weibull_min(0.8), stats.weibull_min, True),
+        (stats.gamma(0.7), stats.gamma, True),
+        (stats.beta(0.7, 2), stats.beta, False),
+    ],
+)
+@pytest.mark.parametrize("seed", [1, 3])
+def test_a_density_that_is_infinite_at_its_start(truth, family, has_zero, seed):
+    """The search may put the start on an observation, whose tiny probability then misleads."""
+    x = fc.Joint(fc.Clayton(2), [truth] * 2).sample(300, rng=seed)
+    x[x[:, 0].argmin(), 0] *= not has_zero
+    with warnings.catch_warnings(action="ignore", category=fc.CopulaWarning):
+        fit = fc.fit_joint(fc.Clayton, x, margins=family).fit
+    assert fit.copula.theta == approx(fc.fit(fc.Clayton, x).copula.theta, rel=0.35)
+    assert fit.stderr["theta"] < 1
 
 
 def test_a_positive_family_leaves_zero_only_for_a_far_better_start():

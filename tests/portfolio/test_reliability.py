@@ -100,3 +100,10 @@ def test_many_levels_of_many_variables_take_less_memory_than_the_sample():
         worst = x[round(levels[k] * n) :]
         assert result.contributions[k] == approx(worst.mean(axis=0), abs=1e-12)
         assert result.es[k] == approx(worst.sum(axis=1).mean(), rel=1e-12)
+
+
+def test_a_stress_may_leave_a_light_tail():
+    joint = fc.Joint(fc.Gaussian(0.9), [stats.t(1.5)] * 2)
+    assert not fc.risk(joint, [0, 1], n=10**5, rng=1, given={0: 0}).warnings
+    with pytest.warns(fc.CopulaWarning, match="stated error is too small"):
+        fc.risk(joint, [0, 1], n=10**5, rng=1, given={0: (1, np.inf)})

@@ -317,3 +317,10 @@ def test_contributions_can_be_read_by_name():
         assert repr(parts) == repr(plain)
     by_desk = fc.risk(joint, lambda x: pd.DataFrame(x[:, :2], columns=["fx", "rates"]), n=10**4)
     assert by_desk.contributions["fx"] + by_desk.contributions["rates"] == approx(by_desk.es)
+
+
+def test_a_copulas_matrix_carries_its_names():
+    assert fc.Gaussian(NAMED.corr).names == NAMES
+    assert fc.Gaussian(NAMED.corr[::-1, ::-1]).names is None
+    fit = fc.fit(fc.StudentT, SHUFFLED, fixed={"corr": NAMED.corr})
+    assert fit.copula.kendall_tau("a", "b") == NAMED.kendall_tau(0, 1)

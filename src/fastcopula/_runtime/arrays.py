@@ -5,15 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import (
-    Names,
-    in_memory,
-    is_frame,
-    is_series,
-    row_labels,
-    with_labels_of,
-)
+from fastcopula._runtime.frames import in_memory, is_frame, is_series, row_labels, with_labels_of
 from fastcopula._runtime.labels import check_row_order, in_order
 from fastcopula._runtime.tables import Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run

@@ -4,14 +4,13 @@ None of them is imported here: an object can only be theirs if the caller has im
 """
 
 import sys
-from collections.abc import Hashable, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.by_name import ArrayByName, Names, names_of
 from fastcopula._runtime.checks import Floats
-
-Names: TypeAlias = tuple[Hashable, ...] | None
 
 _PLAIN = frozenset([np.ndarray, list, tuple, float, int])  # settled at once, for calls on one row
 
@@ -90,6 +89,8 @@ def variable_labels(data: Any) -> Names:
     """Return the labels of a frame's columns, or of the entries of a series or a dict."""
     if type(data) in _PLAIN:
         return None
+    if isinstance(data, ArrayByName):
+        return names_of(data)
     if _is_arrow_table(data):
         return tuple(data.schema.names)
     if is_frame(data) or is_of(data, "dask.dataframe", "DataFrame"):
@@ -119,7 +120,7 @@ def take_variables(data: Any, places: list[int]) -> Any:
     if isinstance(data, Mapping):
         values = list(data.values())
         return [values[place] for place in places]
-    return data.iloc[places]
+    return np.asarray(data)[..., places] if isinstance(data, np.ndarray) else data.iloc[places]
 
 
 def from_series(value: Any) -> Any:

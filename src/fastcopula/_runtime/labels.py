@@ -9,7 +9,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from fastcopula._runtime.frames import Names, row_labels, take_variables, variable_labels
+from fastcopula._runtime.by_name import Names
+from fastcopula._runtime.frames import row_labels, take_variables, variable_labels
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.warning import warn
 

@@ -11,6 +11,7 @@ from fastcopula._runtime.progress import progress
 from fastcopula._runtime.text import format_table
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture
 from fastcopula.copulas.families import FAMILIES, Selected
@@ -20,6 +21,7 @@ from fastcopula.inference import summary
 from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
 from fastcopula.inference.core.registry import as_families, check_family, estimator_for
 from fastcopula.inference.core.screening import near_copies, screen
+from fastcopula.inference.estimators.parametric import FEWEST_ON_A_RIDGE
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
 
@@ -118,8 +120,9 @@ def select(
         One observation in each row, on any scale.
     families : classes, optional
         By default Independence, Gaussian, StudentT, Clayton, Gumbel, Frank, Joe, AMH and BB1; for a
-        pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties, Tawn. By default no
-        fit rules out part of the cube, as Clayton does with a negative theta.
+        pair also BB6, BB7, BB8, Galambos, HuslerReiss and, without heavy ties and with n tau of 30
+        or more, Tawn. By default no fit rules out part of the cube, as Clayton does with a
+        negative theta.
     criterion : {"aic", "bic"}
         The information criterion to rank by.
     ranks : bool
@@ -166,6 +169,8 @@ def select(
             except ValueError as error:
                 failures[family.__name__] = str(error)
             advance(1)
+    if families is None:
+        fits = [fit for fit in fits if not _may_be_a_ridge(fit)]
     if not fits:
         raise ValueError(f"no family could be fitted: {'; '.join(failures.values())}")
     selection = Selection(fits, criterion, failures, *_empirical_tails(observations))
@@ -181,6 +186,15 @@ def _default_families(data: Observations) -> tuple[type[Copula], ...]:
         if data.largest_tie[1] <= 0.02 * data.n + 1:
             wanted.add(Selected.FOR_PAIRS_WITHOUT_TIES)
     return tuple(family.cls for family in FAMILIES if family.selected in wanted)
+
+
+def _may_be_a_ridge(fit: Fit[Copula]) -> bool:
+    """Return whether the family has a ridge, and the fit's dependence rests on too few rows."""
+    kind = type(unreflected(fit.copula)[0])
+    has_ridge = any(
+        f.cls is kind and f.selected is Selected.FOR_PAIRS_WITHOUT_TIES for f in FAMILIES
+    )
+    return has_ridge and fit.effective_n * abs(fit.copula.kendall_tau()) < FEWEST_ON_A_RIDGE
 
 
 def _doubts_on_support(selection: Selection) -> list[str]:

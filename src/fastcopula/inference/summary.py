@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from fastcopula._runtime.frames import Names
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.text import format_table
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.nested import NestedArchimedean

@@ -18,6 +18,7 @@ from fastcopula.margins.agreement import largest_gap, tolerated_gap
 from fastcopula.margins.parametric import ParametricMargin
 
 _LONG = 20_000  # rows, past which searches start on a part of the column
+_SPIKE = 3.0  # in log-density, over the next value's
 _CLOSED_FORMS = ("norm", "uniform", "laplace")
 
 # A free location replaces the start at zero if it gains this much log-likelihood for each row.
@@ -73,28 +74,29 @@ class _Column:
         if not (self._is_on_half_line and self._sorted[0] > 0):
             return self._likeliest({})
         from_zero = self._likeliest({"floc": 0})
-        if not may_shift or (from_zero and not self._may_gain_by_a_shift(from_zero)):
+        if from_zero is None:
+            return self._likeliest({}) if may_shift else None
+        if not may_shift or (gain := self._gain_of_trial_starts(from_zero)) < _BEYOND_CHANCE / 2:
             return from_zero
-        shifted = self._likeliest({})
-        if from_zero is None or shifted is None:
-            return from_zero or shifted
-        restarted = self._tried(partial(_search, self._family, self._x, {"floc": 0}, shifted[0]))
-        if restarted and self._beats(restarted, from_zero):
-            from_zero = restarted
         # Real data seldom follow a family exactly, so a gain beyond chance is not enough. It is
         # enough where SciPy's own fit has it, which this one must not fall short of.
         own = self._tried(partial(self._family.fit, self._part))
         is_rivalled = own is not None and own.loglik > from_zero.loglik + _BEYOND_CHANCE
         needed = max(0 if is_rivalled else _GAIN_OF_A_SHIFT * len(self._x), _BEYOND_CHANCE)
+        if gain < needed / 2 or (shifted := self._likeliest({})) is None:
+            return from_zero
+        restarted = self._tried(partial(_search, self._family, self._x, {"floc": 0}, shifted[0]))
+        if restarted and self._beats(restarted, from_zero):
+            from_zero = restarted
         is_sound = shifted.gap < 1.5 * from_zero.gap
         return shifted if is_sound and shifted.loglik > from_zero.loglik + needed else from_zero
 
-    def _may_gain_by_a_shift(self, from_zero: _Candidate) -> bool:
+    def _gain_of_trial_starts(self, from_zero: _Candidate) -> float:
         """Try a few other starts, since a search over all of them costs many times as much."""
         least, middle = self._sorted[0], float(np.median(self._sorted))
         starts = (self._starting_at(x) for x in (0.999 * least, 0.8 * least, -middle / 10, -middle))
-        fits = filter(None, map(self._tried, starts))
-        return any(fit.loglik > from_zero.loglik + _BEYOND_CHANCE / 2 for fit in fits)
+        logliks = (fit.loglik for fit in map(self._tried, starts) if fit)
+        return max(logliks, default=-math.inf) - from_zero.loglik
 
     def _likeliest(self, held: dict[str, float]) -> _Candidate | None:
         best = self._tried(partial(_search, self._family, self._x, held))
@@ -111,10 +113,10 @@ class _Column:
     def _other_searches(self, held: dict[str, float]) -> Iterator[Callable[[], Parameters]]:
         yield partial(self._family.fit, self._part, **held)
         if self._is_on_half_line and not held:
-            low, high = self._sorted[[0, -1]]  # a little below the data, clear of any spike there
-            yield self._starting_at(
-                low - (float(np.median(self._sorted)) - low or high - low) / 100
-            )
+            low = self._sorted[0]  # start a little below it, clear of any spike there
+            second, middle = self._sorted[self._sorted > low][0], float(np.median(self._sorted))
+            yield self._starting_at(low - (second - low) / 2)
+            yield self._starting_at(low - max(middle - low, second - low) / 100)
 
     def _starting_at(self, start: float) -> Callable[[], Parameters]:
         """Return a search with the location held."""
@@ -139,7 +141,7 @@ class _Column:
         with suppress(ArithmeticError, RuntimeError, ValueError):
             parameters = tuple(map(float, search()))
             distribution = _frozen(self._family, parameters)
-            loglik = float(np.nan_to_num(distribution.logpdf(self._x).sum(), nan=-np.inf))
+            loglik = loglik_without_spikes(distribution, self._sorted)
             return _Candidate(parameters, loglik, self._gap(distribution))
         return None
 
@@ -149,6 +151,20 @@ class _Column:
         if middle[1] - middle[0] < 1e-6 * spacing[spacing > 0].min():
             return math.inf
         return largest_gap(ParametricMargin(distribution, "the margin"), self._sorted).size
+
+
+def loglik_without_spikes(distribution: Any, ordered: Floats) -> float:
+    """Return the log-likelihood, where an end value far likelier than the next counts as that one.
+
+    A density that is infinite at an end of its support gains without bound as that end moves onto
+    an observation.
+    """
+    logs = distribution.logpdf(ordered)
+    for end in 0, -1:
+        is_end = ordered == ordered[end]
+        if logs[end] > (inner := logs[~is_end][end]) + _SPIKE:
+            logs[is_end] = inner
+    return float(np.nan_to_num(logs.sum(), nan=-np.inf, neginf=-np.inf))
 
 
 def _thinned(ordered: Floats) -> Floats:

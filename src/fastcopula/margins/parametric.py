@@ -49,7 +49,14 @@ class ParametricMargin(Margin):
             u *= self._parameters["scale"]
             u += self._parameters["loc"]
         else:
-            x = self._quantiles(u)
+            try:
+                x = self._quantiles(u)
+            except RuntimeError as error:
+                error.add_note(
+                    f"SciPy could not find a quantile of {self._given.label}; if its tail is very "
+                    "heavy, use a continuous family"
+                )
+                raise
             if np.isnan(x).any():
                 raise ValueError(
                     f"{self._given.label} gives NaN as a quantile; check its parameters"

@@ -9,8 +9,8 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import as_integer
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.tables import Table, read_table
 from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.core.copula import Copula

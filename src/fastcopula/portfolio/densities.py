@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.copula import Copula

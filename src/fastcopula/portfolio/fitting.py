@@ -20,6 +20,7 @@ from fastcopula.inference.core.registry import check_family
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.result import uncertainty_of
 from fastcopula.margins.agreement import disagreement
+from fastcopula.margins.base import Margin
 from fastcopula.margins.empirical import EmpiricalMargin, with_pareto_tails
 from fastcopula.margins.likelihood import fit_by_likelihood
 from fastcopula.margins.parametric import as_margin
@@ -185,7 +186,7 @@ def _through_margins(
         if margin._mass(x.astype(float)).any():
             continue
         u = margin._tails(x.astype(float))[0]
-        if count := np.count_nonzero(at_end := (u <= 0) | (u >= 1)):
+        if count := np.count_nonzero(at_end := _is_at_an_end(margin, x, u)):
             notes.append(
                 f"the margin of {column.label} puts {count:,} value(s) at probability 0 or 1; "
                 "they were moved inside to fit the copula, and another margin may suit better"
@@ -201,3 +202,14 @@ def _through_margins(
         for j, c in enumerate(table.columns)
     ]
     return Table(uniforms, table.names), notes
+
+
+def _is_at_an_end(margin: Margin, x: Any, u: Floats) -> Any:
+    """Return which values have probability 0 or 1, or would have but for a search's last digits."""
+    is_end = (u <= 0) | (u >= 1)
+    for end, tails in (x.min(), u), (x.max(), 1 - u):
+        rows = x == end
+        if tails[rows][0] < 1e-4 / len(x) and not rows.all():
+            beyond = end + (float(end) - x[~rows][np.abs(x[~rows] - float(end)).argmin()]) / 1000
+            is_end |= rows & (min(margin._tails(np.array([beyond])))[0] <= 0)
+    return is_end

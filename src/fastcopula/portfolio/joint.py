@@ -11,14 +11,9 @@ import numpy as np
 from fastcopula._numerics.distributions import describe_distribution, identity_of
 from fastcopula._numerics.pickling import Picklable
 from fastcopula._runtime.arrays import Points, as_rows, check_all
+from fastcopula._runtime.by_name import Names, TupleByName
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import (
-    Names,
-    from_series,
-    in_memory,
-    row_labels,
-    together,
-)
+from fastcopula._runtime.frames import from_series, in_memory, row_labels, together
 from fastcopula._runtime.labels import as_names, pick_variables
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.values import Value
@@ -32,7 +27,6 @@ from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
 from fastcopula.margins.base import Groups, Margin, by_margin, shared_margins
 from fastcopula.margins.parametric import as_margin
-from fastcopula.portfolio.by_name import TupleByName
 from fastcopula.portfolio.densities import check_seen, log_density
 
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastcopula._runtime.arrays import as_finite, as_floats
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import Names, in_memory, variable_labels
+from fastcopula._runtime.frames import in_memory, variable_labels
 from fastcopula._runtime.labels import in_order, telling
 from fastcopula.portfolio.joint import Joint, given_names
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.text import format_table
 from fastcopula.portfolio.joint import Joint

@@ -12,7 +12,7 @@ from fastcopula.margins.pareto import fit_pareto
 from fastcopula.portfolio.joint import Scenarios, margins_of
 from fastcopula.portfolio.losses import Loss
 
-LARGEST_KEPT = 4000  # losses, from which the tail of a loss function is judged
+LARGEST_KEPT = 4000  # losses, from which a tail is judged where the margins do not settle it
 
 _PILOT_VALUES = 1 << 18
 _ROUNDING = 1e-3  # of a shape that comes from quantiles
@@ -33,8 +33,8 @@ def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) ->
         yield (
             f"the level {level:g} lies beyond the data of the empirical margin of variable "
             f"{names[j]!r}{others}: {beyond[j]:.2%} of the scenarios stop at its most extreme "
-            "observation, so VaR and ES are too low; fit with margins='semiparametric' or a "
-            "parametric family"
+            "observation, so VaR and ES are too low as far as the loss depends on it; fit with "
+            "margins='semiparametric' or a parametric family"
         )
 
     if loss.exposures is None:
@@ -42,12 +42,14 @@ def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) ->
     else:
         shape, j = _heaviest(scenarios, margins, ends)
         subject = f"the margin of variable {names[j]!r} has"
+        if scenarios.source.condition is not None and shape > 0.5 - _ROUNDING:
+            shape, subject = _shape_of_sample(largest), "the simulated losses have"
     if shape > 0.5 - _ROUNDING:
         outcome = (
-            "the variance is infinite, so ES converges slowly and its stated error is too small"
+            "such a tail has no variance, so ES converges slowly and its stated error is too small"
         )
         if shape > 1 - _ROUNDING:
-            outcome = "the mean is infinite, and so is ES, whatever the simulation shows"
+            outcome = "the mean is infinite for such a tail, and so is ES, whatever the table shows"
         yield (
             f"{subject} a tail index of about {1 / shape:.2g}: {outcome}; VaR and its error still "
             "hold. Use those, or cap the loss"

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from fastcopula._runtime.arrays import as_floats, check_all
+from fastcopula._runtime.by_name import Names, by_name
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula._runtime.warning import warn
-from fastcopula.portfolio.by_name import by_name
 from fastcopula.portfolio.joint import Joint, Scenarios, scenarios_of
 from fastcopula.portfolio.losses import Loss, as_loss
 from fastcopula.portfolio.reliability import LARGEST_KEPT, doubts
@@ -31,7 +30,7 @@ from fastcopula.portfolio.streaming_quantile import (
 
 MAX_SCENARIOS = 10**11
 
-_JUDGED_SCENARIOS = 1 << 21  # the first so many show how heavy the tail of a loss function is
+_JUDGED_SCENARIOS = 1 << 21  # the first so many show how heavy the tail of the loss is
 _FEW_VALUES = 1 << 21  # memory that is not worth a second pass to save
 
 
@@ -88,7 +87,8 @@ class Simulation:
         if not np.isfinite(losses).all():
             row = int(np.isfinite(losses).argmin())
             raise ValueError(f"the loss in scenario {rows.start + row:,} is {losses[row]}")
-        is_judged = self.loss.exposures is None and rows.start < _JUDGED_SCENARIOS
+        is_plain = self.loss.exposures is not None and self.scenarios.source.condition is None
+        is_judged = not is_plain and rows.start < _JUDGED_SCENARIOS
         largest = _largest(losses, LARGEST_KEPT) if is_judged else np.empty(0)
         return Block([split(band, losses, parts) for band in bands], largest, names)
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.labels import telling
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.result import Fit, facts_of, known_stderr

@@ -52,6 +52,13 @@ def test_holidays(columns, word):
         fc.fit(fc.StudentT, data)
 
 
+def test_holidays_among_coarse_ticks():
+    data = returns().round(1)
+    data.loc[10::25] = 0
+    with pytest.warns(fc.CopulaWarning, match="80 of the 2,000 rows"):
+        fc.fit(fc.StudentT, data)
+
+
 def test_rounded_returns_and_counts_are_no_holidays():
     counts = fc.Joint(fc.Gaussian(0.7, dim=3), [stats.poisson(8)] * 3).sample(3000, rng=1)
     for data in returns().round(1), returns().round(2), counts:
@@ -60,7 +67,12 @@ def test_rounded_returns_and_counts_are_no_holidays():
 
 def test_correlations_finer_than_ranks():
     u = fc.Gaussian(0.999, dim=10).sample(1000, rng=0)
-    for call in lambda: fc.fit(fc.StudentT, u), lambda: fc.select(u):
+    for call in (
+        lambda: fc.fit(fc.StudentT, u),
+        lambda: fc.select(u),
+        lambda: fc.fit(fc.Vine, u[:500, :4]),
+        lambda: fc.fit(fc.StudentT, fc.Gaussian(0.95, dim=50).sample(250, rng=0)),
+    ):
         with pytest.warns(fc.CopulaWarning, match="cannot resolve correlations"):
             call()
     with pytest.warns(fc.CopulaWarning, match="look Gaussian"):  # the cure that it names

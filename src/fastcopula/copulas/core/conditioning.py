@@ -11,8 +11,9 @@ import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats, as_real
-from fastcopula._runtime.frames import Names, in_memory, is_of
+from fastcopula._runtime.frames import in_memory, is_of
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.contract import AnyCopula

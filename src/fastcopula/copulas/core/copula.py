@@ -13,9 +13,10 @@ from fastcopula._runtime.arrays import (
     as_probabilities,
     scalar_or_array,
 )
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_integer
-from fastcopula._runtime.frames import Names, together
+from fastcopula._runtime.frames import together
 from fastcopula._runtime.labels import places_of, telling
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.variables import as_named_variables, as_variable

@@ -10,7 +10,7 @@ from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.concordance import share_of_levels
 from fastcopula.copulas.core.contract import AnyCopula
 
-_FEW = 64  # points beyond a level, below which a sample that crowds into that tail takes over
+_FEW = 24  # points beyond a level, below which a sample that crowds into that tail takes over
 _FEWEST = 8  # in effect, below which a tail is not resolved
 _MOST_IN_A_TAIL = 1 << 13
 _TAIL_LEVEL = 0.05  # nearer than this to 0 or 1, it is the tail's own digits that are wanted

@@ -9,6 +9,7 @@ from scipy import special
 from fastcopula._numerics.positive_distribution import (
     as_positive_distribution,
 )
+from fastcopula._runtime.by_name import by_name
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.copula import Copula, reflection_of
@@ -61,8 +62,11 @@ class Elliptical(Composed):
 
     @property
     def corr(self) -> Floats:
-        """The correlation matrix, read-only. A structured one is built on first use."""
-        return self._radius.correlation.corr
+        """The correlation matrix, read-only. A structured one is built on first use.
+
+        It carries the copula's names, so another copula or a fit that is given it matches them.
+        """
+        return by_name(self._radius.correlation.corr, self.names)
 
     @property
     def radial(self) -> Any:

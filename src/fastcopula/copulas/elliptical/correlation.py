@@ -7,9 +7,10 @@ import numpy as np
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats, as_real
-from fastcopula._runtime.frames import Names, in_memory
+from fastcopula._runtime.frames import in_memory
 from fastcopula._runtime.labels import Labelled, names_of_square, places_of, square_in_order
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.values import frozen

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Self
 
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import as_integer
-from fastcopula._runtime.frames import Names
 from fastcopula._runtime.labels import Labelled, places_of
 from fastcopula._runtime.variables import as_variables
 

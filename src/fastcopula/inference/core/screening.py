@@ -5,6 +5,8 @@ import math
 import numpy as np
 from scipy import special
 
+from fastcopula._numerics.quadrature import Rows
+from fastcopula.empirical.ranking import Ranking
 from fastcopula.inference.core.observations import Observations
 
 _NEAR_COPY = 0.01  # 1 - |tau|, where that is also a tenth of the median pair's
@@ -59,27 +61,62 @@ def near_copies(data: Observations) -> str | None:
 
 def _still_rows(data: Observations) -> str | None:
     """Count the rows in which most columns take their commonest value, as on holidays."""
-    ranking, n = data.ranking, data.n
-    needed = data.dim if data.dim <= 3 else max(math.ceil(data.dim / 2), 3)
+    if (found := _at_spikes(data.ranking) or _repeated(data)) is None:
+        return None
+    rows, columns = found
+    return (
+        f"{len(rows):,} of the {data.n:,} rows hold the same value of {columns}, as zero returns "
+        f"on holidays do; the first is row {rows[0]:,}. They pass for dependence, and drag a t "
+        "copula's df down, so drop them"
+    )
+
+
+def _matter(count: int, n: int, dim: int) -> bool:
+    """A row at the centre gains the more likelihood, the more variables there are."""
+    return count >= max(3, 0.03 * n / dim)
+
+
+def _at_spikes(ranking: Ranking) -> tuple[Rows, str] | None:
+    """Find the rows in which most columns take a value that stands out in each of them."""
+    n, dim = ranking.shape
+    needed = dim if dim <= 3 else max(math.ceil(dim / 2), 3)
     if ranking.tied.sum() < needed:
         return None
     hits, shares = np.zeros(n, np.int32), []
     for ranks in ranking.ranks[ranking.tied]:
         counts = np.bincount(ranks, minlength=2)
         runner_up, most = np.partition(counts, -2)[-2:]
-        # In counts no value stands out, and in flags most rows share one.
-        if 2 * runner_up < most < n / 2:
+        if 2 * runner_up < most < n / 2:  # in counts none stands out, and in flags one fills most
             hits += ranks == counts.argmax()
             shares.append(most / n)
-    count = np.count_nonzero(hits >= needed)
-    if count < max(3, 0.03 * n / data.dim):
+    rows = np.flatnonzero(hits >= needed)
+    if not _matter(len(rows), n, dim):
         return None
     by_chance = n * special.bdtrc(needed - 1, len(shares), np.mean(shares))
-    if count < 2 * by_chance + 5 * math.sqrt(by_chance):
+    if len(rows) < 2 * by_chance + 5 * math.sqrt(by_chance):
         return None
-    columns = "every column" if hits[hits >= needed].min() == data.dim else "most columns"
-    return (
-        f"{count:,} of the {n:,} rows hold the commonest value of {columns}, as zero returns on "
-        f"holidays do; the first is row {(hits >= needed).argmax():,}. They pass for dependence, "
-        "and drag a t copula's df down, so drop them"
-    )
+    return rows, "every column" if hits[rows].min() == dim else "most columns"
+
+
+def _repeated(data: Observations) -> tuple[Rows, str] | None:
+    """Find a whole row that stands out, as it does even where rounding hides it in each column."""
+    if not data.ranking.tied.all() or _heavy_ties(data):
+        return None
+    keys = np.zeros(data.n, np.int64)
+    for ranks in data.ranking.ranks:
+        keys = keys * 6364136223846793005 + ranks  # a hash, which wraps around
+    values, counts = np.unique(keys, return_counts=True)
+    runner_up, most = np.partition(counts, -2)[-2:]
+    if most < 3 * runner_up + 6 or not _matter(most, data.n, data.dim):
+        return None
+    return np.flatnonzero(keys == values[counts.argmax()]), "every column"
+
+
+def unresolved(precision: float, df: float, n: int) -> bool:
+    """Return whether the steps between ranks account for a good part of a t copula's 1 / df.
+
+    They act as noise with heavy tails. In simulations of Gaussian copulas, it added about
+    1.6 / (n s) to 1 / df, where 1 / s^2 is the `precision` of a variable given the others.
+    """
+    share = 1.6 * math.sqrt(precision) / n * df
+    return df < math.inf and (share > 0.2 if precision > 30 else precision > 8 and share > 0.6)

@@ -18,6 +18,7 @@ from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.parameters import Meaning
 from fastcopula.copulas.core.parametric import OneParameter, Parametric, parameters_in
 from fastcopula.copulas.families import SPECIAL_CASES
 from fastcopula.inference.core import influence
@@ -36,6 +37,7 @@ from fastcopula.inference.estimators.transforms import (
 _COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
 _PILOT_ROWS = 4000  # the starts are compared on no more than these
 _STARTS_TRIED = 3
+FEWEST_ON_A_RIDGE = 30  # n tau, the rows that lie near it
 _NEGLIGIBLE_GAIN = 1e-5  # in log-likelihood, which two searches of one peak may differ by
 
 
@@ -137,6 +139,18 @@ class ParametricEstimator(Estimator):
         elif len(self.scales) > 1 and not diagnostics.at_bound and copula.kendall_tau() < 1e-4:
             diagnostics.warnings.append(
                 f"{self.name} finds no dependence that it can match, so its parameters mean nothing"
+            )
+        elif self.method == "mpl" and not diagnostics.warnings:
+            self._flag_ridge(copula, data, diagnostics)
+
+    def _flag_ridge(self, copula: Copula, data: Observations, diagnostics: Diagnostics) -> None:
+        """A strong part with a small weight is a ridge, which can run through any few rows."""
+        values = {scale.parameter.meaning: getattr(copula, scale.name) for scale in self.scales}
+        is_ridge = Meaning.WEIGHT in values and values.get(Meaning.DEPENDENCE, 0) > 10
+        if is_ridge and (rows := data.effective_n * copula.kendall_tau()) < FEWEST_ON_A_RIDGE:
+            diagnostics.warnings.append(
+                f"{self.name}'s likelihood is unbounded, and this peak is a ridge through about "
+                f"{rows:.0f} rows, as chance can give; use a family with fewer parameters"
             )
 
     @property

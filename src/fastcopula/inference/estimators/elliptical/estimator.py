@@ -23,7 +23,7 @@ from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula
 from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
-from fastcopula.inference.core.screening import near_copies
+from fastcopula.inference.core.screening import near_copies, unresolved
 from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF, Profile
 from fastcopula.inference.estimators.elliptical.nearest_correlation import FLOOR, REPAIRS, Repair
 from fastcopula.inference.estimators.elliptical.pair import EllipticalPairEstimator
@@ -258,15 +258,9 @@ def _flag_df(diagnostics: Diagnostics, df: float, gain: float) -> None:
 
 
 def _flag_resolution(diagnostics: Diagnostics, correlation: Correlation, df: float, n: int) -> None:
-    """Warn where the steps between ranks account for a good part of 1 / df.
-
-    They act as noise with heavy tails. In simulations of Gaussian copulas with 2 and 10 variables,
-    it added about 1.6 / (n s) to 1 / df, for the variables' conditional standard deviation s.
-    """
     if correlation.dim > _LARGEST_INVERSE:
         return
-    precision = np.linalg.inv(correlation.corr).diagonal().mean()
-    if precision > 30 and 1.6 * math.sqrt(precision) / n > 0.2 / df:
+    if unresolved(np.linalg.inv(correlation.corr).diagonal().mean(), df, n):
         closest = np.abs(correlation.corr - np.eye(correlation.dim)).max()
         diagnostics.warnings.append(
             f"the ranks of {n:,} rows cannot resolve correlations as fine as {closest:.6g}, so df "

@@ -13,6 +13,7 @@ from fastcopula._runtime.progress import progress
 from fastcopula._runtime.threads import run
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.elliptical.gaussian_t import StudentT
 from fastcopula.copulas.families import VINE_FAMILIES
 from fastcopula.copulas.vine.copula import Vine, order_starting_with
 from fastcopula.copulas.vine.edge import Edge, link_of
@@ -32,7 +33,7 @@ from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import as_families, estimates, pair_estimator
-from fastcopula.inference.core.screening import near_copies
+from fastcopula.inference.core.screening import near_copies, unresolved
 from fastcopula.inference.estimators.vine.pair_selection import choose_pair, refit_pair
 
 _NEARLY_PERFECT = 0.999
@@ -202,7 +203,22 @@ class VineEstimator(Estimator):
                     f"{a} and {b} are almost perfectly dependent{given}, with tau {f.tau:.4f}; "
                     "leave one of them out"
                 )
+        fine = [f.edge for f in fitted[: self.dim - 1] if _is_unresolved(f.edge.copula, data)]
+        if fine and not diagnostics.warnings and not near_copies(data):
+            a, b = (data.ranking.labels[j] for j in (fine[0].i, fine[0].j))
+            diagnostics.warnings.append(
+                f"the ranks of {data.n:,} rows cannot resolve correlations as fine as that of {a} "
+                f"and {b}, so its t pair may be Gaussian; fit differences of the columns, or leave "
+                "StudentT out of families="
+            )
         return diagnostics
+
+
+def _is_unresolved(pair: Copula, data: Observations) -> bool:
+    if not (isinstance(pair, StudentT) and data.is_ranked):
+        return False
+    precision = 1 / (1 - pair.corr[0, 1] ** 2)
+    return bool(precision > 100) and unresolved(precision, pair.df, data.n)
 
 
 def _penalty(criterion: str, data: Observations) -> float:

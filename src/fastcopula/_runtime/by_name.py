@@ -2,12 +2,13 @@
 
 import numbers
 from collections.abc import Hashable, Iterable
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import Names
+
+Names: TypeAlias = tuple[Hashable, ...] | None
 
 
 def _is_name(key: object, names: Names) -> bool:
@@ -74,3 +75,7 @@ def by_name(array: Floats, names: Names) -> Floats:
     view = array.view(ArrayByName)
     view._names = names
     return view
+
+
+def names_of(array: ArrayByName) -> Names:
+    return array._names
