@@ -42,6 +42,8 @@ def fit_by_likelihood(family: Any, x: Floats, label: str, *, may_shift: bool = T
     """
     if not np.isfinite(x).all() or len(x) < 2 or x.min() == x.max():
         raise ValueError(f"{label} must be finite and not constant to fit a {family.name} margin")
+    if family.name in _CLOSED_FORMS:
+        return _frozen(family, tuple(map(float, _search(family, x, {}))))
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SciPy's, about the parameters that a search passes
         best = _Column(family, x).best(may_shift)
@@ -100,8 +102,6 @@ class _Column:
 
     def _likeliest(self, held: dict[str, float]) -> _Candidate | None:
         best = self._tried(partial(_search, self._family, self._x, held))
-        if best is not None and self._family.name in _CLOSED_FORMS:
-            return best
         for rival in map(self._tried, self._other_searches(held)):
             if rival is not None and self._beats(rival, best):
                 polished = self._tried(
