@@ -162,3 +162,12 @@ def test_a_users_function_does_not_cancel_either():
     own = fc.Archimedean(lambda s: (1 + s) ** -0.5, dim=5)
     expected = fc.Joint(fc.Clayton(2, dim=5), margins).logpdf(row)
     assert fc.Joint(own, margins).logpdf(row) == approx(expected, abs=1e-4)
+
+
+def test_a_margin_that_underflows_warns():
+    joint = fc.Joint(fc.Gaussian(0.5), [stats.poisson(3), stats.norm()])
+    assert joint.logpdf([-1, 0]) == joint.logpdf([2.5, 0]) == -np.inf
+    with pytest.warns(fc.CopulaWarning, match="300 of variable 0 has less probability"):
+        joint.logpdf([300, 0])
+    with pytest.warns(fc.CopulaWarning, match="below 1e-305"):
+        joint.logpdf([3, -40])

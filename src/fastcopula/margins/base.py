@@ -42,6 +42,10 @@ class Margin(ABC):
         (below, above), mass = self._tails(x), self._mass(x)
         return signed.from_tails(below - mass, above + mass)
 
+    def _mass_underflows(self, x: Floats) -> Any:
+        """Return which of these values, whose `_mass` is zero, have one too small for a double."""
+        return np.zeros(len(x), bool)
+
     def _neg_log_tail(self, x: Floats, is_lower: Any) -> Floats:
         """Return minus the log of a tail that underflows. It is infinite outside the support."""
         return np.full(len(x), np.inf)

@@ -108,6 +108,11 @@ class ParametricMargin(Margin):
     def _mass(self, x: Floats) -> Floats:
         return np.nan_to_num(self._given.call(x, "pmf")) if self._is_discrete else np.zeros(len(x))
 
+    def _mass_underflows(self, x: Floats) -> Any:
+        if not (self._is_discrete and self._given.has("logpmf")):
+            return super()._mass_underflows(x)
+        return self._given.call(x, "logpmf") > -np.inf
+
     def _cdf_before(self, x: Floats) -> Floats:
         return self._cdf(x - 1e-13 * np.maximum(np.abs(x), 1e3) if self._is_discrete else x)
 

@@ -14,6 +14,7 @@ from fastcopula.margins.base import Margin, by_margin, shared_margins
 from fastcopula.margins.empirical import EmpiricalMargin
 
 _SMALLEST = 1e-305  # a tail below this has lost digits to underflow
+_TAKEN_NEARER = "a margin's tail probability is below 1e-305; the copula's density is taken there"
 _DOUBTFUL = 0.02  # a stated error, which is 4.5 standard errors
 
 
@@ -34,6 +35,8 @@ def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
             logs[rows], errors[rows] = _log_masses(copula, lower, u[rows]).T
         else:
             boxed = np.flatnonzero(pattern).tolist()
+            if _is_far(margins, x[rows], u[rows], np.flatnonzero(~pattern).tolist()):
+                warn(_TAKEN_NEARER)
             logs[rows], errors[rows] = log_density_with_boxes(copula, lower, u[rows], boxed).T
     if count := np.count_nonzero(errors > _DOUBTFUL):
         size = f"{errors.max():.2g}" if errors.max() < 1 else "any amount"
@@ -45,6 +48,16 @@ def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
     inside &= logs > -np.inf
     logs[inside] += own[inside].sum(axis=1)
     return logs
+
+
+def _is_far(margins: list[Margin], x: Floats, u: Floats, variables: list[int]) -> bool:
+    """Return whether the tail probability of one of these variables has underflowed."""
+    tiny = ((j, np.abs(u[:, j]) < _SMALLEST) for j in variables)
+    return any(
+        (margins[j]._neg_log_tail(x[rows, j], u[rows, j] > 0) < np.inf).any()
+        for j, rows in tiny
+        if rows.any()
+    )
 
 
 def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
@@ -81,23 +94,28 @@ def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> 
         PairCopula(copula).hfuncs(far[:, 0].copy(), far[:, 1].copy(), exact, (False, False))
         logs[rows] = exact
     elif is_far.any():
-        warn("a margin's tail probability is below 1e-305; the copula's density is taken there")
+        warn(_TAKEN_NEARER)
     at_zero, at_one = copula._vanishes_at()
     logs[rows[(on_edge & np.where(u > 0, at_zero, at_one)).any(axis=1)]] = -np.inf
     return logs
 
 
-def check_seen(margins: list[Margin], names: Names, impossible: Floats) -> None:
-    """Warn if rows of density zero owe that to a margin which knows only its own data."""
+def check_impossible(margins: list[Margin], names: Names, impossible: Floats) -> None:
+    """Warn if rows of density zero owe that to a margin that is empirical, or that underflows."""
     for j, margin in enumerate(margins if len(impossible) else ()):
-        if not isinstance(margin, EmpiricalMargin):
-            continue
         x = impossible[np.isfinite(impossible[:, j]), j]
-        if count := np.count_nonzero((margin._mass(x) == 0) & (margin._logpdf(x) == -np.inf)):
+        x = x[(margin._mass(x) == 0) & (margin._logpdf(x) == -np.inf)]
+        variable = f"variable {names[j] if names else j!r}"
+        if len(x) and isinstance(margin, EmpiricalMargin):
             warn(
-                f"{count:,} value(s) of variable {names[j] if names else j!r} are not among those "
-                "that its empirical margin can take, so their log-density is -inf. To score "
-                "held-out rows, use joint.copula.loglik(fc.pseudo_obs(rows)), or fit parametric "
-                "margins"
+                f"{len(x):,} value(s) of {variable} are not among those that its empirical margin "
+                "can take, so their log-density is -inf. To score held-out rows, use "
+                "joint.copula.loglik(fc.pseudo_obs(rows)), or fit parametric margins"
+            )
+            return
+        if len(x) and len(x := x[margin._mass_underflows(x)]):
+            warn(
+                f"the value {x[0]:g} of {variable} has less probability than a double can hold, "
+                "so its log-density is given as -inf; use a margin with a heavier tail"
             )
             return

@@ -27,7 +27,7 @@ from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
 from fastcopula.margins.base import Groups, Margin, by_margin, shared_margins
 from fastcopula.margins.parametric import as_margin
-from fastcopula.portfolio.densities import check_seen, log_density
+from fastcopula.portfolio.densities import check_impossible, log_density
 
 
 class Joint(Value):
@@ -198,11 +198,11 @@ class Joint(Value):
         Warns
         -----
         CopulaWarning
-            If it is -inf because an empirical margin has not seen a value.
+            If it is -inf because an empirical margin has not seen a value, or a mass underflows.
         """
         points = self._points(x, "x")
         logs = log_density(self.copula._simplified, self._margins, points.values)
-        check_seen(self._margins, self.names, points.values[logs == -np.inf])
+        check_impossible(self._margins, self.names, points.values[logs == -np.inf])
         return points.shaped(logs)
 
     def pdf(self, x: Any) -> Any:

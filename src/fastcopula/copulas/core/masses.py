@@ -85,9 +85,10 @@ def _improved(
 
 def keep_better(result: Floats, rows: Rows, found: Floats) -> None:
     """Replace these rows of the result where the new ones have the smaller error."""
-    is_better = (found[:, 1] < result[rows, 1]) & (
-        (found[:, 0] > -np.inf) | ~(result[rows, 1] < 1)  # points may all miss a small support
-    )
+    errors = result[rows, 1]
+    # An error above 1 has no size to compare, and points may all miss a small support.
+    is_better = found[:, 1] < np.where(errors < np.inf, np.minimum(errors, 1), np.inf)
+    is_better &= (found[:, 0] > -np.inf) | ~(errors < 1)
     result[rows[is_better]] = found[is_better]
 
 
