@@ -3,6 +3,7 @@
 import itertools
 import pickle
 import zlib
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,7 +101,7 @@ def _rank_table(table: Table, variant: str, weights: Any, nan_policy: str) -> _R
 def _rank_pieces(first: int, variant: str, nan_policy: str, *pieces: _Piece) -> _Ranked:
     block = concatenate([piece.values for piece in pieces])
     if is_frame(block):
-        table = Table(read_table(block, "x").columns)  # a partition's index means nothing
+        table = replace(read_table(block, "x"), index=None)  # a partition's index means nothing
     else:
         table = Table([read_column(c, f"column {j} of x") for j, c in enumerate(block.T, first)])
     parts = [piece.weights for piece in pieces if piece.weights is not None]
