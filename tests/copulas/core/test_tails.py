@@ -1,95 +1,144 @@
-"""Conditional tails, limits and tails of the Kendall distribution keep their digits, or warn."""
+"""Conditional distributions, boxes and reflections keep their relative accuracy in the tails."""
 
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import stats
+from hypothesis import given
+from hypothesis import strategies as st
 
 import fastcopula as fc
 from fastcopula._numerics import signed
-from fastcopula._numerics.quadrature import integrate_between
-from tests import catalogue
-from tests.oracle import archimedean
-from tests.support import approx, exact
-
-NESTED = fc.NestedArchimedean(fc.Gumbel, (2, [0, (4, [1, 2])]))
-
-
-def upper_tail(copula, given, room):
-    cdf = copula._simplified._conditional(np.full((1, copula.dim - 1), given))
-    return signed.complement(cdf(np.arange(1), np.array([-room])))[0]
-
-
-def test_a_nested_stress_scenario():
-    joint = fc.Joint(NESTED, [stats.norm()] * 3)
-    stress = {0: 0, 1: 0, 2: (4, np.inf)}
-    result = fc.risk(joint, [0, 0, 1], n=2**13, method="sobol", rng=1, given=stress)
-    assert [*result.var, *result.es] == approx([4.265, 4.320], abs=1e-3)
+from tests.copulas.archimedean.members import NEGATIVE, members
+from tests.oracle import archimedean as oracle
+from tests.support import (
+    approx,
+    assert_log_close,
+    assert_relatively_close,
+    each_family_at_each_strength,
+    exact,
+    family_and_strength,
+    hard_points,
+)
 
 
-@pytest.mark.parametrize("copula", [c for c in catalogue.SMOOTH if hasattr(c, "tree")], ids=repr)
-@pytest.mark.parametrize("room", [1e-3, 1e-9, 1e-25])
-def test_nested_upper_tails_against_mpmath(copula, room):
-    with mp.workdps(250):
-        expected = 1 - archimedean.conditional(copula, [mp.mpf(0.3), mp.mpf(0.3), exact(-room)])
-    assert upper_tail(copula, 0.3, room) == approx(float(expected), rel=1e-8)
+def signed_points(dim, count):
+    points = hard_points(dim, count, seed=2)
+    points[::3, -1] *= -1
+    points[1::4, 0] *= -1
+    return points
 
 
-@pytest.mark.parametrize("copula", [*catalogue.SMOOTH, fc.Galambos(3, dim=4)], ids=catalogue.name)
-def test_every_upper_tail_is_the_integral_of_the_density(copula):
-    core, given = copula._simplified, np.full((1, copula.dim - 1), 0.3)
-    head = core.marginal(range(core.dim - 1))._simplified._logpdf(given) if core.dim > 2 else 0
-    for room in 1e-4, 1e-20:
-        expected = integrate_between(
-            lambda rows, u: np.exp(core._logpdf(np.column_stack([given[rows], u])) - head),
-            np.array([-room]),
-            np.array([signed.ONE]),
-        ).value[0]
-        assert upper_tail(copula, 0.3, room) == approx(expected, rel=1e-8, abs=1e-300)
+@pytest.mark.parametrize("copula", members(2) + NEGATIVE[:11], ids=repr)
+@pytest.mark.sweep(by=each_family_at_each_strength)
+def test_both_tails_of_the_conditional_cdf(copula):
+    points = signed_points(2, 20)
+    with mp.workdps(oracle.digits(copula)):
+        for point, w in zip(points, copula._rosenblatt(points)[:, 1], strict=True):
+            expected = mp.mpf(oracle.conditional(copula, list(map(exact, point))) or 0)
+            tail = expected if w > 0 else 1 - expected
+            # The exponent is rounded too, and under strong dependence it is a million.
+            assert abs(abs(w) - tail) <= 1e-9 * tail + 1e-300, (point, w, float(tail))
 
 
-@pytest.mark.parametrize("dim", [2, 3])
-def test_the_upper_tail_of_a_users_generator(dim):
-    copula = fc.Archimedean(lambda s: np.exp(-(s**0.25)), dim=dim)
-    expected = upper_tail(fc.Gumbel(4, dim=dim), 0.3, 1e-5)
-    assert upper_tail(copula, 0.3, 1e-5) == approx(expected, rel=1e-8)
+@pytest.mark.parametrize("copula", members(3) + NEGATIVE[11:12], ids=repr)
+@pytest.mark.sweep(by=family_and_strength)
+def test_conditional_cdf_given_two_variables(copula):
+    points = signed_points(3, 8)
+    with mp.workdps(oracle.digits(copula)):
+        for point, w in zip(points, copula._rosenblatt(points)[:, 2], strict=True):
+            expected = oracle.conditional(copula, list(map(exact, point)))
+            if expected is not None:
+                assert_relatively_close(exact(w), expected, point, 1e-8)
 
 
-def test_finite_differences_warn_of_a_far_stress():
-    copula = fc.FromDistribution(catalogue.logistic, [stats.logistic()] * 2)
-    with pytest.warns(fc.CopulaWarning, match="do not resolve a tail"):
-        copula.sample_conditional(1, {0: 0.5, 1: (0, 1e-12)}, rng=1)
-
-
-def test_a_nested_survival_function_far_out():
-    tail = stats.norm.sf(10)
-    with mp.workdps(150):
-        expected = archimedean.probability(NESTED, [1 - mp.mpf(tail)] * 3, [1] * 3)
-    assert fc.Joint(NESTED, [stats.norm()] * 3).sf([10] * 3) == approx(float(expected), rel=1e-4)
-
-
-def test_tail_dependence_across_strong_gaussian_edges():
-    assert fc.Vine.d([0, 1, 2], [[fc.Gaussian(0.999)] * 2]).tail_dependence(0, 2) == (0, 0)
-    with pytest.warns(fc.CopulaWarning, match="has not reached its limit"):
-        fc.Vine.d([0, 1, 2], [[fc.Gaussian(0.999), fc.Clayton(2)]]).tail_dependence(0, 2)
-
-
-@pytest.mark.slow
-def test_the_upper_tail_of_a_gaussian_kendall_distribution():
-    tail = 1 - fc.Gaussian(0.5, dim=3).kendall_distribution([0.995, 0.999])
-    assert tail == approx([6.3e-5, 5e-6], rel=0.25)
-
-
-@pytest.mark.parametrize("exact_copula", [fc.Clayton(2, dim=3), fc.Gumbel(1.5, dim=3)], ids=repr)
-def test_both_tails_of_an_estimated_kendall_distribution(exact_copula):
-    estimated = fc.Mixture([exact_copula] * 2, [0.5, 0.5])
-    low, high = [1e-8, 1e-6, 1e-4], [0.9, 0.99, 0.999]
-    assert estimated.kendall_distribution(low) == approx(
-        exact_copula.kendall_distribution(low), rel=0.25
+@pytest.mark.parametrize("copula", members(2) + members(4) + NEGATIVE[5:11], ids=repr)
+def test_inverse_conditional_is_undone_in_both_tails(copula):
+    w = signed_points(copula.dim, 56)
+    u = copula._inverse_rosenblatt(w)
+    # A root is right if the target lies between the values at its two sides.
+    z = signed.logit(u[:, -1])
+    reach = 1e-9 * np.maximum(1, np.abs(z))
+    below, above = (
+        signed.logit(copula._rosenblatt(np.c_[u[:, :-1], signed.from_logit(z + step)])[:, -1])
+        for step in (-reach, reach)
     )
-    assert 1 - estimated.kendall_distribution(high) == approx(
-        1 - exact_copula.kendall_distribution(high), rel=0.25
+    target, inside = signed.logit(w[:, -1]), (np.abs(signed.logit(u)) < 700).all(axis=1)
+    slack = 1e-9 if copula.dim == 2 else 1e-7 + 1e-11 * np.exp(np.clip(target, 0, 600))
+    assert ((below <= target + slack) & (target - slack <= above))[inside].all()
+
+
+@pytest.mark.parametrize("copula", members(2) + NEGATIVE[:11], ids=repr)
+@pytest.mark.parametrize("variables", [[0], [0, 1]])
+def test_cdf_of_a_reflected_pair(copula, variables):
+    points = np.array([[1e-100, 1e-100], [1e-12, 3e-9], [1e-9, 0.6], [0.3, 1e-30], [0.3, 0.32]])
+    is_flipped = np.isin([0, 1], variables)
+    with mp.workdps(oracle.digits(copula)):
+        for point, actual in zip(points, copula.reflect(variables).cdf(points), strict=True):
+            lower = [
+                1 - mp.mpf(u) if flip else 0 for u, flip in zip(point, is_flipped, strict=True)
+            ]
+            expected = oracle.probability(copula, lower, np.where(is_flipped, 1, point))
+            assert_relatively_close(actual, expected, point)
+
+
+@pytest.mark.parametrize("copula", [c for c in members(4) if c.kendall_tau() > 0.01], ids=repr)
+def test_small_boxes_in_four_dimensions(copula):
+    boxes = [
+        (1 - np.array([1e-9, 1e-6, 2e-9, 1e-12]), [1] * 4),
+        ([0, 0.999, 1 - 1e-7, 0], [1e-3, 1, 1, 0.9]),
+        ([0.5] * 4, [0.5 + 1e-4, 0.5 + 1e-8, 0.51, 0.6]),
+        ([0.99] * 4, [1] * 4),
+    ]
+    with mp.workdps(oracle.digits(copula) - 400):
+        for lower, upper in boxes:
+            expected = oracle.probability(copula, lower, upper)
+            assert_relatively_close(copula.probability(lower, upper), expected, lower, 1e-9)
+
+
+@pytest.mark.parametrize("copula", [fc.Gumbel(3), fc.Clayton(2), fc.BB7(2, 2), fc.Joe(4)], ids=repr)
+def test_logpdf_of_a_survival_copula(copula):
+    points = hard_points(2, 56)
+    with mp.workdps(750):
+        for point, actual in zip(points, copula.survival().logpdf(points), strict=True):
+            assert_log_close(actual, oracle.logpdf(copula, [1 - mp.mpf(u) for u in point]), point)
+
+
+def test_reflections_of_clayton():
+    copula = fc.Clayton(2)
+    assert copula.reflect([0]).cdf([0.3, 0.8]) == approx(0.180221468013, abs=1e-12)
+    assert copula.reflect([1]).cdf([0.3, 0.8]) == approx(0.131236814861, abs=1e-12)
+    assert copula.reflect([0]).reflect([1]) == copula.survival()
+    assert copula.reflect([1]).kendall_tau() == -0.5
+    assert copula.reflect([1]).theta == 2
+    assert copula.reflect([1]).tail_dependence() == (0, 0)
+    assert fc.Clayton(-1).reflect([1]).tail_dependence() == (1, 1)
+
+
+unit = st.floats(0, 1)
+pairs = st.one_of(
+    st.builds(fc.Clayton, st.floats(-1, 1e4)),
+    st.builds(fc.Frank, st.floats(-1e4, 1e4)),
+    st.builds(fc.BB1, st.floats(0, 50), st.floats(1, 50)),
+    st.builds(fc.BB7, st.floats(1, 500), st.floats(0, 500)),
+    st.builds(fc.BB8, st.floats(1, 500), unit),
+    st.builds(fc.StudentT, st.floats(-0.99999, 0.99999), st.floats(0.5, 1e6)),
+)
+
+
+@given(pairs, st.sets(st.integers(0, 1)), st.tuples(unit, unit, unit), st.tuples(unit, unit))
+def test_boxes_add_up(copula, variables, cuts, ends):
+    copula, (a, b, c), (low, high) = copula.reflect(variables), sorted(cuts), sorted(ends)
+    left, right, whole = copula.probability(
+        [[a, low], [b, low], [a, low]], [[b, high], [c, high], [c, high]]
     )
-    assert (np.diff(estimated.kendall_distribution(np.linspace(0, 0.99, 2001))) >= 0).all()
-    with pytest.warns(fc.CopulaWarning, match="no relative accuracy"):
-        estimated.kendall_distribution(1e-100)
+    assert min(left, right) >= 0
+    assert left + right == approx(whole, rel=1e-8, abs=1e-300)
+
+
+@given(pairs, unit, st.tuples(unit, unit))
+def test_conditional_cdf_and_its_inverse_rise(copula, u, ends):
+    points = [[u, v] for v in sorted(ends)]
+    for function in copula.conditional_cdf, copula.conditional_icdf:
+        low, high = function(points)
+        assert 0 <= low <= high + 1e-9
+        assert high <= 1
