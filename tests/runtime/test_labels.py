@@ -324,3 +324,12 @@ def test_a_copulas_matrix_carries_its_names():
     assert fc.Gaussian(NAMED.corr[::-1, ::-1]).names is None
     fit = fc.fit(fc.StudentT, SHUFFLED, fixed={"corr": NAMED.corr})
     assert fit.copula.kendall_tau("a", "b") == NAMED.kendall_tau(0, 1)
+
+
+def test_a_series_that_holds_a_variable_twice_is_refused():
+    copula = fc.Gaussian(0.5, dim=3).with_names(["a", "b", "c"])
+    for model in copula, fc.Joint(copula, [stats.norm()] * 3):
+        with pytest.raises(ValueError, match="listed twice"):
+            model.sample_conditional(1, pd.Series([0.1, 0.9], ["a", "a"]), rng=0)
+        by_series = model.sample_conditional(2, pd.Series([0.1, 0.9], ["c", "a"]), rng=0)
+        assert np.array_equal(by_series, model.sample_conditional(2, {"c": 0.1, "a": 0.9}, rng=0))

@@ -29,12 +29,11 @@ def read_given(
 
     `find` turns the keys into the numbers of variables.
     """
-    if is_of(series := in_memory(given), "pandas", "Series"):
-        given = dict(series.items())
-    if not isinstance(given, Mapping):
+    given = in_memory(given)
+    if not (isinstance(given, Mapping) or is_of(given, "pandas", "Series")):
         raise TypeError(f"given must be a dict such as {{0: 0.01, 3: (0.0, 0.05)}}, not {given!r}")
     values, intervals = {}, {}
-    for j, (key, held) in zip(find(given), given.items(), strict=True):
+    for j, (key, held) in zip(find(given.keys()), given.items(), strict=True):
         if np.ndim(held) == 0:
             values[j] = as_real(held, f"given[{key!r}]")
             continue
