@@ -47,7 +47,8 @@ class KendallLevels:
             levels = self._at(signed.from_tail(points**power, not is_upper))
             distances = 1 - levels if is_upper else levels
             weights = (power * points ** (power - 1)).prod(axis=1) / len(points)
-            self._tails[is_upper] = np.sort(distances), weights[np.argsort(distances)]
+            order = np.argsort(distances)
+            self._tails[is_upper] = distances[order], weights[order]
         return self._tails[is_upper]
 
     def __call__(self, w: Floats) -> Floats:

@@ -12,6 +12,7 @@ from scipy import special
 from fastcopula._numerics import sobol
 from fastcopula._numerics.optimise import derivatives, minimise_bounded
 from fastcopula._numerics.quadrature import Integral, Rows, integrate_peak
+from fastcopula._numerics.student_t import log_t_density
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.genz import log_limits, low_sides
 
@@ -124,14 +125,10 @@ class FactorBox:
             return -math.inf, math.inf
         bends, axes = np.linalg.eigh(-hessian)
         root = axes / np.sqrt(bends.clip(0.1))
-        nu = _PROPOSAL_DF
-        log_constant = (
-            special.gammaln((nu + 1) / 2) - special.gammaln(nu / 2) - math.log(nu * math.pi) / 2
-        )
 
         def log_weights(_: Rows, points: Floats) -> Floats:
-            t = special.stdtrit(nu, points)
-            log_proposal = (log_constant - (nu + 1) / 2 * np.log1p(t * t / nu)).sum(axis=1)
+            t = np.asarray(special.stdtrit(_PROPOSAL_DF, points), float)
+            log_proposal = log_t_density(t, _PROPOSAL_DF).sum(axis=1)
             logs: Floats = logs_at(peak + np.einsum("ij,kj->ik", t, root)) - log_proposal
             return logs
 

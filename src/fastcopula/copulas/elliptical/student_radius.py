@@ -59,7 +59,7 @@ class StudentRadius(Radius, RosenblattByKernel):
 
     def log_integrate(self, lower: Floats, upper: Floats) -> tuple[float, float]:
         dim, loadings = self.correlation.dim, self.correlation._loadings
-        if loadings is not None and self._factors == 1 and self.is_by_quadrature(dim, TOLERANCE):
+        if loadings is not None and self.is_by_quadrature(dim, TOLERANCE):
             return FactorBox(loadings, self.df, lower, upper).over_one_factor(1e-7)
         found = -math.inf, math.inf
         if loadings is not None and 0 < self._factors <= min(dim / 10, _MOST_FACTORS):

@@ -11,7 +11,7 @@ from scipy import special
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows
-from fastcopula._numerics.student_t import density_kernel
+from fastcopula._numerics.student_t import density_kernel, log_t_density
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import Conditional
 
@@ -38,8 +38,8 @@ class StudentConditionals:
     def advance(self, u: Floats) -> Floats:
         k, x, (mean, spread) = self._known, self._quantiles(u), self._location_and_spread()
         z = self._whitened[:, k] = (x - mean) / self._factor[k, k]
-        given = _log_t(z / spread, self._df + k) - np.log(spread * self._factor[k, k])
-        self._log_density = self._log_density + given - _log_t(x, self._df)
+        given = log_t_density(z / spread, self._df + k) - np.log(spread * self._factor[k, k])
+        self._log_density = self._log_density + given - log_t_density(x, self._df)
         self._squares, self._known = self._squares + z * z, k + 1
         return np.asarray(self._log_density)
 
@@ -53,12 +53,3 @@ class StudentConditionals:
             return signed.from_tail(tail, t <= 0)
 
         return cdf
-
-
-def _log_t(x: Floats, df: float) -> Floats:
-    """Return the log-density of the t distribution."""
-    if df == math.inf:
-        return -(x * x + math.log(2 * math.pi)) / 2
-    constant = math.log(special.poch(df / 2, 0.5)) - math.log(df * math.pi) / 2
-    logs: Floats = constant - (df + 1) / 2 * np.log1p(x * x / df)
-    return logs

@@ -231,7 +231,8 @@ class ParametricEstimator(Estimator):
                 peak = self._maximise_from(start.clip(*bounds_of(self.scales).T), data)
                 diagnostics.converged = converged
                 if peak.value > loglik:
-                    best, loglik, diagnostics.converged = self.build_at(peak.x), peak.value, peak[2]
+                    best, loglik = self.build_at(peak.x), peak.value
+                    diagnostics.converged = peak.converged
         return best, loglik
 
     def _maximise_from(
