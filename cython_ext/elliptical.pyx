@@ -8,6 +8,7 @@ too sharply for the tables' polynomials.
 include "include/gamma.pxi"
 include "include/student_tails.pxi"
 include "elliptical/quantiles.pxi"
+include "elliptical/triangular.pxi"
 include "elliptical/cholesky.pxi"
 include "elliptical/square_roots.pxi"
 include "elliptical/density.pxi"

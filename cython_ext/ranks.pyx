@@ -67,6 +67,32 @@ cdef inline bint read_keys(
     return beyond >> 63
 
 
+def drop_nan(uint64_t[::1] keys, int32_t[::1] rows):
+    """Close up the keys of doubles that are not NaN, list their rows, and return how many."""
+    cdef uint64_t key, highest = bits(INFINITY) | 1ULL << 63
+    cdef Py_ssize_t i, size = 0
+    with nogil:
+        for i in range(keys.shape[0]):
+            key = keys[i]
+            keys[size], rows[size] = key, <int32_t>i
+            size += (key >= ~highest) & (key <= highest)
+    return size
+
+
+def restore_rows(const int32_t[::1] rows, int32_t[::1] order, int32_t[::1] rank):
+    """Turn the order and the ranks of some ascending rows into those of the whole column."""
+    cdef Py_ssize_t i, k, placed = rank.shape[0], missing = rows.shape[0]
+    with nogil:
+        for k in range(rows.shape[0] - 1, -1, -1):
+            order[k], rank[rows[k]] = rows[order[k]], rank[k]
+            for i in range(rows[k] + 1, placed):
+                rank[i], order[missing] = -1, <int32_t>i
+                missing += 1
+            placed = rows[k]
+        for i in range(placed):
+            rank[i], order[missing + i] = -1, <int32_t>i
+
+
 def pack(const uint64_t[::1] keys, uint64_t lowest, uint64_t highest, uint64_t[::1] words):
     """Join each key's leading bits to its row number. Returns how many bits were dropped."""
     cdef Py_ssize_t i, n = keys.shape[0]

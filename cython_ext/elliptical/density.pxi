@@ -6,7 +6,7 @@ from libc.stdint cimport uint64_t
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, read_column, release
 from piecewise cimport TERMS, Table, allocate, covers, evaluate, interpolate, locate, look_up
 from student cimport Student, log_half_step, log_spread, set_student
-from triangular cimport PITCH, add_squares
+from tiles cimport PITCH, add_squares
 from vmath cimport exp, log, log1p, log1p_in_range, madd, smaller
 
 # Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles, on_side_of, tail_of.
@@ -139,9 +139,10 @@ def logpdf(list densities, MatrixSquareRoot root, const double[:, ::1] u, double
         models[k] = &(<Density?>densities[k]).model
         if models[k].quantiles.segments:
             grid = &models[k].quantiles
-    tile = allocate_doubles(4 * tile_size + count * state_size)
-    located.t, located.side = tile + tile_size, tile + 2 * tile_size
-    located.offset, states = <uint64_t*>(tile + 3 * tile_size), tile + 4 * tile_size
+    tile = allocate_doubles(4 * tile_size + root.spare * PITCH + count * state_size)
+    located.t = tile + tile_size + root.spare * PITCH
+    located.side, states = located.t + tile_size, located.t + 3 * tile_size
+    located.offset = <uint64_t*>(located.t + 2 * tile_size)
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)

@@ -11,7 +11,7 @@ from libc.stdint cimport uint32_t, uint64_t
 
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release
 from student cimport Student, log_spread, set_student
-from triangular cimport PITCH, multiply_row
+from tiles cimport PITCH, multiply_row
 from unit cimport strictly_inside
 from vmath cimport clamp, exp, exp_in_range, fraction, larger, log1p, log1p_in_range, madd
 

@@ -12,7 +12,7 @@ from blocks cimport (
 from logs cimport logaddexp
 from piecewise cimport Table
 from student cimport Student, set_student
-from triangular cimport PITCH
+from tiles cimport PITCH
 from unit cimport from_tail
 from vmath cimport exp, log, log1p
 

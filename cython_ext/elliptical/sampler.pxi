@@ -10,7 +10,7 @@ from blocks cimport (
 from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
 from streams cimport ROW_SLOT, Stream, normals, seek
 from student cimport Student, set_student
-from triangular cimport PITCH
+from tiles cimport PITCH
 from unit cimport strictly_inside
 from vmath cimport exp, log, madd
 
@@ -83,7 +83,9 @@ cdef class Sampler:
         """Rows start, start + 1, ... of the stream with this key."""
         cdef Stream stream
         cdef Py_ssize_t block, d = out.shape[1]
-        cdef double* tile = allocate_doubles((root.panel + 1 + root.bulk_state) * PITCH)
+        cdef double* tile = allocate_doubles(
+            (root.panel + root.spare + 1 + root.bulk_state) * PITCH
+        )
         with nogil:
             for block in range(block_count(out.shape[0])):
                 seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
@@ -97,7 +99,7 @@ cdef class Sampler:
         cdef double scale[BLOCK]
         cdef double u[2][BLOCK]
         cdef double shape = 0.5 / self.t.eta, log_shape = log(shape)
-        cdef double* state = tile + (root.panel + 1) * PITCH
+        cdef double* state = tile + (root.panel + root.spare + 1) * PITCH
         cdef Py_ssize_t i, j, panel, left, width, n = stream.n
         if self.gaussian:
             fill(log_scale, 0.0, n)

@@ -6,18 +6,21 @@ from blocks cimport (
     BLOCK, allocate_doubles, block_count, block_size, fill, not_overridden, read_column, release,
     write_column,
 )
-from triangular cimport PITCH, multiply, multiply_row, solve
+from tiles cimport PITCH, multiply_row
 from vmath cimport larger, madd
+
+# Uses triangular.pxi: BAND, in_whole_groups, multiply, packed_at, solve, sum_of_earlier.
 
 
 cdef class MatrixSquareRoot:
     """Applies L to a block of rows, whose columns lie PITCH apart.
 
-    The bulk methods take a tile of up to `panel` columns. The other two go one variable at a
-    time, in order. Either way `state` starts at zero and holds what earlier variables left.
+    The bulk methods take a tile of up to `panel` columns, with `spare` more after them to work in.
+    The other two go one variable at a time, in order. Either way `state` starts at zero and holds
+    what earlier variables left.
     """
 
-    cdef Py_ssize_t panel
+    cdef Py_ssize_t panel, spare
     cdef Py_ssize_t bulk_state, step_state  # columns of state
 
     cdef void colour(
@@ -33,7 +36,7 @@ cdef class MatrixSquareRoot:
         not_overridden("MatrixSquareRoot.whiten")
 
     cdef double predict(
-        self, Py_ssize_t j, const double* state, double* mean, Py_ssize_t n
+        self, Py_ssize_t j, double* state, double* mean, Py_ssize_t n
     ) noexcept nogil:
         """The part of x_j that earlier variables fix. Returns the weight of z_j."""
         not_overridden("MatrixSquareRoot.predict")
@@ -47,29 +50,30 @@ cdef class MatrixSquareRoot:
 
 
 cdef class DenseRoot(MatrixSquareRoot):
-    """The Cholesky factor."""
+    """The Cholesky factor of d variables, packed."""
 
-    cdef const double[:, ::1] factor
+    cdef const double[::1] factor
 
-    def __init__(self, factor):
-        self.factor = factor
-        self.panel = self.step_state = len(factor)
+    def __init__(self, factor, Py_ssize_t d):
+        self.factor, self.panel = factor, d
+        self.spare = min(in_whole_groups(d), <Py_ssize_t>BAND)
+        self.step_state = d + self.spare
 
     cdef void colour(
         self, Py_ssize_t first, Py_ssize_t count, double* tile, double* state, Py_ssize_t n
     ) noexcept nogil:
-        multiply(&self.factor[0, 0], count, tile, n)
+        multiply(&self.factor[0], count, tile, tile + count * PITCH, n)
 
     cdef void whiten(
         self, Py_ssize_t first, Py_ssize_t count, double* tile, double* state, Py_ssize_t n
     ) noexcept nogil:
-        solve(&self.factor[0, 0], count, tile, n)
+        solve(&self.factor[0], count, 0, count, tile, tile + count * PITCH, n)
 
     cdef double predict(
-        self, Py_ssize_t j, const double* state, double* mean, Py_ssize_t n
+        self, Py_ssize_t j, double* state, double* mean, Py_ssize_t n
     ) noexcept nogil:
-        multiply_row(&self.factor[j, 0], j, state, mean, n)
-        return self.factor[j, j]
+        sum_of_earlier(&self.factor[0], self.panel, j, state, state + self.panel * PITCH, mean, n)
+        return self.factor[packed_at(j, j)]
 
     cdef void record(
         self, Py_ssize_t j, const double* x, const double* z, double* state, Py_ssize_t n
@@ -128,7 +132,7 @@ cdef class FactorRoot(MatrixSquareRoot):
             self.record(first + j, NULL, column, state, n)
 
     cdef double predict(
-        self, Py_ssize_t j, const double* state, double* mean, Py_ssize_t n
+        self, Py_ssize_t j, double* state, double* mean, Py_ssize_t n
     ) noexcept nogil:
         multiply_row(&self.loadings[j, 0], self.step_state, state, mean, n)
         return self.diagonal[j]
@@ -217,7 +221,7 @@ cdef class SparseRoot(MatrixSquareRoot):
                 column[i] = (column[i] - mean[i]) * scale
 
     cdef double predict(
-        self, Py_ssize_t j, const double* state, double* mean, Py_ssize_t n
+        self, Py_ssize_t j, double* state, double* mean, Py_ssize_t n
     ) noexcept nogil:
         self.regress(self.panel - 1 - j, state, mean, n)
         return self.spreads[self.panel - 1 - j]
@@ -233,8 +237,8 @@ def apply_root(
 ):
     """Each row times L, or times its inverse."""
     cdef Py_ssize_t block, first, n, panel, left, count, j, d = source.shape[1]
-    cdef double* tile = allocate_doubles((root.panel + root.bulk_state) * PITCH)
-    cdef double* state = tile + root.panel * PITCH
+    cdef double* tile = allocate_doubles((root.panel + root.spare + root.bulk_state) * PITCH)
+    cdef double* state = tile + (root.panel + root.spare) * PITCH
     with nogil:
         for block in range(block_count(source.shape[0])):
             first, n = block * BLOCK, block_size(source.shape[0], block)

@@ -57,32 +57,3 @@ cdef inline int64_t merge(
         placed += back + 1
     # A value of b adds to `placed` the values of a below it; those of a add 1 + ... + size_a.
     return size_a * size_b - (placed - size_a * (size_a + 1) // 2)
-
-
-cdef struct Run:
-    # Weights travel with their values, since looking them up would miss the cache.
-    int32_t* values
-    double* weights
-
-
-cdef inline Run skip(Run run, Py_ssize_t count) noexcept nogil:
-    return Run(run.values + count, run.weights + count)
-
-
-cdef inline double merge_weighted(Run run, Py_ssize_t half, Py_ssize_t n, Run out) noexcept nogil:
-    """Merge the sorted parts before and after `half`, and sum the products of weights over the
-    pairs that were inverted.
-    """
-    cdef double weight, passed = 0.0, total = 0.0
-    cdef Py_ssize_t k, taken, a = half - 1, b = n - 1
-    cdef bint from_a
-    for k in range(n - 1, -1, -1):
-        from_a = (b < half) | ((a >= 0) & (run.values[max(a, 0)] > run.values[b]))
-        taken = b + from_a * (a - b)
-        weight = run.weights[taken]
-        out.values[k], out.weights[k] = run.values[taken], weight
-        passed += from_a * weight
-        total += (1 - from_a) * weight * passed
-        a -= from_a
-        b -= 1 - from_a
-    return total

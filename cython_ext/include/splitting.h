@@ -15,7 +15,7 @@ static int64_t fc_tallies[256];
 #include <immintrin.h>
 typedef __m512i fc_integers, fc_tally;
 #define fc_store _mm512_storeu_si512
-#define fc_choose(x, bit) _mm512_test_epi32_mask(x, _mm512_set1_epi32(1 << (bit)))
+#define fc_choose(x, bit) _mm512_test_epi32_mask(x, _mm512_set1_epi32((int)(1u << (bit))))
 #define fc_pack(x, choice, side) \
     _mm512_maskz_compress_epi32((__mmask16)((side) ? (choice) : ~(choice)), x)
 #define fc_count _mm_popcnt_u64
@@ -40,7 +40,7 @@ typedef __m256i fc_integers;
 typedef uint8x16_t fc_integers;
 #define fc_store(target, x) vst1q_u8((uint8_t *)(target), x)
 #define fc_choose(x, bit) \
-    vaddvq_u32(vtstq_u32((uint32x4_t)(x), vdupq_n_u32(1 << (bit))) & ((uint32x4_t){1, 2, 4, 8}))
+    vaddvq_u32(vtstq_u32((uint32x4_t)(x), vdupq_n_u32(1u << (bit))) & ((uint32x4_t){1, 2, 4, 8}))
 #define fc_pack(x, choice, side) vqtbl1q_u8(x, (uint8x16_t)vld1q_s32(fc_shuffles[choice][side]))
 #define fc_count __builtin_popcountll
 #define fc_shuffle_entry(lane) (0x03020100 + 0x04040404 * (lane)) /* NEON shuffles bytes */

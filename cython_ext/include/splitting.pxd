@@ -5,11 +5,12 @@ places that one side held. Values that differ only in their last 6 bits are comp
 """
 
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t
+from libc.string cimport memcpy
 
 
 cdef extern from "splitting.h" nogil:
     void prepare_splitting "fc_prepare_splitting" ()
-    Py_ssize_t _split "fc_split" (
+    Py_ssize_t split "fc_split" (
         int32_t* values, Py_ssize_t n, int bit, int32_t* high, int64_t* places
     )
 
@@ -17,6 +18,7 @@ cdef extern from "splitting.h" nogil:
 cdef enum:
     LEAF_BITS = 6
     LEAF = 1 << LEAF_BITS
+    LONG_LEAF = 2 * LEAF
     SLACK = 16  # for the junk that a split leaves
 
 
@@ -51,6 +53,37 @@ cdef inline int _count_in_leaf(const int32_t* values, Py_ssize_t size) noexcept 
     return total
 
 
+cdef inline int _count_in_long_leaf(const int32_t* values, Py_ssize_t size) noexcept nogil:
+    """For up to LONG_LEAF values, which equal ones can crowd into one leaf."""
+    cdef int8_t keys[LONG_LEAF + 32]
+    cdef int8_t counts[32]
+    cdef int16_t total = 0
+    cdef Py_ssize_t i, part
+    for i in range(LONG_LEAF + 32):
+        keys[i] = LEAF - 1
+    for i in range(size):
+        keys[i] = values[i] & (LEAF - 1)
+    for part in range((size + 31) // 32):
+        for i in range(32):
+            counts[i] = 0
+        _count_ahead(keys + 32 * part, size - 1 - 32 * part, counts)
+        for i in range(32):
+            total -= counts[i]
+    return total
+
+
+cdef inline int _differing_bits(const int32_t* values, Py_ssize_t size) noexcept nogil:
+    """The number of low bits above which the values all agree."""
+    cdef int32_t differences = 0
+    cdef int bits = 0
+    cdef Py_ssize_t i
+    for i in range(size):
+        differences |= values[i] ^ values[0]
+    while differences >> bits:
+        bits += 1
+    return bits
+
+
 cdef struct _Part:
     int32_t* values
     Py_ssize_t size
@@ -60,29 +93,41 @@ cdef struct _Part:
 cdef inline int64_t count_inversions(
     int32_t* values, Py_ssize_t size, Py_ssize_t n, int32_t* spare
 ) noexcept nogil:
-    """The inversions among distinct values below n, which are used up.
+    """The inversions among up to n values from 0 to n - 1, which are used up. Equal ones make none.
 
     `spare` has room for n + SLACK values. The high sides wait there, one above the other.
     """
     cdef _Part waiting[32]
     cdef _Part part = _Part(values, size, 0)
+    cdef int32_t* end = spare + n
     cdef Py_ssize_t moved, depth = 0
     cdef int64_t places, total = 0
     while (n - 1) >> part.bits > 0:
         part.bits += 1
     while True:
-        while part.bits > LEAF_BITS:
+        while part.bits > LEAF_BITS or part.size > LONG_LEAF:
+            if part.size > 2LL << part.bits:  # many are equal, and perhaps all
+                part.bits = _differing_bits(part.values, part.size)
+                if part.bits == 0:
+                    part.size = 0
+                    break
             part.bits -= 1
-            moved = _split(part.values, part.size, part.bits, spare, &places)
+            moved = split(part.values, part.size, part.bits, spare, &places)
             part.size -= moved
             # Each step that a high value would take to the far end passes one low value.
             total += moved * part.size + moved * (moved - 1) // 2 - places
             waiting[depth] = _Part(spare, moved, part.bits)
             depth += moved > 0
             spare += moved
-        total += _count_in_leaf(part.values, part.size)
+        if part.size > LEAF:
+            total += _count_in_long_leaf(part.values, part.size)
+        elif part.size > 1:
+            total += _count_in_leaf(part.values, part.size)
         if depth == 0:
             return total
         depth -= 1
         part = waiting[depth]
         spare = part.values + part.size
+        if end - spare < part.size:  # no room for its own high sides
+            memcpy(values, part.values, part.size * sizeof(int32_t))
+            spare, part.values = part.values, values

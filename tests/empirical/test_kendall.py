@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fastcopula as fc
+from fastcopula._runtime import kernels
 from fastcopula._runtime.tables import read_pair
 from fastcopula.empirical.kendall import columns_of, sums_by_merging
 from fastcopula.empirical.ranking import rank
@@ -29,9 +30,13 @@ def brute_tau(x, y, variant="b", weights=None):
 
 
 def kernel_sums(x, y):
-    """From the merge sort, and from splitting by bits."""
-    ranking, counted = rank(read_pair(x, y), nan_policy="omit"), np.empty((1, 4), np.int64)
-    columns_of(ranking).count(0, 1, counted)
+    """From the merge sort, and from splitting by bits, which a table of ties must not change."""
+    ranking, counted = rank(read_pair(x, y), nan_policy="omit"), np.empty((2, 4), np.int64)
+    columns = columns_of(ranking)
+    kernels.kendall.count(columns, None, 0, 1, counted[:1])
+    if len(x) < 2**15:
+        kernels.kendall.count(columns, kernels.kendall.TieTable(columns), 0, 1, counted[1:])
+        assert counted[0].tolist() == counted[1].tolist()
     return sums_by_merging(ranking).tolist(), counted[0].tolist()
 
 
@@ -59,6 +64,53 @@ def test_large_samples_against_scipy(n, decimals, rng):
     merged, counted = kernel_sums(x, y)
     assert merged == counted
     assert fc.kendall_tau(x, y) == approx(stats.kendalltau(x, y).statistic, rel=1e-14)
+
+
+def spoiled(x, kind, rng):
+    changes = {
+        "plain": lambda: x,
+        "fine": lambda: x.round(2),
+        "coarse": lambda: x.round(1),
+        "ticks": lambda: (20 * x).round(),
+        "scale": lambda: x.round(),
+        "zeros": lambda: np.where(rng.random(len(x)) < 0.2, 0, x),
+        "capped": lambda: np.minimum(x, -0.5),
+        "floored": lambda: np.maximum(x, 0.3),
+    }
+    return changes[kind]()
+
+
+KINDS_OF_TIES = ["plain", "fine", "coarse", "ticks", "scale", "zeros", "capped", "floored"]
+
+
+@pytest.mark.parametrize("kind", KINDS_OF_TIES)
+@pytest.mark.parametrize("missing", [(0, 0), (0.1, 0), (0, 0.1), (0.4, 0.3)])
+def test_every_kind_of_tie_and_gap_against_brute_force(kind, missing, rng):
+    for other in KINDS_OF_TIES:
+        n = int(rng.integers(400, 700))
+        x, y = rng.normal(size=(2, n)).cumsum(axis=0)
+        x, y, weights = spoiled(x, kind, rng), spoiled(y, other, rng), 0.99 ** np.arange(n)
+        x[rng.random(n) < missing[0]] = y[rng.random(n) < missing[1]] = np.nan
+        assert kernel_sums(x, y) == (brute_sums(x, y),) * 2
+        weighted = fc.kendall_tau(x, y, weights=weights, nan_policy="omit")
+        assert weighted == approx(brute_tau(x, y, weights=weights), rel=1e-12, abs=1e-14)
+
+
+@pytest.mark.parametrize("n", [2**15 - 1, 2**15])
+@pytest.mark.parametrize("decimals", [0, 3])
+def test_ties_where_ranks_outgrow_16_bits(n, decimals, rng):
+    x = rng.normal(size=(n, 3)).cumsum(axis=1).round(decimals)
+    x[:50, 0] = x[30:90, 2] = np.nan
+    expected = pd.DataFrame(x).corr("kendall")
+    np.testing.assert_allclose(fc.kendall_tau_matrix(x, nan_policy="omit"), expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("n", [7, 8, 9, 64, 65, 512, 513, 4097, 40_000])
+def test_whole_weights_count_as_repeated_rows(n, rng):
+    x, y = rng.normal(size=(2, n)).cumsum(axis=0).round(2)
+    weights = rng.integers(1, 4, n)
+    expected = stats.kendalltau(x.repeat(weights), y.repeat(weights)).statistic
+    assert fc.kendall_tau(x, y, weights=weights) == approx(expected, rel=1e-12)
 
 
 def test_exact_past_2_to_the_32_pairs():

@@ -115,6 +115,8 @@ def tau_matrix(
     """Return the matrix of taus; with a `cut`, only for pairs that have one column before it."""
     n, d = ranking.shape
     columns = columns_of(ranking)
+    has_table = weights is None and n < 1 << 15 and ranking.tied.any()
+    table = kernels.kendall.TieTable(columns) if has_table else None
     tau = allocate((d, d), "a matrix of taus", "use fewer columns")
     np.fill_diagonal(tau, 1.0)
     step = max(_VALUES_A_TASK // n, 1)
@@ -124,9 +126,9 @@ def tau_matrix(
         last = min(first + step, d)
         sums: NDArray[Any] = np.empty((last - first, 4), np.int64 if weights is None else float)
         if weights is None:
-            columns.count(i, first, sums)
+            kernels.kendall.count(columns, table, i, first, sums)
         else:
-            columns.weigh(i, first, weights, sums)
+            kernels.kendall.weigh(columns, i, first, weights, sums)
         tau[i, first:last] = tau[first:last, i] = _tau(sums, ranking, i, first, variant)
 
     tasks = [(i, first) for i in range(cut or d) for first in range(cut or i + 1, d, step)]
@@ -141,7 +143,7 @@ def sums_by_merging(ranking: Ranking) -> NDArray[np.int64]:
     values, spare = np.empty((2, size), np.int32)
     is_plain = not ranking.tied.any() and (ranking.sizes == size).all()
     if not is_plain:
-        size = columns_of(ranking).arrange(0, 1, values, spare, sums)
+        size = kernels.kendall.arrange(columns_of(ranking), 0, 1, values, spare, sums)
     if size < 2:
         return sums
 

@@ -23,7 +23,7 @@ class Ranking:
     """Ranked variables, one in each row of these arrays."""
 
     labels: list[str]
-    orders: NDArray[np.int32]  # the first sizes[j] entries list the rows in ascending order
+    orders: NDArray[np.int32]  # the rows in ascending order, then any whose value is missing
     ranks: NDArray[np.int32]  # how many values are smaller; -1 for a missing value
     sizes: NDArray[np.intp]  # how many values are present
     tied: NDArray[np.bool_]
@@ -99,24 +99,23 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
             values, gaps = column.complete(), None
         if gaps is None:
             return n, _rank_keys(_keys(values), orders[j], ranks[j])
-        rows = np.flatnonzero(~gaps)
-        order, ranked = np.empty((2, len(rows)), np.int32)
-        tied = _rank_keys(_keys(values[rows]), order, ranked)
-        orders[j, : len(rows)] = rows[order]
-        ranks[j, gaps] = -1
-        ranks[j, rows] = ranked
-        return len(rows), tied
+        rows = np.flatnonzero(~gaps).astype(np.int32)
+        return _rank_rows(_keys(values[rows]), rows, orders[j], ranks[j])
 
     def rank_group(group: range) -> list[tuple[int, bool]]:
-        """Doubles without gaps are read together; the others are ranked by themselves."""
+        """Doubles are read together; the others are ranked by themselves."""
         plain = [j for j in group if n and _holds_doubles(table.columns[j])]
         keys = np.empty((len(plain), n), np.uint64)
         has_nan = kernels.ranks.float_keys([table.columns[j].values for j in plain], keys)
-        ready = {j: row for j, row, bad in zip(plain, keys, has_nan, strict=True) if not bad}
-        return [
-            (n, _rank_keys(ready[j], orders[j], ranks[j])) if j in ready else rank_column(j)
-            for j in group
-        ]
+        found = {}
+        for j, row, is_gappy in zip(plain, keys, has_nan, strict=True):
+            if not is_gappy:
+                found[j] = n, _rank_keys(row, orders[j], ranks[j])
+            elif nan_policy == "omit":
+                rows = np.empty(n, np.int32)
+                size = kernels.ranks.drop_nan(row, rows)
+                found[j] = _rank_rows(row[:size], rows[:size], orders[j], ranks[j])
+        return [found[j] if j in found else rank_column(j) for j in group]
 
     # Short columns spend their time in Python, where threads only wait for each other.
     sizes, tied = zip(*chain(*run(rank_group, _groups(n, d), work=4 * n)), strict=True)
@@ -154,6 +153,18 @@ def _keys(values: NDArray[Any]) -> NDArray[np.uint64]:
     if len(values):
         kernels.ranks.float_keys([np.require(values, np.float64, "A")], keys[None])
     return keys
+
+
+def _rank_rows(
+    keys: NDArray[np.uint64],
+    rows: NDArray[np.int32],
+    order: NDArray[np.int32],
+    out: NDArray[np.int32],
+) -> tuple[int, bool]:
+    """Rank a column that has keys for these rows only. Return how many, and whether any tie."""
+    tied = _rank_keys(keys, order[: len(rows)], out[: len(rows)])
+    kernels.ranks.restore_rows(rows, order, out)
+    return len(rows), tied
 
 
 def _rank_keys(keys: NDArray[np.uint64], order: NDArray[np.int32], out: NDArray[np.int32]) -> bool:

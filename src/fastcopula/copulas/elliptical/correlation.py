@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.dense_cholesky import DenseCholesky, symmetrised
 from fastcopula._runtime import kernels
 from fastcopula._runtime.arrays import as_finite, check_all
 from fastcopula._runtime.by_name import Names
@@ -33,9 +34,9 @@ class Correlation(Labelled):
         return frozen(self._submatrix(list(range(self.dim))))
 
     @cached_property
-    def _factor(self) -> Floats:
+    def _cholesky(self) -> DenseCholesky:
         """The Cholesky factor of the dense matrix."""
-        return _cholesky(self.corr)
+        return DenseCholesky(self.corr)
 
     @property
     def _ordered_root(self) -> "kernels.elliptical.MatrixSquareRoot":
@@ -93,10 +94,9 @@ class Dense(Correlation):
             matrix = _exchangeable(as_real(corr, "corr"), 2 if dim is None else as_dim(dim))
         else:
             matrix = _as_matrix(matrix, dim)
-        factor = _cholesky(matrix)
-        self._set(corr=frozen(matrix), dim=len(matrix), _root=kernels.elliptical.DenseRoot(factor))
-        self._set(_log_determinant=2 * float(np.log(factor.diagonal()).sum()))
-        self._set(names=names_of_square(corr), _factor=factor)
+        factor = DenseCholesky(matrix)
+        self._set(corr=frozen(matrix), dim=len(matrix), names=names_of_square(corr))
+        self._set(_cholesky=factor, _root=factor.root, _log_determinant=factor.log_determinant)
 
     def _arguments(self) -> dict[str, Any]:
         return {"corr": self._argument, "dim": self.dim}
@@ -127,13 +127,11 @@ def as_symmetric(matrix: Floats, name: str) -> Floats:
     if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 1:
         raise ValueError(f"{name} must be a square matrix, 2 x 2 or more, not {matrix.shape}")
     check_size(len(matrix))
-    check_all(
-        np.abs(matrix - matrix.T) <= _ROUNDING,
-        matrix,
-        name,
-        "it differs from its mirror image, but the matrix must be symmetric",
-    )
-    return (matrix + matrix.T) / 2
+    symmetric, gap = symmetrised(matrix)
+    if gap > _ROUNDING:
+        rule = "it differs from its mirror image, but the matrix must be symmetric"
+        check_all(np.abs(matrix - matrix.T) <= _ROUNDING, matrix, name, rule)
+    return symmetric
 
 
 def check_size(dim: int) -> None:
@@ -159,22 +157,10 @@ def _as_matrix(given: Floats, dim: int | None) -> Floats:
     matrix = as_symmetric(given, "corr")
     if dim is not None and as_dim(dim) != len(matrix):
         raise ValueError(f"dim is {dim}, but corr is {len(matrix)} x {len(matrix)}")
-    off_diagonal = ~np.eye(len(matrix), dtype=bool)
-    is_one = np.abs(matrix.diagonal() - 1) <= _ROUNDING
-    check_all(off_diagonal | is_one, matrix, "corr", "the diagonal must be 1 (is it a covariance?)")
+    if not (is_one := np.abs(matrix.diagonal() - 1) <= _ROUNDING).all():
+        is_right = is_one | ~np.eye(len(matrix), dtype=bool)
+        check_all(is_right, matrix, "corr", "the diagonal must be 1 (is it a covariance?)")
     np.fill_diagonal(matrix, 1.0)
-    check_all(np.abs(matrix) <= 1, matrix, "corr", "a correlation must lie in [-1, 1]")
+    if matrix.min() < -1 or matrix.max() > 1:
+        check_all(np.abs(matrix) <= 1, matrix, "corr", "a correlation must lie in [-1, 1]")
     return matrix
-
-
-def _cholesky(matrix: Floats) -> Floats:
-    # LAPACK's rounding changes with its thread count, and samples must not.
-    factor = matrix.copy()
-    for start in range(0, len(factor), 64):  # in steps, to let Ctrl-C through
-        failed = kernels.elliptical.cholesky_rows(factor, start, min(start + 64, len(factor)))
-        if failed >= 0:
-            raise ValueError(
-                f"corr is not positive definite: variable {failed} is determined by, or "
-                "inconsistent with, those before it; fc.nearest_correlation repairs such a matrix"
-            )
-    return frozen(factor)

@@ -42,7 +42,7 @@ class NormalMixture(Elliptical):
         # Margins are quick enough for a few variables, and their kernels take any df and any tail.
         if self.dim <= 20 or self._radius.df < 1:
             return super()._successive(n)
-        return StudentConditionals(self._radius.correlation._factor, self._radius.df, n)
+        return StudentConditionals(self._radius.correlation._cholesky.lower, self._radius.df, n)
 
     def _vanishes_at(self) -> tuple[Any, Any]:
         is_linked = self._radius.df < math.inf or self._radius.correlation._is_linked()
