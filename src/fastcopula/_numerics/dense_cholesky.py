@@ -65,6 +65,14 @@ class DenseCholesky:
         return frozen(matrix)
 
 
+def is_positive_definite(matrix: Floats) -> bool:
+    try:
+        DenseCholesky(matrix)
+    except ValueError:
+        return False
+    return True
+
+
 def symmetrised(matrix: Floats) -> tuple[Floats, float]:
     """Return the mean of a finite matrix and its transpose, and their largest difference."""
     out = np.empty(matrix.shape)

@@ -123,7 +123,7 @@ def fit(
     check_family(family)
     observations = observe(data, ranks=ranks, weights=weights)
     estimator = estimator_for(family, observations.dim, method, fixed, options)
-    result = fit_quietly(estimator, observations, reflect)
+    result = fit_quietly(estimator.for_data(observations), observations, reflect)
     for message in result.warnings:
         warn(message)
     return result

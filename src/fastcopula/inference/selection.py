@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
@@ -21,6 +22,7 @@ from fastcopula.inference import summary
 from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
 from fastcopula.inference.core.registry import as_families, check_family, estimator_for
 from fastcopula.inference.core.screening import near_copies, screen
+from fastcopula.inference.estimators.elliptical.flags import LOOK_GAUSSIAN
 from fastcopula.inference.estimators.parametric import FEWEST_ON_A_RIDGE
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
@@ -87,6 +89,8 @@ class Selection(Sequence[Fit[Copula]]):
         lines += [f"{name} was not fitted: {reason}" for name, reason in self.failures.items()]
         if any(fit.method == "itau" for fit in self):
             lines.append("itau: parameters come from Kendall's tau, not from the likelihood")
+        if any(fit.method == "shrinkage" for fit in self):
+            lines.append("shrinkage: the criterion counts the matrix's effective parameters")
         return "\n".join([*lines, *(f"[{number}] {text}" for text, number in notes.items())])
 
 
@@ -111,8 +115,9 @@ def select(
     """Fit several families and rank them, best first.
 
     Every family's likelihood is maximised, except that Gaussian and t fits of more than two
-    columns take their correlations from Kendall's tau. Where that matrix needs a repair, they
-    maximise the likelihood too, or have one factor if there are too few rows for that.
+    columns take their correlations from Kendall's tau. With few rows for the columns that matrix is
+    shrunk, and counts by its effective number of parameters. Where it needs a repair despite many
+    rows, they maximise the likelihood too.
 
     Parameters
     ----------
@@ -222,7 +227,7 @@ def _fits_of(
     notes: list[str],
     full_support: bool,
 ) -> list[Fit[Copula]]:
-    estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto")
+    estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto").for_data(data)
     estimator = estimator.with_full_support() if full_support else estimator
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
@@ -230,6 +235,8 @@ def _fits_of(
     elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
     fits = [fit_quietly(estimator, data, flip, notes) for flip in flips]
+    if estimator.method == "shrinkage":
+        return [_gaussian_unless_evident(fits[0], data)]
     # Its likelihood would say more about the repair than about the family. With a copy among the
     # columns there is no maximum to find instead.
     if fits[0].repaired and not near_copies(data):
@@ -240,6 +247,20 @@ def _fits_of(
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits
+
+
+def _gaussian_unless_evident(fit: Fit[Copula], data: Observations) -> Fit[Copula]:
+    """Give a shrunk t fit the Gaussian's likelihood and df, unless the data reject the Gaussian.
+
+    With many columns, any finite df gains far more likelihood from the fitted matrix and from the
+    ranks than one parameter is charged, so it would always win.
+    """
+    if fit.at_bound or not any(LOOK_GAUSSIAN in message for message in fit.warnings):
+        return fit
+    limit = estimator_for(type(fit.copula), data.dim, fit.method, {"df": math.inf})
+    found = fit_quietly(limit, data, (), [])
+    note = "df is set to infinity for the ranking; fc.fit gives its estimate"
+    return replace(found, n_params=fit.n_params, warnings=(*fit.warnings, note))
 
 
 def _empirical_tails(data: Observations) -> tuple[float, TailDependence]:

@@ -20,6 +20,7 @@ METHOD_NAMES = {
     "irho": "inversion of Spearman's rho",
     "mpl": "maximum pseudo-likelihood",
     "distance": "minimum distance",
+    "shrinkage": "inversion of Kendall's tau with shrinkage",
 }
 
 _TOO_COSTLY = 20_000  # a row cost at which the likelihood is not worth evaluating even once
@@ -86,6 +87,14 @@ class Estimator(ABC):
     def influence_functions(self, estimate: Estimate, data: Observations) -> InfluenceFunctions:
         """Return the estimate's influence functions, or raise NoFormula to ask for a bootstrap."""
         raise NoFormula
+
+    def standard_errors(self, estimate: Estimate, data: Observations) -> dict[str, Any]:
+        """Return the free parameters' errors by name, or raise NoFormula to ask for a bootstrap."""
+        return self.influence_functions(estimate, data).stderr(data)
+
+    def for_data(self, data: Observations) -> "Estimator":
+        """Return the estimator that method="auto" stands for, given the data's shape."""
+        return self
 
     def with_choices_of(self, estimate: Estimate) -> "Estimator":
         """Return an estimator that keeps this estimate's choices, such as a tree, for refits."""

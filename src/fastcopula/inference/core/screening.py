@@ -112,11 +112,16 @@ def _repeated(data: Observations) -> tuple[Rows, str] | None:
     return np.flatnonzero(keys == values[counts.argmax()]), "every column"
 
 
-def unresolved(precision: float, df: float, n: int) -> bool:
-    """Return whether the steps between ranks account for a good part of a t copula's 1 / df.
+def rank_noise(precision: float, n: float) -> float:
+    """Return about what the steps between ranks add to a t copula's 1 / df.
 
     They act as noise with heavy tails. In simulations of Gaussian copulas, it added about
-    1.6 / (n s) to 1 / df, where 1 / s^2 is the `precision` of a variable given the others.
+    1.6 / (n s), where 1 / s^2 is the `precision` of a variable given the others.
     """
-    share = 1.6 * math.sqrt(precision) / n * df
+    return 1.6 * math.sqrt(precision) / n
+
+
+def unresolved(precision: float, df: float, n: int) -> bool:
+    """Return whether the steps between ranks account for a good part of a t copula's 1 / df."""
+    share = rank_noise(precision, n) * df
     return df < math.inf and (share > 0.2 if precision > 30 else precision > 8 and share > 0.6)

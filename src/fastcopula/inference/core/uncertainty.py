@@ -50,6 +50,8 @@ class Uncertainty:
     @property
     def is_quick(self) -> bool:
         """Whether `by_formula` takes no more than a second or two."""
+        if self.estimator.method == "shrinkage":  # its errors are simulated
+            return False
         passes = self.estimate.n_params if self.estimator.method == "mpl" else 1
         cost = self.estimate.copula._simplified._row_cost
         return self.data.n * self.data.dim**2 * passes * cost < 3e7
@@ -57,9 +59,7 @@ class Uncertainty:
     @cached_property
     def by_formula(self) -> dict[str, Any] | None:
         try:
-            return self._completed(
-                self.estimator.influence_functions(self.estimate, self.data).stderr(self.data)
-            )
+            return self._completed(self.estimator.standard_errors(self.estimate, self.data))
         except NoFormula:
             return None
 

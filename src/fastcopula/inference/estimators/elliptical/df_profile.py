@@ -1,6 +1,7 @@
 """The profile likelihood of the t copula's degrees of freedom."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +50,57 @@ class DfProfile:
         return f"df {self.df:.4g}, {100 * self.level:g}% interval {low:.4g} to {high:.4g}"
 
 
-class Profile:
+class DfCurve(ABC):
+    """A log-likelihood as a function of df."""
+
+    @abstractmethod
+    def logliks(self, dfs: list[float]) -> list[float]:
+        """Return the log-likelihood at each df."""
+
+    def dispersion(self, df: float) -> float:
+        """Return the factor by which the likelihood ratio overstates the evidence near this df."""
+        return 1.0
+
+    def peak(self) -> tuple[ScalarMaximum, float]:
+        """The best df, from a short grid and refinement, and the log-likelihood at infinite df."""
+        known = {1 / df: value for df, value in zip(_DF_GRID, self.logliks(_DF_GRID), strict=True)}
+        best = maximise_scalar(
+            lambda eta: self.logliks([1 / eta])[0], known, (0.0, 1 / LOWEST_DF), 1e-5
+        )
+        return best._replace(x=1 / best.x if best.x else math.inf), known[0.0]
+
+    def summary(self, df: float, stderr: float, level: float, dfs: Floats | None) -> DfProfile:
+        """The likelihood ratio is scaled to the standard error, which accounts for the ranks."""
+        from scipy.optimize import brentq
+
+        def at(eta: float) -> float:
+            return self.logliks([1 / eta if eta else math.inf])[0]
+
+        peak, top = 1 / df, at(1 / df)
+        if stderr > 0:  # it is NaN at a bound
+            step = min(stderr / df**2, peak)
+            scale = (2 * top - at(peak - step) - at(peak + step)) * (stderr / df**2 / step) ** 2
+        else:
+            scale = self.dispersion(df)
+        cutoff = top - scale * special.chdtri(1, 1 - level) / 2
+        high, low = (
+            end if at(end) >= cutoff else brentq(lambda x: at(x) - cutoff, peak, end, xtol=1e-6)
+            for end in (1 / LOWEST_DF, 0.0)
+        )
+        if dfs is None:
+            ends = max(low - (high - low) / 2, high / 50), min(1.5 * high - low / 2, 1 / LOWEST_DF)
+            dfs = 1 / np.linspace(ends[1], ends[0], 25)
+        return DfProfile(
+            dfs=dfs,
+            loglik=np.array(self.logliks(dfs.tolist())),
+            df=df,
+            interval=(1 / high, 1 / low if low else math.inf),
+            level=level,
+            cutoff=float(cutoff),
+        )
+
+
+class Profile(DfCurve):
     """The log-likelihood as a function of df, with the correlations held or maximised anew."""
 
     def __init__(self, data: Sample, start: Correlation, refining: Structure | None) -> None:
@@ -69,39 +120,3 @@ class Profile:
         if self._refining is None:
             return loglik_by_df(self._data, self._start, dfs)
         return [loglik_by_df(self._data, self.correlation(df)[0], [df])[0] for df in dfs]
-
-    def peak(self) -> tuple[ScalarMaximum, float]:
-        """The best df, from a short grid and refinement, and the log-likelihood at infinite df."""
-        known = {1 / df: value for df, value in zip(_DF_GRID, self.logliks(_DF_GRID), strict=True)}
-        best = maximise_scalar(
-            lambda eta: self.logliks([1 / eta])[0], known, (0.0, 1 / LOWEST_DF), 1e-5
-        )
-        return best._replace(x=1 / best.x if best.x else math.inf), known[0.0]
-
-    def summary(self, df: float, stderr: float, level: float, dfs: Floats | None) -> DfProfile:
-        """The likelihood ratio is scaled to the standard error, which accounts for the ranks."""
-        from scipy.optimize import brentq
-
-        def at(eta: float) -> float:
-            return self.logliks([1 / eta if eta else math.inf])[0]
-
-        peak, top, scale = 1 / df, at(1 / df), 1.0
-        if stderr > 0:  # it is NaN at a bound
-            step = min(stderr / df**2, peak)
-            scale = (2 * top - at(peak - step) - at(peak + step)) * (stderr / df**2 / step) ** 2
-        cutoff = top - scale * special.chdtri(1, 1 - level) / 2
-        high, low = (
-            end if at(end) >= cutoff else brentq(lambda x: at(x) - cutoff, peak, end, xtol=1e-6)
-            for end in (1 / LOWEST_DF, 0.0)
-        )
-        if dfs is None:
-            ends = max(low - (high - low) / 2, high / 50), min(1.5 * high - low / 2, 1 / LOWEST_DF)
-            dfs = 1 / np.linspace(ends[1], ends[0], 25)
-        return DfProfile(
-            dfs=dfs,
-            loglik=np.array(self.logliks(dfs.tolist())),
-            df=df,
-            interval=(1 / high, 1 / low if low else math.inf),
-            level=level,
-            cutoff=float(cutoff),
-        )

@@ -23,10 +23,15 @@ from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula
 from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
-from fastcopula.inference.core.screening import near_copies, unresolved
-from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF, Profile
+from fastcopula.inference.core.screening import near_copies
+from fastcopula.inference.estimators.elliptical import flags
+from fastcopula.inference.estimators.elliptical.df_by_blocks import BlockProfile
+from fastcopula.inference.estimators.elliptical.df_profile import DfCurve, Profile
+from fastcopula.inference.estimators.elliptical.loglik_df import loglik_by_df
 from fastcopula.inference.estimators.elliptical.nearest_correlation import FLOOR, REPAIRS, Repair
 from fastcopula.inference.estimators.elliptical.pair import EllipticalPairEstimator
+from fastcopula.inference.estimators.elliptical.shrinkage import shrunk
+from fastcopula.inference.estimators.elliptical.shrinkage_errors import corr_errors, df_error
 from fastcopula.inference.estimators.elliptical.sparse_precision import Sparse, read_graph
 from fastcopula.inference.estimators.elliptical.standard_errors import EllipticalPerturbation
 from fastcopula.inference.estimators.elliptical.structures import (
@@ -37,11 +42,7 @@ from fastcopula.inference.estimators.elliptical.structures import (
     Structure,
 )
 
-# Twice the gain in log-likelihood that rejects the Gaussian at 1%, a boundary case of the t.
-_SIGNIFICANT_GAIN = 5.41
-_PRACTICALLY_GAUSSIAN_DF = 200
-
-_LARGEST_INVERSE = 1000  # variables
+_WIDE = 20  # rows a column, below which the default is shrinkage
 _LARGEST_SANDWICH = 300  # parameters, past which a bootstrap is the quicker
 
 
@@ -60,13 +61,12 @@ class EllipticalEstimator(Estimator):
         factors: int | None = None,
         graph: Any = None,
         penalty: float | None = None,
-        repair: str = "eigen",
-        floor: float = FLOOR,
+        repair: str | None = None,
+        floor: float | None = None,
     ) -> None:
         super().__init__(family, dim, method, fixed)
         self.check_fixed(parameter_names(family))
-        self.choose_method(["itau", "irho", "mpl"])
-        check_choice(repair, "repair", REPAIRS)
+        self.choose_method(["itau", "irho", "mpl", "shrinkage"])
         self._has_df = "df" in parameter_names(family)
         self._df = as_df(fixed["df"]) if "df" in fixed else None if self._has_df else math.inf
         self._kind = _kind_of(structure, factors=factors, graph=graph, penalty=penalty)
@@ -78,9 +78,19 @@ class EllipticalEstimator(Estimator):
             1 if factors is None else factors, "factors", low=1, high=dim - 1
         )
         self._penalty = None if penalty is None else as_real(penalty, "penalty", low=0, high=1e6)
-        self._graph, self._repair = graph, Repair(repair, as_real(floor, "floor", low=0, high=1))
+        self._graph, self._repair = graph, _as_repair(repair, floor)
+        self._is_free = self._kind == "free" and "corr" not in fixed
+        can_shrink = self._is_free and dim > 2 and repair is None and floor is None
+        self._may_shrink = method == "auto" and can_shrink
+        if method == "shrinkage" and not can_shrink:
+            raise ValueError(
+                "method='shrinkage' fits a free correlation matrix of 3 or more columns, and takes "
+                "no structure, fixed corr, repair or floor; use method='itau'"
+            )
 
     def options(self) -> dict[str, Any]:
+        if self.method == "shrinkage":
+            return {}
         return {
             "structure": self._kind,
             "factors": self._factors if self._kind == "factor" else None,
@@ -89,6 +99,11 @@ class EllipticalEstimator(Estimator):
             "repair": self._repair.method,
             "floor": self._repair.floor,
         }
+
+    def for_data(self, data: Observations) -> Estimator:
+        if self._may_shrink and flags.rows_a_column(data) < _WIDE:
+            return EllipticalEstimator(self.family, self.dim, "shrinkage", self.fixed)
+        return self
 
     @classmethod
     def for_vine_edge(cls, family: Any, method: str) -> Estimator:
@@ -139,11 +154,17 @@ class EllipticalEstimator(Estimator):
         fixed = self.fixed | {"corr": radius_of(estimate.copula).correlation}  # matched already
         return EllipticalEstimator(self.family, self.dim, self.method, fixed, **self.options())
 
-    def profile(self, start: Correlation, data: Observations) -> Profile:
+    def profile(self, start: Correlation, data: Observations) -> DfCurve:
+        """Return the curve whose peak is the estimate of df."""
+        return BlockProfile(data) if self.method == "shrinkage" else self._full_profile(start, data)
+
+    def _full_profile(self, start: Correlation, data: Observations) -> Profile:
         is_refined = self.method == "mpl" and "corr" not in self.fixed
         return Profile(data, start, self._structure(data) if is_refined else None)
 
     def estimate(self, data: Observations) -> Estimate:
+        if self.method == "shrinkage":
+            return self._estimate_by_shrinkage(data)
         structure, df = self._structure(data), self._df or math.inf
         # The t's rho depends a little on df, so the two steps take turns.
         for _ in range(4 if self.method == "irho" and self._df is None else 1):
@@ -152,13 +173,13 @@ class EllipticalEstimator(Estimator):
                 self._correlations_for(self._concordance(data), df),
             )
             np.fill_diagonal(target, 1.0)
-            profile = self.profile(structure.match(target, data.n, diagnostics), data)
+            profile = self._full_profile(structure.match(target, data.n, diagnostics), data)
             if self.method == "mpl":  # what befell the start does not matter
                 diagnostics = Diagnostics(self.name)
             if self._df is None:
                 (df, loglik, converged), gaussian_loglik = profile.peak()
                 diagnostics.converged &= converged
-                _flag_df(diagnostics, df, loglik - gaussian_loglik)
+                flags.flag_df(diagnostics, df, loglik - gaussian_loglik)
             else:
                 [loglik] = profile.logliks([df])
         correlation, converged = profile.correlation(df)
@@ -167,19 +188,44 @@ class EllipticalEstimator(Estimator):
         if "corr" in diagnostics.at_bound and (cause := near_copies(data)):
             diagnostics.warnings[-1] += f". However, {cause}"
         if self._df is None and data.is_ranked and not diagnostics.warnings:
-            _flag_resolution(diagnostics, correlation, df, data.n)
+            flags.flag_resolution(diagnostics, correlation, df, data.n)
+        if self._is_free:
+            flags.flag_overfit(diagnostics, data, self._df is None)
         n_params = structure.count(correlation) + (self._df is None)
         return Estimate(self._build(correlation, df), loglik, n_params, diagnostics)
+
+    def _estimate_by_shrinkage(self, data: Observations) -> Estimate:
+        diagnostics, result, df = Diagnostics(self.name), shrunk(data), self._df
+        if df is None:
+            profile = BlockProfile(data)
+            (df, _, diagnostics.converged), _ = profile.peak()
+            flags.flag_df(diagnostics, df, profile.gain_over_gaussian(df))
+            if data.is_ranked and not diagnostics.warnings:
+                flags.flag_resolution(diagnostics, profile.blocks[0][1], df, data.n)
+        flags.flag_shrinkage(diagnostics, result, data)
+        [loglik] = loglik_by_df(data, result.correlation, [df])
+        n_params = result.n_params + (self._df is None)
+        return Estimate(self._build(result.correlation, df), loglik, n_params, diagnostics)
 
     def _build(self, corr: Any, df: float) -> Copula:
         copula: Copula = self.family(corr, df) if self._has_df else self.family(corr)
         return copula
+
+    def standard_errors(self, estimate: Estimate, data: Observations) -> dict[str, Any]:
+        if self.method != "shrinkage":
+            return super().standard_errors(estimate, data)
+        assert isinstance(estimate.copula, NormalMixture)
+        errors = {"corr": corr_errors(estimate.copula, data)}
+        if self._df is None and "df" not in estimate.diagnostics.at_bound:
+            return errors | {"df": df_error(estimate.copula, data)}
+        return errors
 
     def influence_functions(self, estimate: Estimate, data: Observations) -> InfluenceFunctions:
         diagnostics, copula = estimate.diagnostics, estimate.copula
         assert isinstance(copula, NormalMixture)
         if (
             self._kind in ("factor", "sparse")
+            or self.method == "shrinkage"
             or diagnostics.repaired
             or "corr" in diagnostics.at_bound
         ):
@@ -233,6 +279,12 @@ class EllipticalEstimator(Estimator):
             ) / row[-1]
 
 
+def _as_repair(method: str | None, floor: float | None) -> Repair:
+    method = "eigen" if method is None else method
+    check_choice(method, "repair", REPAIRS)
+    return Repair(method, as_real(FLOOR if floor is None else floor, "floor", low=0, high=1))
+
+
 def _kind_of(structure: str | None, **details: Any) -> str:
     """The structure that is named, or that the other options imply."""
     needs = {"factors": "factor", "graph": "sparse", "penalty": "sparse"}
@@ -243,27 +295,3 @@ def _kind_of(structure: str | None, **details: Any) -> str:
         if needs[name] != kind:
             raise ValueError(f"{name} is an option of structure={needs[name]!r}, not of {kind!r}")
     return kind
-
-
-def _flag_df(diagnostics: Diagnostics, df: float, gain: float) -> None:
-    if df == math.inf:
-        diagnostics.flag_bound("df", df, "the data look Gaussian")
-    elif df == LOWEST_DF:
-        diagnostics.flag_bound("df", df, "look for ties or near-copies among the columns")
-    elif 2 * gain < _SIGNIFICANT_GAIN or df > _PRACTICALLY_GAUSSIAN_DF:
-        diagnostics.warnings.append(
-            f"the data look Gaussian: df {df:.4g} gains only {gain:.2f} in log-likelihood "
-            "over the Gaussian copula"
-        )
-
-
-def _flag_resolution(diagnostics: Diagnostics, correlation: Correlation, df: float, n: int) -> None:
-    if correlation.dim > _LARGEST_INVERSE:
-        return
-    if unresolved(np.linalg.inv(correlation.corr).diagonal().mean(), df, n):
-        closest = np.abs(correlation.corr - np.eye(correlation.dim)).max()
-        diagnostics.warnings.append(
-            f"the ranks of {n:,} rows cannot resolve correlations as fine as {closest:.6g}, so df "
-            f"{df:.3g} is too low and the data may be Gaussian; fit differences or principal "
-            "components of the columns, or use fit_joint with parametric margins"
-        )

@@ -68,7 +68,7 @@ def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FL
         )
     # Below this, rounding could leave the result singular.
     floor = max(floor, 1e-14 * len(array) * max(1.0, np.abs(array).max()))
-    repaired = _higham(array, floor) if method == "higham" else _raise_eigenvalues(array, floor)
+    repaired = _higham(array, floor) if method == "higham" else raise_eigenvalues(array, floor)
     repaired = standardised(repaired)
     np.fill_diagonal(repaired, 1.0)
     return with_labels_of(matrix, repaired, by_column=True)
@@ -80,7 +80,7 @@ def standardised(covariance: Floats) -> Floats:
     return corr
 
 
-def _raise_eigenvalues(matrix: Floats, floor: float) -> Floats:
+def raise_eigenvalues(matrix: Floats, floor: float) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
     low = values < floor
     lift = vectors[:, low] * np.sqrt(floor - values[low])
@@ -92,7 +92,7 @@ def _higham(matrix: Floats, floor: float) -> Floats:
     # With Dykstra's correction, the two projections only ever move the diagonal of the input.
     shifted = matrix.copy()
     for _ in range(_MAX_ITERATIONS):
-        definite = _raise_eigenvalues(shifted, floor)
+        definite = raise_eigenvalues(shifted, floor)
         error = 1 - definite.diagonal()
         if np.abs(error).max() < 1e-10:
             return definite
