@@ -2,8 +2,32 @@
 
 from libc.math cimport INFINITY, fabs
 
-from blocks cimport BLOCK, fill
-from vmath cimport exp_in_range, larger, log_in_range, madd
+from blocks cimport BLOCK, block_count, block_size, fill
+from logs cimport logaddexp
+from vmath cimport exp_in_range, larger, log, log_in_range, madd
+
+
+def next_coefficients(
+    const double[::1] logs, double keep, double keep_rising, double keep_falling, double lift,
+    double lift_rising, double lift_falling, double[::1] out,
+):
+    """The next row of a triangle of log-coefficients. Each weight is a Rule of coefficients.py."""
+    cdef double lifted[BLOCK]
+    cdef Py_ssize_t block, first, n, k = logs.shape[0]
+    cdef const double* source
+    cdef double* target
+    cdef double j
+    cdef int i
+    out[k] = -INFINITY
+    for block in range(block_count(k) - 1, -1, -1):
+        first, n = block * BLOCK, block_size(k, block)
+        source, target = &logs[first], &out[first]
+        for i in range(<int>n):
+            j = <double>first + i
+            target[i] = source[i] + log(keep + keep_rising * j + keep_falling * (k - 1.0 - j))
+            lifted[i] = source[i] + log(lift + lift_rising * j + lift_falling * (k - 1.0 - j))
+        for i in range(<int>n):
+            target[i + 1] = logaddexp(target[i + 1], lifted[i])
 
 
 cdef void add_log_by_horner(

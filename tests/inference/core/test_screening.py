@@ -71,7 +71,7 @@ def test_correlations_finer_than_ranks():
         lambda: fc.fit(fc.StudentT, u),
         lambda: fc.select(u),
         lambda: fc.fit(fc.Vine, u[:500, :4]),
-        lambda: fc.fit(fc.StudentT, fc.Gaussian(0.95, dim=50).sample(250, rng=0)),
+        lambda: fc.fit(fc.StudentT, fc.Gaussian(0.95, dim=20).sample(330, rng=0)),
     ):
         with pytest.warns(fc.CopulaWarning, match="cannot resolve correlations"):
             call()
@@ -84,11 +84,12 @@ def test_correlations_finer_than_ranks():
 def test_the_advice_after_a_repair_works(n):
     data = fc.Gaussian(0.5, dim=30).sample(n, rng=1)
     with pytest.warns(fc.CopulaWarning, match="not positive definite"):
-        [advice] = fc.fit(fc.Gaussian, data).warnings
+        advice = fc.fit(fc.Gaussian, data, method="itau").warnings[0]
     assert "factors=" in advice
     assert not fc.fit(fc.Gaussian, data, factors=1).repaired
     assert ("mpl" in advice) == (n == 40)
-    assert n < 40 or fc.fit(fc.Gaussian, data, method="mpl").converged
+    with pytest.warns(fc.CopulaWarning, match="use method=.shrinkage."):
+        assert fc.fit(fc.Gaussian, data, method="mpl" if n == 40 else "itau").converged
 
 
 TRUTHS = [

@@ -67,3 +67,13 @@ class PairCopula:
         v_given_u: _Floats | None,
     ) -> None: ...
     def hinv(self, u: _Floats, w: _Floats, v: _Floats) -> None: ...
+def next_coefficients(
+    logs: _Floats,
+    keep: float,
+    keep_rising: float,
+    keep_falling: float,
+    lift: float,
+    lift_rising: float,
+    lift_falling: float,
+    out: _Floats,
+) -> None: ...

@@ -16,7 +16,7 @@ from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import NEGLIGIBLE, Meaning, Parameter, strength
-from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
@@ -199,8 +199,8 @@ def _bb1_coefficients(theta: float, delta: float) -> Iterator[Floats]:
     alpha, beta = 1 / delta, (delta - 1) / delta
     return log_triangle(
         math.log(alpha / theta),
-        keep=lambda k, j: (k - j) + beta * j,
-        lift=lambda k, j: alpha * (1 / theta + j),
+        keep=Rule(beta, rising=beta, falling=1),
+        lift=Rule(alpha * (1 / theta + 1), rising=alpha),
     )
 
 

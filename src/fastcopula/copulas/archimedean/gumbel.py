@@ -10,7 +10,7 @@ from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import Parameter, only_theta
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.pickands import CompiledPickands, PickandsFunction
-from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
@@ -72,8 +72,8 @@ class Gumbel(OneParameterArchimedean, ExtremeValue):
         coefficients = partial(
             log_triangle,
             math.log(alpha),
-            keep=lambda k, j: (k - j) + beta * j,
-            lift=lambda k, j: alpha,
+            keep=Rule(beta, rising=beta, falling=1),
+            lift=Rule(alpha),
         )
         return CompiledGenerator(
             kind(self.theta), coefficients, self.dim, tail_indices=(0.0, self.theta)

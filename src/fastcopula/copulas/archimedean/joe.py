@@ -11,7 +11,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import Parameter, only_theta
-from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
@@ -69,4 +69,4 @@ class Joe(OneParameterArchimedean):
 def joe_coefficients(theta: float) -> Iterator[Floats]:
     """Yield the logs of the constants in the derivatives of Joe's generator, order by order."""
     beta = (theta - 1) / theta
-    return log_triangle(-math.log(theta), keep=lambda k, j: j, lift=lambda k, j: (j - 1) + beta)
+    return log_triangle(-math.log(theta), keep=Rule(1, rising=1), lift=Rule(beta, rising=1))

@@ -19,7 +19,7 @@ from fastcopula.copulas.core.parameters import NEGLIGIBLE, ParameterValue
 from fastcopula.copulas.core.parametric import independent_theta, parameters_in
 from fastcopula.copulas.core.rectangles import clip_to_bounds
 from fastcopula.copulas.core.rosenblatt import ByConditionals
-from fastcopula.copulas.generators.coefficients import log_triangle
+from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 
 MAX_DENSITY_DIM = 1000
 
@@ -181,5 +181,5 @@ def _log_power(n: int, falling: bool) -> Floats:
     """The log-coefficients of V^n. In falling factorials they are Stirling's second kind."""
     if not (falling and n):
         return np.array([-np.inf] * n + [0.0])
-    rows = log_triangle(0.0, keep=lambda k, j: j, lift=lambda k, j: 1.0)
+    rows = log_triangle(0.0, keep=Rule(1, rising=1), lift=Rule(1))
     return np.concatenate([[-np.inf], next(islice(rows, n - 1, None))])

@@ -4,18 +4,23 @@ The textbook formulas are alternating sums of Stirling numbers, which cancel hop
 dimensions. These recurrences add only non-negative terms, and do so in logs.
 """
 
-import math
-from collections.abc import Callable, Iterator
-from itertools import count
-from typing import Any
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 
 MAX_ORDER = 10_000
 
-Rule = Callable[[int, Any], Any]
+
+class Rule(NamedTuple):
+    """The weight constant + rising (j - 1) + falling (k - j) of c[k, j]. No part is negative."""
+
+    constant: float
+    rising: float = 0.0
+    falling: float = 0.0
 
 
 def log_triangle(log_first: float, *, keep: Rule, lift: Rule) -> Iterator[Floats]:
@@ -23,17 +28,13 @@ def log_triangle(log_first: float, *, keep: Rule, lift: Rule) -> Iterator[Floats
 
     c[k + 1, j] = keep(k, j) c[k, j] + lift(k, j - 1) c[k, j - 1].
     """
-    yield np.array([log_first])
-    # A pair needs no more than the second row, and a fit builds many pairs, so it avoids NumPy.
-    logs = np.array([log_first + math.log(keep(1, 1.0)), log_first + math.log(lift(1, 1.0))])
-    for k in count(2):
+    logs = np.array([log_first])
+    while True:
         yield logs
-        j, row = np.arange(1.0, k + 1), np.full(k + 1, -np.inf)
-        row[:k] = logs + np.log(keep(k, j))
-        row[1:] = np.logaddexp(row[1:], logs + np.log(lift(k, j)))
-        logs = row
+        before, logs = logs, np.empty(len(logs) + 1)
+        kernels.archimedean.next_coefficients(before, *keep, *lift, logs)
 
 
 def log_eulerian() -> Iterator[Floats]:
     """Logs of the Eulerian numbers for n = 1, 2, ...: Li_-n(z) = z A_n(z) / (1 - z)^(n + 1)."""
-    return log_triangle(0.0, keep=lambda k, j: j, lift=lambda k, j: k + 1 - j)
+    return log_triangle(0.0, keep=Rule(1, rising=1), lift=Rule(1, falling=1))

@@ -65,12 +65,12 @@ def flag_overfit(diagnostics: Diagnostics, data: Observations, has_free_df: bool
 
 def flag_shrinkage(diagnostics: Diagnostics, result: Shrunk, data: Observations) -> None:
     """Report the shrinkage as a repair, if the pairwise estimates needed one."""
-    if result.smallest_before > 1e-10:
+    if result.was_definite:
         return
     diagnostics.repaired = True
     diagnostics.warnings.append(
         f"with {data.effective_n:,.0f} rows for {data.dim:,} columns, the matrix of pairwise "
-        f"correlations is not positive definite (smallest eigenvalue {result.smallest_before:.2g}); "
-        "its eigenvalues were shrunk to the variances of held-out rows, which moved a correlation "
-        f"by at most {result.largest_move:.2g}. For a smaller model use factors="
+        "correlations is not positive definite; its eigenvalues were shrunk to the variances of "
+        f"held-out rows, which moved a correlation by at most {result.largest_move:.2g}. For a "
+        "smaller model use factors="
     )

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from fastcopula._numerics.dense_cholesky import is_positive_definite
@@ -27,6 +28,8 @@ from fastcopula.inference.estimators.elliptical.nearest_correlation import (
     standardised,
 )
 
+Mask = NDArray[np.bool_]
+
 _FOLDS = 5
 _PROJECTIONS = 3
 _NOISE = 1.2  # sqrt(n) times the error of Fisher's z from a tau: 1.05 if Gaussian, 1.2 at df 4
@@ -38,7 +41,7 @@ class Shrunk(NamedTuple):
 
     correlation: Dense
     n_params: int  # how much the log-likelihood of these rows exceeds that of new ones
-    smallest_before: float  # eigenvalue
+    was_definite: bool
     largest_move: float
 
 
@@ -54,64 +57,86 @@ def shrunk(data: Observations) -> Shrunk:
 
 def _shrink(data: Observations) -> Shrunk:
     pairwise, n, dim = np.sin(np.pi / 2 * data.tau), data.effective_n, data.dim
-    variances, optimism = _cross_validate(data)
-    values, vectors = np.linalg.eigh(pairwise)
+    x = _normal_scores(data)
+    variances, optimism = _cross_validate(x, _folds(data))
+    matrix, floors = _with_variances(*_principal_axes(pairwise, x), variances)
     checkpoint()
-    matrix, floors = _with_variances(values, vectors, variances[::-1])
     matrix = _within_noise(matrix, pairwise, n, floors)
     correlation = Dense(_with_total_of(matrix, pairwise, n), None)
     return Shrunk(
         correlation,
         round(min(max(n * optimism, dim), math.comb(dim, 2))),
-        float(values[0]),
+        is_positive_definite(pairwise - 1e-10 * np.eye(dim)),
         float(np.abs(correlation.corr - pairwise).max()),
     )
 
 
-def _cross_validate(data: Observations) -> tuple[Floats, float]:
-    """Return the held-out variances of the normal scores along their principal axes, descending.
+def _normal_scores(data: Observations) -> Floats:
+    """Return weighted normal scores, with columns of length 1."""
+    x: Floats = special.ndtri(data.scaled_ranks) * data.signs
+    x *= 1 if data.weights is None else np.sqrt(data.weights)[:, None]
+    x /= np.sqrt(np.einsum("ij,ij->j", x, x))
+    return x
+
+
+def _cross_validate(x: Floats, folds: list[Mask]) -> tuple[Floats, float]:
+    """Return the held-out variances of the scores along their principal axes, descending.
 
     Also return what a row gains in Gaussian log-likelihood from being among the fitted ones.
     """
     from scipy.optimize import isotonic_regression
 
-    x = special.ndtri(data.scaled_ranks) * data.signs
-    x *= 1 if data.weights is None else np.sqrt(data.weights)[:, None]
-    x /= np.sqrt(np.einsum("ij,ij->j", x, x))
-    folds, held_out, fitted = _folds(data), np.zeros(data.dim), np.zeros(data.dim)
-    gram = x @ x.T if data.n <= data.dim else x.T @ x
+    n, dim = x.shape
+    gram, held_out, fitted = x @ x.T if n <= dim else x.T @ x, np.zeros(dim), np.zeros(dim)
     for is_held in folds:
         checkpoint()
         sizes, along = _along_axes(x, gram, is_held)
         rank, rest = len(sizes), np.square(x[is_held]).sum() - along.sum()
         fitted[:rank] += sizes / (len(folds) - 1)
         held_out[:rank] += along
-        held_out[rank:] += rest / max(data.dim - rank, 1)
+        held_out[rank:] += rest / max(dim - rank, 1)
     variances = isotonic_regression(held_out, increasing=False).x.clip(FLOOR)
     # The gain falls as 1 / n, and the folds were fitted to fewer rows.
     return variances, float(((held_out - fitted) / variances).sum()) / 2 * (1 - 1 / len(folds))
 
 
-def _folds(data: Observations) -> list[Floats]:
+def _folds(data: Observations) -> list[Mask]:
     """Return masks of the rows to hold out. They follow a hash, so the rows' order is immaterial."""
     sums = np.abs(np.rint((2 * data.scaled_ranks - 1) * (data.n + 1))).sum(axis=1)
     order = np.argsort(sums.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), kind="stable")
     return [np.isin(np.arange(data.n), rows) for rows in np.array_split(order, min(_FOLDS, data.n))]
 
 
-def _along_axes(x: Floats, gram: Floats, is_held: Floats) -> tuple[Floats, Floats]:
+def _along_axes(x: Floats, gram: Floats, is_held: Mask) -> tuple[Floats, Floats]:
     """Return the sums of squares of the kept and the held rows along the kept ones' axes.
 
     `gram` holds the products of the rows, or of the columns if those are fewer.
     """
     by_rows = len(x) <= x.shape[1]
     kept = gram[np.ix_(~is_held, ~is_held)] if by_rows else gram - x[is_held].T @ x[is_held]
-    sizes, vectors = np.linalg.eigh(kept)
-    places = np.flatnonzero(sizes > 1e-10 * sizes[-1])[::-1]
-    sizes, vectors = sizes[places], vectors[:, places]
+    sizes, vectors = _positive_eigenpairs(kept)
     if by_rows:
         return sizes, np.square(gram[np.ix_(is_held, ~is_held)] @ vectors).sum(axis=0) / sizes
     return sizes, np.square(x[is_held] @ vectors).sum(axis=0)
+
+
+def _positive_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
+    """Return the eigenvalues that are not zero, descending, and their vectors."""
+    values, vectors = np.linalg.eigh(gram)
+    places = np.flatnonzero(values > 1e-9 * values[-1])[::-1]
+    return values[places], vectors.take(places, axis=1)
+
+
+def _principal_axes(pairwise: Floats, x: Floats) -> tuple[Floats, Floats]:
+    """Return eigenvalues and eigenvectors, descending: with few rows, those within their span."""
+    if len(pairwise) < 1.25 * len(x):
+        values, vectors = np.linalg.eigh(pairwise)
+    else:
+        sizes, mixtures = _positive_eigenpairs(x @ x.T)
+        basis = x.T @ (mixtures / np.sqrt(sizes))
+        values, vectors = np.linalg.eigh(basis.T @ pairwise @ basis)
+        vectors = basis @ vectors
+    return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
 
 
 def _with_variances(values: Floats, vectors: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -120,12 +145,16 @@ def _with_variances(values: Floats, vectors: Floats, variances: Floats) -> tuple
     The unit diagonal comes from scaling only what is added to the eigenvalues. Scaling the whole
     would weaken the correlations of the variables that have the least noise of their own.
     """
+    least, variances = variances[-1], variances[: len(values)]
     kept = values.clip(0, variances)
-    common, added = (vectors[:, v > 0] * np.sqrt(v[v > 0]) for v in (kept, variances - kept))
-    missing, present = 1 - np.square(common).sum(axis=1), np.square(added).sum(axis=1)
-    shares = np.clip(missing / present.clip(1e-300), _LEAST_SHARE, 1 / _LEAST_SHARE)
-    added *= np.sqrt(shares)[:, None]
-    return standardised(common @ common.T + added @ added.T), variances[0] * shares.clip(max=1)
+    roots = vectors * np.sqrt(kept)
+    common, added = roots @ roots.T, (vectors * (variances - kept - least)) @ vectors.T
+    np.fill_diagonal(added, added.diagonal() + least)
+    shares = (1 - common.diagonal()) / added.diagonal().clip(FLOOR)
+    scales = np.sqrt(shares.clip(_LEAST_SHARE, 1 / _LEAST_SHARE))
+    added *= scales
+    added *= scales[:, None]
+    return standardised(np.add(common, added, out=added)), least * scales.clip(max=1) ** 2
 
 
 def _within_noise(matrix: Floats, pairwise: Floats, n: float, floors: Floats) -> Floats:
@@ -163,5 +192,6 @@ def _with_total_of(matrix: Floats, pairwise: Floats, n: float) -> Floats:
     wanted = total / len(matrix) + slope * spread
     for _ in range(2):  # the unit diagonal undoes a little of the first
         old, new = (sums / np.sqrt(sums.sum()) for sums in (matrix.sum(axis=1), wanted))
-        matrix = standardised(matrix + np.column_stack([new, old]) @ np.array([new, -old]))
+        matrix += np.column_stack([new, old]) @ np.array([new, -old])
+        matrix = standardised(matrix)
     return matrix

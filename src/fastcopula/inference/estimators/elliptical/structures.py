@@ -218,11 +218,11 @@ def repaired(target: Floats, n: int, repair: Repair, diagnostics: Diagnostics) -
         return target
     matrix: Floats = nearest_correlation(target, method=repair.method, floor=repair.floor)
     diagnostics.repaired = True
-    cure = "with few rows, prefer factors="
+    cure = "prefer method='shrinkage' or factors="
     if np.abs(target - np.eye(len(target))).max() > 1 - 1e-9:  # the likelihood has no maximum
         cure = "leave out a column that is a copy of another"
     elif n >= 1.25 * len(target):  # with fewer rows its search seldom converges
-        cure += " or method='mpl'"
+        cure += ", or method='mpl'"
     diagnostics.warnings.append(
         f"the matrix of pairwise correlations is not positive definite (smallest eigenvalue "
         f"{smallest:.2g}); the {repair.method} repair raised its eigenvalues to {repair.floor:g}, "
