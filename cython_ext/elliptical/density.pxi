@@ -1,15 +1,18 @@
 """The t copula's log-density, for several dfs in one pass over the data."""
 
+from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport uint64_t
 
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, read_column, release
+from exported cimport ExportedQuantiles
 from piecewise cimport TERMS, Table, allocate, covers, evaluate, interpolate, locate, look_up
 from student cimport Student, log_half_step, log_spread, set_student
 from tiles cimport PITCH, add_squares
+from unit cimport tail_of
 from vmath cimport exp, log, log1p, log1p_in_range, madd, smaller
 
-# Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles, on_side_of, tail_of.
+# Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles, on_side_of.
 # Uses square_roots.pxi: MatrixSquareRoot.
 
 
@@ -38,8 +41,10 @@ cdef class Density:
     """What the log-density in d dimensions needs for one df."""
 
     cdef DensityTable model
+    cdef ExportedQuantiles exported
 
     def __init__(self, double df, Py_ssize_t d, bint tabulate=True):
+        self.exported = ExportedQuantiles(signed_quantiles, &self.model)
         with nogil:
             set_student(&self.model.t, df)
             self.model.constant = log_constant(self.model.t.eta, d)
@@ -49,15 +54,9 @@ cdef class Density:
     def __dealloc__(self):
         release(self.model.quantiles.values)
 
-    def quantiles(
-        self, const double[:] u, double[:] out, double loc=0.0, double scale=1.0, double growth=0.0
-    ):
-        """loc + scale x, for the t quantile x of each signed probability. `out` may be `u`.
-
-        With a `growth`, e^(growth x) takes the place of x.
-        """
+    def quantiles(self, const double[:] u, double[:] out):
+        """The t quantile of each signed probability. `out` may be `u`."""
         cdef double side[BLOCK]
-        cdef double tail[BLOCK]
         cdef double x[BLOCK]
         cdef Py_ssize_t block, first, n, i
         with nogil:
@@ -65,15 +64,25 @@ cdef class Density:
                 first, n = block * BLOCK, block_size(u.shape[0], block)
                 for i in range(n):
                     side[i] = u[first + i]
+                signed_quantiles(&self.model, side, x, n)
                 for i in range(n):
-                    tail[i] = tail_of(side[i])
-                look_up_quantiles(&self.model, tail, False, x, n)
-                for i in range(n):
-                    x[i] = 0.0 if fabs(side[i]) == 0.5 else on_side_of(side[i], x[i])
-                for i in range(n if growth else 0):
-                    x[i] = exp(growth * x[i])
-                for i in range(n):
-                    out[first + i] = loc + scale * x[i]
+                    out[first + i] = x[i]
+
+    def export(self):
+        """A capsule of ExportedQuantiles, which is valid while this object lives."""
+        return PyCapsule_New(&self.exported, NULL, NULL)
+
+
+cdef void signed_quantiles(
+    const void* model, const double* u, double* x, Py_ssize_t n
+) noexcept nogil:
+    cdef double tail[BLOCK]
+    cdef Py_ssize_t i
+    for i in range(n):
+        tail[i] = tail_of(u[i])
+    look_up_quantiles(<const DensityTable*>model, tail, False, x, n)
+    for i in range(n):
+        x[i] = 0.0 if fabs(u[i]) == 0.5 else on_side_of(u[i], x[i])
 
 
 cdef double log_constant(double eta, Py_ssize_t d) noexcept nogil:

@@ -13,11 +13,11 @@ from libc.math cimport M_PI, fabs, ldexp, sqrt
 
 from blocks cimport BLOCK, block_count, block_size
 from student cimport Student
-from unit cimport distance_up, probability
+from unit cimport distance_up, probability, tail_of
 from vmath cimport clamp, exp, larger, log1p, log1p_in_range, madd, smaller
 
 # Uses density.pxi: Density, look_up_quantiles.
-# Uses quantiles.pxi: on_side_of, tail_of.
+# Uses quantiles.pxi: on_side_of.
 
 
 cdef enum:

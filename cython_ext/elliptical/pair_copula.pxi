@@ -13,10 +13,11 @@ from far cimport from_log_tail, is_far
 from logs cimport logaddexp
 from piecewise cimport covers, look_up
 from student cimport log_spread
+from unit cimport tail_of
 from vmath cimport exp, larger, log, log1p, log1p_in_range, madd, smaller
 
 # Uses density.pxi: Density, DensityTable, QUANTILE_FINENESS, assemble.
-# Uses quantiles.pxi: log_quantiles, on_side_of, tail_of.
+# Uses quantiles.pxi: log_quantiles, on_side_of.
 # Uses sampler.pxi: Sampler, TAIL_FINENESS.
 # Uses include/student_tails.pxi: log_tails.
 

@@ -5,18 +5,13 @@ from libc.math cimport M_LN2, copysign, fabs
 from blocks cimport BLOCK
 from logs cimport log1mexp
 from student cimport Student
-from vmath cimport clamp, exp, larger, log, log_pair, smaller
+from vmath cimport clamp, exp, larger, log, log_pair
 
 # Uses include/student_tails.pxi: log_tails.
 
 
 # Below this df, the cdf and the quantile bend too sharply for the polynomials of a table.
 cdef double SMALLEST_TABULATED_DF = 0.4
-
-
-cdef inline double tail_of(double u) noexcept nogil:
-    """The smaller of u and 1 - u for a signed probability, kept just below 1/2."""
-    return smaller(smaller(fabs(u), 1.0 - fabs(u)), 0.49999999999999994)
 
 
 cdef inline double on_side_of(double u, double x) noexcept nogil:

@@ -12,11 +12,11 @@ from libc.stdint cimport uint32_t, uint64_t
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release
 from student cimport Student, log_spread, set_student
 from tiles cimport PITCH, multiply_row
-from unit cimport strictly_inside
+from unit cimport strictly_inside, tail_of
 from vmath cimport clamp, exp, exp_in_range, fraction, larger, log1p, log1p_in_range, madd
 
 # Uses density.pxi: Density, look_up_quantiles.
-# Uses quantiles.pxi: log_quantiles, on_side_of, tail_of.
+# Uses quantiles.pxi: log_quantiles, on_side_of.
 # Uses sampler.pxi: Sampler.
 
 

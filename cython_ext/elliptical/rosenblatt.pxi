@@ -13,11 +13,11 @@ from logs cimport logaddexp
 from piecewise cimport Table
 from student cimport Student, set_student
 from tiles cimport PITCH
-from unit cimport from_tail
+from unit cimport from_tail, tail_of
 from vmath cimport exp, log, log1p
 
 # Uses density.pxi: Density, DensityTable, look_up_quantiles.
-# Uses quantiles.pxi: on_side_of, tail_of.
+# Uses quantiles.pxi: on_side_of.
 # Uses sampler.pxi: Sampler, look_up_tails.
 # Uses square_roots.pxi: MatrixSquareRoot.
 

@@ -22,6 +22,11 @@ cdef inline double complement(double x) noexcept nogil:
     return probability(-x)
 
 
+cdef inline double tail_of(double u) noexcept nogil:
+    """The smaller of u and 1 - u for a signed probability, kept just below 1/2."""
+    return smaller(smaller(fabs(u), 1.0 - fabs(u)), 0.49999999999999994)
+
+
 cdef inline double log_probability(double x) noexcept nogil:
     """Return log u for a signed probability."""
     return log_pair(probability(x), -complement(x))

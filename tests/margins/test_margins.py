@@ -21,7 +21,6 @@ X = stats.t(4).rvs(20_000, random_state=1)
 def test_compiled_quantiles_against_mpmath(law, exact):
     u = np.array([*LEVELS, -1e-200, -0.2])
     x, margin = u.copy(), as_margin(law, "margin")
-    assert margin._student
     margin._transform(x)
     np.testing.assert_allclose(x, [float(exact(level)) for level in u], rtol=1e-11)
 

@@ -76,7 +76,7 @@ def is_positive_definite(matrix: Floats) -> bool:
 def symmetrised(matrix: Floats) -> tuple[Floats, float]:
     """Return the mean of a finite matrix and its transpose, and their largest difference."""
     out = np.empty(matrix.shape)
-    fill = partial(kernels.elliptical.symmetrise, np.require(matrix, float, "CA"), out)
+    fill = partial(kernels.elliptical.symmetrise, np.require(matrix, float, ["C", "A"]), out)
     return out, max(run(fill, _bands(len(matrix)), work=matrix.size // 4))
 
 

@@ -39,25 +39,29 @@ def quantile_function(distribution: Any, label: str, advice: str = _ADVICE) -> C
     return quantile
 
 
-def parameters_of(distribution: Any) -> tuple[str, dict[str, float]] | None:
-    """The name in scipy.stats and the parameters, for a distribution that those two rebuild."""
+def named_parameters(distribution: Any) -> tuple[str, dict[str, Any]]:
+    """Return a distribution's name in scipy.stats, or "", and its parameters as far as known."""
     stats = sys.modules.get("scipy.stats")
     family: Any = getattr(distribution, "dist", None)
-    if family is not None:
-        name = getattr(family, "name", "")
-        known = getattr(stats, name, None)
-        if type(known) is not type(family) or not hasattr(distribution, "kwds"):
-            return None
-        shapes = (distribution.dist.shapes or "").replace(",", " ").split()
-        defaults = {"loc": 0.0, "scale": 1.0} if hasattr(family, "pdf") else {"loc": 0.0}
-        given = dict(zip([*shapes, *defaults], distribution.args, strict=False)) | distribution.kwds
-        values = {key: (defaults | given)[key] for key in [*shapes, *defaults]}
-    else:
+    if family is None:
         name = type(distribution).__name__.replace("StandardNormal", "Normal")
         if name not in NEW_STYLE or not isinstance(distribution, getattr(stats, name, ())):
-            return None
-        values = {key: getattr(distribution, key) for key in NEW_STYLE[name]}
-    if any(np.ndim(value) for value in values.values()):
+            return "", {}
+        return name, {key: getattr(distribution, key) for key in NEW_STYLE[name]}
+    if not (hasattr(distribution, "kwds") and hasattr(family, "shapes")):
+        return "", {}
+    shapes = (family.shapes or "").replace(",", " ").split()
+    defaults = {"loc": 0.0, "scale": 1.0} if hasattr(family, "pdf") else {"loc": 0.0}
+    given = dict(zip([*shapes, *defaults], distribution.args, strict=False)) | distribution.kwds
+    values = {key: (defaults | given)[key] for key in [*shapes, *defaults]}
+    is_known = type(getattr(stats, family.name, None)) is type(family)
+    return family.name if is_known else "", values
+
+
+def parameters_of(distribution: Any) -> tuple[str, dict[str, float]] | None:
+    """The name in scipy.stats and the parameters, for a distribution that those two rebuild."""
+    name, values = named_parameters(distribution)
+    if not name or any(np.ndim(value) for value in values.values()):
         return None
     return name, {key: float(value) for key, value in values.items()}
 
@@ -107,11 +111,18 @@ def _numbers_in(value: Any, depth: int) -> object:
 
 
 class Distribution:
-    """A user's distribution, whose methods are called by whichever names they have."""
+    """A user's distribution, whose methods are called by whichever names they have.
 
-    def __init__(self, distribution: Any, label: str, advice: str = _ADVICE) -> None:
+    Unless it `is_checked` already, it must give a finite median.
+    """
+
+    def __init__(
+        self, distribution: Any, label: str, advice: str = _ADVICE, *, is_checked: bool = False
+    ) -> None:
         self.distribution, self.label, self._advice = distribution, label, advice
-        self.ppf = quantile_function(distribution, label, advice)
+        self.ppf: Any = method_of(distribution, "ppf", "icdf")
+        if not is_checked:
+            quantile_function(distribution, label, advice)
         self.isf = method_of(distribution, "isf", "iccdf")
         self.has_sf = self.has("sf", "ccdf")
 

@@ -27,6 +27,11 @@ def _place(name: Hashable, names: Names) -> int:
     return names.index(name)
 
 
+def position_of(key: Any, names: Names) -> Any:
+    """Return the position of a name. Any other index stays as it is."""
+    return _place(key, names) if _is_name(key, names) else key
+
+
 class TupleByName(tuple[Any, ...]):
     """A tuple whose items can be read by name too."""
 
@@ -38,7 +43,7 @@ class TupleByName(tuple[Any, ...]):
         return self
 
     def __getitem__(self, key: Any) -> Any:
-        return super().__getitem__(_place(key, self._names) if _is_name(key, self._names) else key)
+        return super().__getitem__(position_of(key, self._names))
 
 
 class ArrayByName(np.ndarray[Any, np.dtype[np.float64]]):

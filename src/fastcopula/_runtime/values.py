@@ -49,8 +49,8 @@ class Value(ABC):
 
     def _expression(self) -> str:
         """Return the text of the call that builds this value."""
-        shown = (f"{name}={_show(value)}" for name, value in self._arguments().items())
-        return f"{type(self).__name__}({', '.join(shown)})"
+        parts = (f"{name}={shown(value)}" for name, value in self._arguments().items())
+        return f"{type(self).__name__}({', '.join(parts)})"
 
 
 def frozen(array: Floats) -> Floats:
@@ -67,13 +67,14 @@ def _hashable(value: object) -> object:
     return value
 
 
-def _show(value: object) -> str:
+def shown(value: object) -> str:
+    """Return a value as it would be typed, unless it is a large array."""
     if isinstance(value, np.ndarray):
         if value.size > _LONGEST_ARRAY_SHOWN:
             return f"<array of shape {value.shape}>"
         return repr(value.tolist())
     if isinstance(value, list):
-        return f"[{', '.join(map(_show, value))}]"
+        return f"[{', '.join(map(shown, value))}]"
     if isinstance(value, type):
         return value.__name__
     return "float('inf')" if isinstance(value, float) and value == np.inf else repr(value)

@@ -91,6 +91,8 @@ def sample(
     else:
         raise TypeError(f"model must be a copula or an fc.Joint, not {type(model).__name__}")
     (n, start), dtype = source.check_rows(n, start), as_dtype(dtype)
+    if isinstance(model, Joint):
+        scenarios.prepare(n)
     wanted = chunks if isinstance(chunks, tuple | dict) else (chunks, -1)
     rows, columns = dask.array.core.normalize_chunks(wanted, (n, model.dim), dtype=dtype)
     drawer = in_graph(partial(draw, source, rng=Key(stream_key(rng)), dtype=dtype, fill=fill))

@@ -2,13 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._runtime.checks import Floats
+from fastcopula.margins.quantiles.base import Placed
+from fastcopula.margins.quantiles.columns import ColumnQuantiles
 
 
 class Margin(ABC):
@@ -17,9 +18,15 @@ class Margin(ABC):
     The names start with an underscore because `EmpiricalMargin` is public, and these are not.
     """
 
+    @property
     @abstractmethod
+    def _placed(self) -> Placed:
+        """The quantile function."""
+
     def _transform(self, u: Floats) -> None:
-        """Replace a column of probabilities by their quantiles."""
+        """Replace a contiguous vector of signed probabilities by their quantiles."""
+        function, *placing = self._placed
+        ColumnQuantiles([function], np.zeros(1, np.intp), np.array(placing)[:, None]).transform(u)
 
     @abstractmethod
     def _tails(self, x: Floats) -> tuple[Floats, Floats]:
@@ -44,11 +51,11 @@ class Margin(ABC):
 
     def _mass_underflows(self, x: Floats) -> Any:
         """Return which of these values, whose `_mass` is zero, have one too small for a double."""
-        return np.zeros(len(x), bool)
+        return np.zeros(x.shape, bool)
 
     def _neg_log_tail(self, x: Floats, is_lower: Any) -> Floats:
         """Return minus the log of a tail that underflows. It is infinite outside the support."""
-        return np.full(len(x), np.inf)
+        return np.full(x.shape, np.inf)
 
     def _next_above(self, x: float) -> float:
         """Return the least value above x that the variable may take."""
@@ -73,24 +80,3 @@ class Margin(ABC):
         if self._logpdf(point)[0] == -np.inf or not min(self._tails(point))[0] > 0:
             raise ValueError(f"{label} is {x}, which its margin does not reach")
         return float(self._cdf(point)[0])
-
-
-Groups: TypeAlias = list[tuple[Margin, list[int]]]
-
-
-def shared_margins(margins: Iterable[Margin]) -> Groups:
-    """Return each distinct margin with the variables that share it."""
-    groups: dict[int, tuple[Margin, list[int]]] = {}
-    for j, margin in enumerate(margins):
-        groups.setdefault(id(margin), (margin, []))[1].append(j)
-    return list(groups.values())
-
-
-def by_margin(groups: Groups, x: Floats, function: Callable[[Margin, Floats], Floats]) -> Floats:
-    """Apply a function to every value of the rows, with few calls where the rows are few."""
-    out = np.empty(x.shape)
-    for margin, columns in groups:
-        for part in columns if len(x) > 1000 else [columns]:
-            values = x[:, part]
-            out[:, part] = function(margin, values.ravel()).reshape(values.shape)
-    return out

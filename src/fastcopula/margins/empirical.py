@@ -14,6 +14,7 @@ from fastcopula._runtime.values import Value, frozen
 from fastcopula._runtime.warning import warn
 from fastcopula.margins.base import Margin
 from fastcopula.margins.pareto import LOWEST_SHAPE, fit_pareto
+from fastcopula.margins.quantiles.base import Compiled, Placed
 
 _FEWEST_IN_TAIL = 10
 
@@ -178,9 +179,10 @@ class EmpiricalMargin(Margin, Value):
         """The number of equal shares of probability."""
         return len(self.values) - self.interpolate
 
-    def _transform(self, u: Floats) -> None:
+    @property
+    def _placed(self) -> Placed:
         low, high = self._ends
-        kernels.margins.empirical_quantile(self.values, self.interpolate, low, high, u)
+        return Placed(Compiled(kernels.margins.Empirical(self.values, self.interpolate, low, high)))
 
     def _gaps(self, x: Floats) -> tuple[Any, Floats]:
         """The number of the last value at or below x, short of the very last, and the gap after."""

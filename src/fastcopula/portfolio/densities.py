@@ -1,5 +1,7 @@
 """The density of a joint distribution, whose margins may have mass at some values."""
 
+from typing import Any
+
 import numpy as np
 
 from fastcopula._runtime.by_name import Names
@@ -10,7 +12,7 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.masses import log_density_with_boxes, log_mass
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.pairs import PairCopula
-from fastcopula.margins.base import Margin, by_margin, shared_margins
+from fastcopula.margins.collection import Margins
 from fastcopula.margins.empirical import EmpiricalMargin
 
 _SMALLEST = 1e-305  # a tail below this has lost digits to underflow
@@ -18,11 +20,10 @@ _TAKEN_NEARER = "a margin's tail probability is below 1e-305; the copula's densi
 _DOUBTFUL = 0.02  # a stated error, which is 4.5 standard errors
 
 
-def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
-    groups = shared_margins(margins)
-    has_mass = by_margin(groups, x, lambda margin, values: margin._mass(values)) > 0
-    own = np.where(has_mass, 0, by_margin(groups, x, lambda margin, values: margin._logpdf(values)))
-    u = by_margin(groups, x, lambda margin, values: margin._cdf(values))
+def log_density(copula: Copula, margins: Margins, x: Floats) -> Floats:
+    has_mass = margins.apply(x, lambda margin, values: margin._mass(values)) > 0
+    own = np.where(has_mass, 0, margins.apply(x, lambda margin, values: margin._logpdf(values)))
+    u = margins.apply(x, lambda margin, values: margin._cdf(values))
     errors = np.zeros(len(x))
     logs, inside = np.full(len(x), -np.inf), (own > -np.inf).all(axis=1)
     for pattern in np.unique(has_mass[inside], axis=0) if has_mass.any() else has_mass[:1]:
@@ -30,12 +31,12 @@ def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
         if not pattern.any():
             logs[rows] = _continuous(copula, margins, x[rows], u[rows])
             continue
-        lower = by_margin(groups, x[rows], lambda margin, values: margin._cdf_before(values))
+        lower = margins.apply(x[rows], lambda margin, values: margin._cdf_before(values))
         if pattern.all():
             logs[rows], errors[rows] = _log_masses(copula, lower, u[rows]).T
         else:
             boxed = np.flatnonzero(pattern).tolist()
-            if _is_far(margins, x[rows], u[rows], np.flatnonzero(~pattern).tolist()):
+            if _is_far(margins, x[rows], u[rows], ~pattern):
                 warn(_TAKEN_NEARER)
             logs[rows], errors[rows] = log_density_with_boxes(copula, lower, u[rows], boxed).T
     if count := np.count_nonzero(errors > _DOUBTFUL):
@@ -50,14 +51,19 @@ def log_density(copula: Copula, margins: list[Margin], x: Floats) -> Floats:
     return logs
 
 
-def _is_far(margins: list[Margin], x: Floats, u: Floats, variables: list[int]) -> bool:
+def _neg_log_tails(margins: Margins, x: Floats, u: Floats) -> Floats:
+    """Return minus the log of each value's nearer tail, for those that underflow."""
+    lower = margins.apply(x, lambda margin, values: margin._neg_log_tail(values, True))
+    upper = margins.apply(x, lambda margin, values: margin._neg_log_tail(values, False))
+    return np.where(u > 0, lower, upper)
+
+
+def _is_far(margins: Margins, x: Floats, u: Floats, is_continuous: Any) -> bool:
     """Return whether the tail probability of one of these variables has underflowed."""
-    tiny = ((j, np.abs(u[:, j]) < _SMALLEST) for j in variables)
-    return any(
-        (margins[j]._neg_log_tail(x[rows, j], u[rows, j] > 0) < np.inf).any()
-        for j, rows in tiny
-        if rows.any()
-    )
+    is_tiny = (np.abs(u) < _SMALLEST) & is_continuous
+    if not (rows := is_tiny.any(axis=1)).any():
+        return False
+    return bool((_neg_log_tails(margins, x[rows], u[rows]) < np.inf)[is_tiny[rows]].any())
 
 
 def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
@@ -71,7 +77,7 @@ def _log_masses(copula: Copula, lower: Floats, upper: Floats) -> Floats:
     return map_rows(copula, of_boxes, boxes, width=2, cost=cost)[places.ravel()]
 
 
-def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> Floats:
+def _continuous(copula: Copula, margins: Margins, x: Floats, u: Floats) -> Floats:
     if not copula._has_density:
         raise ValueError(f"{copula} has no density: {copula._why_singular}")
     logs, rows = (
@@ -81,9 +87,7 @@ def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> 
     if not len(rows):
         return logs
     u = u[rows]
-    neg_log_tail = np.column_stack(
-        [m._neg_log_tail(x[rows, j], u[:, j] > 0) for j, m in enumerate(margins)]
-    )
+    neg_log_tail = _neg_log_tails(margins, x[rows], u)
     is_tiny = np.abs(u) < _SMALLEST
     is_far, on_edge = is_tiny & (neg_log_tail < np.inf), is_tiny & (neg_log_tail == np.inf)
     far = np.where(is_far, np.copysign(np.minimum(neg_log_tail, 1e30), u), u)
@@ -100,20 +104,24 @@ def _continuous(copula: Copula, margins: list[Margin], x: Floats, u: Floats) -> 
     return logs
 
 
-def check_impossible(margins: list[Margin], names: Names, impossible: Floats) -> None:
+def check_impossible(margins: Margins, names: Names, impossible: Floats) -> None:
     """Warn if rows of density zero owe that to a margin that is empirical, or that underflows."""
-    for j, margin in enumerate(margins if len(impossible) else ()):
-        x = impossible[np.isfinite(impossible[:, j]), j]
-        x = x[(margin._mass(x) == 0) & (margin._logpdf(x) == -np.inf)]
+    if not len(impossible):
+        return
+    has_mass = margins.apply(impossible, lambda margin, values: margin._mass(values)) > 0
+    own = margins.apply(impossible, lambda margin, values: margin._logpdf(values))
+    is_cause = np.isfinite(impossible) & ~has_mass & (own == -np.inf)
+    for j in np.flatnonzero(is_cause.any(axis=0)).tolist():
+        margin, x = margins[j], impossible[is_cause[:, j], j]
         variable = f"variable {names[j] if names else j!r}"
-        if len(x) and isinstance(margin, EmpiricalMargin):
+        if isinstance(margin, EmpiricalMargin):
             warn(
                 f"{len(x):,} value(s) of {variable} are not among those that its empirical margin "
                 "can take, so their log-density is -inf. To score held-out rows, use "
                 "joint.copula.loglik(fc.pseudo_obs(rows)), or fit parametric margins"
             )
             return
-        if len(x) and len(x := x[margin._mass_underflows(x)]):
+        if len(x := x[margin._mass_underflows(x)]):
             warn(
                 f"the value {x[0]:g} of {variable} has less probability than a double can hold, "
                 "so its log-density is given as -inf; use a margin with a heavier tail"

@@ -1,20 +1,19 @@
 """A copula with margins: a distribution in the variables' own units."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.distributions import describe_distribution, identity_of
 from fastcopula._numerics.pickling import Picklable
 from fastcopula._runtime.arrays import Points, as_rows, check_all
-from fastcopula._runtime.by_name import Names, TupleByName
+from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import from_series, in_memory, row_labels, together
-from fastcopula._runtime.labels import as_names, pick_variables
+from fastcopula._runtime.frames import in_memory, row_labels, together
+from fastcopula._runtime.labels import pick_variables
 from fastcopula._runtime.streams import Seed
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_named_variables
@@ -25,8 +24,8 @@ from fastcopula.copulas.core.copula import Copula, matched_to
 from fastcopula.copulas.core.evaluation import as_tolerance, check_corners, probabilities
 from fastcopula.copulas.core.sampling import RowSource, draw
 from fastcopula.inference.result import Fit
-from fastcopula.margins.base import Groups, Margin, by_margin, shared_margins
-from fastcopula.margins.parametric import as_margin
+from fastcopula.margins.collection import Margins
+from fastcopula.margins.reading import read_margins
 from fastcopula.portfolio.densities import check_impossible, log_density
 
 
@@ -41,8 +40,9 @@ class Joint(Value):
     copula : Copula
         The dependence between the variables. If it has the same names in another order, its
         variables are put in the order of these.
-    margins : sequence, or dict or pandas Series by name
-        One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`.
+    margins : sequence, dict or pandas Series by name, or one distribution
+        One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`. One
+        SciPy distribution with vector parameters stands for all; their labels name the variables.
     names : sequence, optional
         The variables' names, all different. By default they are the keys of `margins`, or else the
         copula's names.
@@ -51,7 +51,7 @@ class Joint(Value):
     ----------
     copula : Copula
         The copula.
-    margins : tuple
+    margins : sequence
         The margins, in the variables' order. They can be read by name too, as ``margins["oil"]``.
     names : tuple or None
         The variables' names.
@@ -74,40 +74,23 @@ class Joint(Value):
     """
 
     copula: Copula
-    margins: tuple[Any, ...]
+    margins: Sequence[Any]
     names: Names
     dim: int
     fit: Fit[Copula] | None = None
     _given_names: Names  # None where the names are just the copula's
-    _margins: list[Margin]
-    _groups: Groups
+    _margins: Margins
 
     def __init__(
-        self, copula: Copula, margins: Iterable[Any], *, names: Iterable[Hashable] | None = None
+        self, copula: Copula, margins: Any, *, names: Iterable[Hashable] | None = None
     ) -> None:
         if not isinstance(copula, Copula):
             raise TypeError(f"copula must be a copula such as fc.Clayton(2.0), not {copula!r}")
-        if not isinstance(margins, Iterable):
-            raise TypeError(f"margins must be a list of {copula.dim} distributions")
-        if isinstance(margins := from_series(margins), Mapping):
-            names = list(margins if names is None else names)
-            if set(names) != set(margins):
-                raise ValueError(f"margins has the keys {list(margins)}, but names are {names}")
-            margins = [margins[name] for name in names]
-        margins = tuple(margins)
-        if len(margins) != copula.dim:
-            raise ValueError(f"the copula has {copula.dim} variables, but {len(margins)} margins")
-        given = None if names is None else as_names(names, copula.dim)
+        working, given = read_margins(margins, names, copula.dim)
         copula = matched_to(copula, given, "the copula", "the margins")
         names = given or copula.names
-        distinct: dict[int, Margin] = {}
-        for j, margin in enumerate(margins):
-            if id(margin) not in distinct:
-                distinct[id(margin)] = as_margin(margin, f"margins[{j}]")
-        working = [distinct[id(margin)] for margin in margins]
-        self._set(copula=copula, margins=TupleByName(margins, names), dim=copula.dim)
-        self._set(names=names, _given_names=given)
-        self._set(_margins=working, _groups=shared_margins(working))
+        self._set(copula=copula, margins=working.as_given(names), dim=copula.dim)
+        self._set(names=names, _given_names=given, _margins=working)
 
     def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
         """Compute the joint distribution function P(X <= x).
@@ -248,8 +231,8 @@ class Joint(Value):
             The mass at each point, which is zero unless every variable has mass there.
         """
         points = self._points(x, "x")
-        masses = [m._mass(column) for m, column in zip(self._margins, points.values.T, strict=True)]
-        result, rows = np.zeros(len(points.values)), np.all(masses, axis=0)
+        masses = self._margins.apply(points.values, lambda margin, values: margin._mass(values))
+        result, rows = np.zeros(len(points.values)), masses.all(axis=1)
         result[rows] = self.pdf(points.values[rows])
         return points.shaped(result)
 
@@ -285,7 +268,7 @@ class Joint(Value):
         if len(chosen) < 2:
             raise ValueError("a Joint needs at least 2 variables; one alone is in its margins")
         names = self._given_names and [self._given_names[j] for j in chosen]
-        return Joint(self.copula.marginal(chosen), [self.margins[j] for j in chosen], names=names)
+        return Joint(self.copula.marginal(chosen), self._margins.argument(chosen), names=names)
 
     def sample(
         self,
@@ -323,8 +306,7 @@ class Joint(Value):
         --------
         sample_conditional : Draw stress scenarios.
         """
-        stream = Scenarios(self, RowSource(self.copula, method))
-        return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
+        return Scenarios(self, RowSource(self.copula, method)).draw(n, rng, start, out, dtype)
 
     def sample_conditional(
         self,
@@ -375,8 +357,7 @@ class Joint(Value):
         >>> joint.sample_conditional(100_000, {"index": -5.0}, rng=1).mean(axis=0).round(1)
         array([-5., -4.])
         """
-        stream = self._scenarios(method, given)
-        return draw(stream.source, n, rng, start, out, dtype, fill=stream.fill)
+        return self._scenarios(method, given).draw(n, rng, start, out, dtype)
 
     def _scenarios(self, method: str, given: Any) -> "Scenarios":
         values, intervals = read_given(given, self._find)
@@ -431,24 +412,23 @@ class Joint(Value):
         return probabilities(self.copula, low, boxes, as_tolerance(tol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
-        return by_margin(self._groups, x, lambda margin, values: margin._cdf(values))
+        return self._margins.apply(x, lambda margin, values: margin._cdf(values))
 
     def _arguments(self) -> dict[str, Any]:
-        arguments = {"copula": self.copula, "margins": tuple(self.margins)}
+        arguments = {"copula": self.copula, "margins": self._margins.argument()}
         return arguments | ({"names": self.names} if self._given_names else {})
 
     def __repr__(self) -> str:
         names = f", names={self.names!r}" if self._given_names else ""
         copula = self.copula.with_names(None) if names else self.copula
-        margins = ", ".join(map(describe_distribution, self.margins))
-        return f"Joint(copula={copula!r}, margins=[{margins}]{names})"
+        return f"Joint(copula={copula!r}, margins={self._margins.expression()}{names})"
 
     def _identity(self) -> tuple[object, ...]:
-        return self.copula, tuple(map(identity_of, self.margins)), self._given_names
+        return self.copula, self._margins.identity(), self._given_names
 
     def __reduce__(self) -> tuple[Any, ...]:
         build = partial(Joint, names=self._given_names)
-        return build, (self.copula, Picklable(tuple(self.margins))), {"fit": self.fit}
+        return build, (self.copula, Picklable(self._margins.argument())), {"fit": self.fit}
 
 
 def attach_fit(joint: Joint, fit: Fit[Copula]) -> None:
@@ -456,8 +436,8 @@ def attach_fit(joint: Joint, fit: Fit[Copula]) -> None:
     joint._set(fit=fit)
 
 
-def margins_of(joint: Joint) -> list[Margin]:
-    """Return each variable's margin in its working form. Variables may share one."""
+def margins_of(joint: Joint) -> Margins:
+    """Return the margins in their working form."""
     return joint._margins
 
 
@@ -481,16 +461,16 @@ class Scenarios:
     source: RowSource
     limits: dict[int, Interval] = field(default_factory=dict)
 
+    def prepare(self, n: int) -> None:
+        """Build the margins' tables before threads need them, and warn if n rows will be slow."""
+        self.joint._margins.quantiles.warn_if_slow(n)
+
+    def draw(self, n: int, rng: Seed, start: int, out: Any, dtype: Any) -> Any:
+        self.prepare(self.source.check_rows(n, start)[0])
+        return draw(self.source, n, rng, start, out, dtype, fill=self.fill)
+
     def fill(self, key: int, start: int, out: Floats) -> None:
         self.source.fill_signed(key, start, out)
-        for margin, columns in self.joint._groups:
-            if len(columns) == 1:
-                margin._transform(out[:, columns[0]])
-            elif len(columns) == self.joint.dim:
-                margin._transform(out.reshape(-1))
-            else:
-                block = out.take(columns, 1)
-                margin._transform(block.reshape(-1))
-                out[:, columns] = block
+        self.joint._margins.quantiles.transform(out)
         for j, (low, high) in self.limits.items():
             out[:, j] = out[:, j].clip(low, high)

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastcopula._numerics import signed
 from fastcopula._runtime.checks import Floats
-from fastcopula.margins.base import Margin
+from fastcopula.margins.collection import Margins
 from fastcopula.margins.pareto import fit_pareto
 from fastcopula.portfolio.joint import Scenarios, margins_of
 from fastcopula.portfolio.losses import Loss
@@ -17,7 +18,7 @@ LARGEST_KEPT = 4000  # losses, from which a tail is judged where the margins do 
 _PILOT_VALUES = 1 << 18
 _ROUNDING = 1e-3  # of a shape that comes from quantiles
 
-End = tuple[int, bool]  # a variable, and whether its upper tail is meant
+Ends = NDArray[np.bool_]  # a row for the variables' lower tails, and one for their upper tails
 
 
 def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) -> Iterator[str]:
@@ -26,10 +27,10 @@ def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) ->
     margins, names = margins_of(joint), joint.names or range(joint.dim)
     level = float(levels.max())
 
-    shares = _shares_beyond_data(scenarios, margins, ends)
-    if beyond := {j: share for (j, _), share in shares.items() if share > (1 - level) * (1 + 1e-9)}:
-        j = max(beyond, key=beyond.__getitem__)
-        others = f" and {len(beyond) - 1:,} more" if len(beyond) > 1 else ""
+    beyond = _shares_beyond_data(scenarios, margins, ends).max(axis=0)
+    if count := np.count_nonzero(beyond > (1 - level) * (1 + 1e-9)):
+        j = int(beyond.argmax())
+        others = f" and {count - 1:,} more" if count > 1 else ""
         yield (
             f"the level {level:g} lies beyond the data of the empirical margin of variable "
             f"{names[j]!r}{others}: {beyond[j]:.2%} of the scenarios stop at its most extreme "
@@ -56,43 +57,42 @@ def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) ->
         )
 
 
-def _ends_that_lose(scenarios: Scenarios, loss: Loss) -> list[End]:
+def _ends_that_lose(scenarios: Scenarios, loss: Loss) -> Ends:
     """Return the tails in which the loss may grow. A variable held at a value has none."""
-    held = {j for j, (low, high) in scenarios.limits.items() if low == high}
-    free = [j for j in range(scenarios.joint.dim) if j not in held]
-    if loss.exposures is None:
-        return [(j, is_upper) for j in free for is_upper in (False, True)]
-    return [(j, bool(loss.exposures[j] > 0)) for j in free if loss.exposures[j]]
+    ends = np.ones((2, scenarios.joint.dim), bool)
+    if loss.exposures is not None:
+        ends[:] = loss.exposures < 0, loss.exposures > 0
+    ends[:, [j for j, (low, high) in scenarios.limits.items() if low == high]] = False
+    return ends
 
 
-def _shares_beyond_data(
-    scenarios: Scenarios, margins: list[Margin], ends: list[End]
-) -> dict[End, float]:
+def _shares_beyond_data(scenarios: Scenarios, margins: Margins, ends: Ends) -> Floats:
     """Return the share of the scenarios in which each tail stops at its last observation.
 
     A stress scenario changes those shares, so a pilot sample measures them.
     """
-    of_margin = {(id(margins[j]), is_upper): margins[j] for j, is_upper in ends}
-    plain = {key: margin._beyond_data(key[1]) for key, margin in of_margin.items()}
-    shares = {(j, up): share for j, up in ends if (share := plain[id(margins[j]), up])}
-    if shares and scenarios.source.condition is not None:
-        u = np.empty((min(max(_PILOT_VALUES // len(margins), 64), 4096), len(margins)))
+    shares: Floats = ends * np.array([margins.beyond_data(False), margins.beyond_data(True)])
+    if shares.any() and scenarios.source.condition is not None:
+        dim = scenarios.joint.dim
+        u = np.empty((min(max(_PILOT_VALUES // dim, 64), 4096), dim))
         scenarios.source.fill_signed(0, 0, u)
-        for (j, is_upper), share in shares.items():
-            tails = signed.complement(u[:, j]) if is_upper else signed.probability(u[:, j])
-            hits = np.count_nonzero(tails < share)
-            cautious = (hits - 2 * math.sqrt(hits)) / len(u)
-            shares[j, is_upper] = cautious if hits >= 10 else min(share, 10 / len(u))
+        hits = (np.array([signed.probability(u), signed.complement(u)]) < shares[:, None]).sum(1)
+        cautious = (hits - 2 * np.sqrt(hits)) / len(u)
+        return np.where(hits >= 10, cautious, np.minimum(shares, 10 / len(u)))
     return shares
 
 
-def _heaviest(scenarios: Scenarios, margins: list[Margin], ends: list[End]) -> tuple[float, int]:
+def _heaviest(scenarios: Scenarios, margins: Margins, ends: Ends) -> tuple[float, int]:
     """Return the greatest Pareto shape among the tails that are open, and its variable."""
-    limits = scenarios.limits
-    is_open = (end for end in ends if end[0] not in limits or abs(limits[end[0]][end[1]]) > 1e300)
-    distinct = {(id(margins[j]), is_upper): j for j, is_upper in is_open}
-    shapes = ((margins[j]._tail_shape(is_upper), j) for (_, is_upper), j in distinct.items())
-    return max((found for found in shapes if math.isfinite(found[0])), default=(0.0, 0))
+    is_open, shapes = ends.copy(), np.full(ends.shape, -np.inf)
+    for j, limits in scenarios.limits.items():
+        is_open[:, j] &= np.abs(limits) > 1e300
+    for side in np.flatnonzero(is_open.any(axis=1)):
+        found = margins.tail_shapes(bool(side), is_open[side])
+        np.copyto(shapes[side], found, where=is_open[side] & np.isfinite(found))
+    heaviest = shapes.max(axis=0)
+    j = len(heaviest) - 1 - int(heaviest[::-1].argmax())
+    return float(heaviest[j]), j
 
 
 def _shape_of_sample(largest: Floats) -> float:

@@ -78,7 +78,9 @@ class Simulation:
             raise TypeError(f"joint must be an fc.Joint, not {type(joint).__name__}")
         scenarios = scenarios_of(joint, method, {} if given is None else given)
         n, _ = scenarios.source.check_rows(as_integer(n, "n", low=1, high=MAX_SCENARIOS), 0)
-        return cls(scenarios, as_loss(loss, joint), _as_levels(levels), n, stream_key(rng))
+        loss, levels = as_loss(loss, joint), _as_levels(levels)
+        scenarios.prepare(n)
+        return cls(scenarios, loss, levels, n, stream_key(rng))
 
     def block(self, bands: list[Band], rows: slice) -> Block:
         x = np.empty((rows.stop - rows.start, self.scenarios.joint.dim))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.distributions import NEW_STYLE, parameters_of, quantiles_of
+from fastcopula._numerics.vector_distributions import VectorDistribution
 from fastcopula.storage.faults import Fault, Unsaveable
 from fastcopula.storage.fields import check_keys
 
@@ -105,6 +106,20 @@ def build(name: str, parameters: dict[str, float]) -> Any:
     if name == "levy_stable":  # whose default is a global setting
         distribution.dist.parameterization = "S1"
     return distribution
+
+
+def vector_parts(vector: VectorDistribution) -> dict[str, Any]:
+    return {"name": parts(vector.at(0))["name"], "parameters": vector.parameters}
+
+
+def build_vector(name: str, parameters: dict[str, Any]) -> VectorDistribution:
+    """Check the variables with the least and the greatest of each parameter, as `build` does."""
+    if len(sizes := {np.size(x) for x in parameters.values() if np.ndim(x)}) != 1 or min(sizes) < 2:
+        raise Fault("expected one or more lists, all of one length from 2 up", ("parameters",))
+    columns = dict(zip(parameters, np.broadcast_arrays(*parameters.values()), strict=True))
+    for j in {int(find(x)) for x in columns.values() for find in (np.argmin, np.argmax)}:
+        one = build(name, {key: float(x[j]) for key, x in columns.items()})
+    return VectorDistribution(name, getattr(one, "dist", type(one)), parameters)
 
 
 def _check_sum(distribution: Any, name: str) -> None:

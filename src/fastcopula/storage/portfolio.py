@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.vector_distributions import VectorDistribution
 from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.labels import telling
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.result import Fit, facts_of, known_stderr
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail, restore_order
-from fastcopula.portfolio.joint import Joint, attach_fit, given_names
+from fastcopula.margins.vector import VectorMargins
+from fastcopula.portfolio.joint import Joint, attach_fit, given_names, margins_of
 from fastcopula.storage.faults import Fault, Unsaveable, within
 from fastcopula.storage.fields import check_keys
 
@@ -64,7 +66,9 @@ def build_margin(values: Floats, interpolate: bool, **sides: Any) -> EmpiricalMa
 
 
 def joint_parts(joint: Joint) -> dict[str, Any]:
-    distinct = {id(margin): margin for margin in joint.margins}
+    working = margins_of(joint)
+    margins = [working.vector] * joint.dim if isinstance(working, VectorMargins) else joint.margins
+    distinct = {id(margin): margin for margin in margins}
     numbers = {key: k for k, key in enumerate(distinct)}
     fit = joint.fit
     if fit is not None and fit.copula is not joint.copula and fit.copula != joint.copula:
@@ -73,7 +77,7 @@ def joint_parts(joint: Joint) -> dict[str, Any]:
         "names": given_names(joint),
         "copula": _without(given_names(joint), joint.copula),
         "margins": list(distinct.values()),
-        "margin_of": [numbers[id(margin)] for margin in joint.margins],
+        "margin_of": [numbers[id(margin)] for margin in margins],
         "fit": fit and fit_parts(fit),
     }
 
@@ -88,7 +92,14 @@ def build_joint(
     if set(margin_of) != set(range(len(margins))):
         rule = f"the numbers must use each of the {len(margins)} margins, from 0, and no other"
         raise Fault(rule, ("margin_of",))
-    joint = Joint(copula, [margins[k] for k in margin_of], names=names)
+    if not any(isinstance(margin, VectorDistribution) for margin in margins):
+        joint = Joint(copula, [margins[k] for k in margin_of], names=names)
+    elif len(margins) == 1 and len(margin_of) == len(margins[0]):
+        joint = Joint(copula, margins[0].at(), names=names)
+    else:
+        raise Fault(
+            "a SciPyVector must be the only margin, and that of every variable", ("margins",)
+        )
     if fit is not None:
         with within(("fit",)):
             attach_fit(joint, build_fit(joint.copula, **fit))

@@ -7,6 +7,7 @@ one still read.
 
 from dataclasses import replace
 
+from fastcopula._numerics.vector_distributions import VectorDistribution
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
@@ -221,6 +222,14 @@ _FACTS: dict[str, Field] = {
 
 add("SciPy", SciPy, distributions.parts, distributions.build, name=TEXT, parameters=ByName(REAL))
 add(
+    "SciPyVector",
+    VectorDistribution,
+    distributions.vector_parts,
+    distributions.build_vector,
+    name=TEXT,
+    parameters=ByName(Either(REAL, matrix=VECTOR)),
+)
+add(
     "EmpiricalMargin",
     EmpiricalMargin,
     portfolio.margin_parts,
@@ -238,7 +247,7 @@ add(
     portfolio.build_joint,
     names=Nullable(NAMES),
     copula=COPULA,
-    margins=ListOf(Tagged(TABLE, "a margin", SciPy, EmpiricalMargin)),
+    margins=ListOf(Tagged(TABLE, "a margin", SciPy, VectorDistribution, EmpiricalMargin)),
     margin_of=WHOLES,
     fit=Nullable(Record(**_FACTS)),
 )

@@ -67,6 +67,7 @@ class PairCopula:
         v_given_u: _Floats | None,
     ) -> None: ...
     def hinv(self, u: _Floats, w: _Floats, v: _Floats) -> None: ...
+
 def next_coefficients(
     logs: _Floats,
     keep: float,

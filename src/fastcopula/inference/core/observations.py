@@ -111,7 +111,9 @@ class Observations(Sample):
     def select(self, variables: list[int]) -> "Observations":
         """Return some of the variables, without their names."""
         values, ranking = self.values.take(variables, axis=1), self.ranking.select(variables)
-        part = replace(self, values=values, ranking=ranking, signs=self.signs[variables], names=None)
+        part = replace(
+            self, values=values, ranking=ranking, signs=self.signs[variables], names=None
+        )
         if self.has_tau:
             vars(part)["tau"] = self.tau[np.ix_(variables, variables)]
         return part

@@ -101,7 +101,8 @@ def _spread_out(block: Observations) -> Floats:
     """
     if not block.is_ranked:
         return block.values
-    return (np.abs(block.values) * (block.n + 1) - 0.2) / (block.n + 0.6) * block.signs
+    u: Floats = (np.abs(block.values) * (block.n + 1) - 0.2) / (block.n + 0.6)
+    return u * block.signs
 
 
 def _correlations(taus: Floats) -> Floats:

@@ -101,7 +101,7 @@ def _cross_validate(x: Floats, folds: list[Mask]) -> tuple[Floats, float]:
 
 
 def _folds(data: Observations) -> list[Mask]:
-    """Return masks of the rows to hold out. They follow a hash, so the rows' order is immaterial."""
+    """Return masks of the rows to hold out. A hash picks them, whatever the rows' order."""
     sums = np.abs(np.rint((2 * data.scaled_ranks - 1) * (data.n + 1))).sum(axis=1)
     order = np.argsort(sums.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), kind="stable")
     return [np.isin(np.arange(data.n), rows) for rows in np.array_split(order, min(_FOLDS, data.n))]

@@ -1,0 +1,1 @@
+"""Quantile functions for sampling: compiled tables, and Python where those do not reach."""
