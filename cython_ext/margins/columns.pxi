@@ -3,7 +3,13 @@
 cimport cython
 from cpython.ref cimport PyObject
 
-from blocks cimport BLOCK, allocate_doubles, block_count, block_size, not_overridden, release
+from blocks cimport (
+    BLOCK, allocate_doubles, block_count, block_size, not_overridden, prefetch, release,
+)
+
+
+cdef enum:
+    WIDE = 32  # columns, past which the processor does not foresee a walk down one of them
 
 
 cdef class Quantiles:
@@ -65,6 +71,8 @@ cdef class Columns:
                 first, n = block * BLOCK, block_size(x.shape[0], block)
                 for j in range(d):
                     column, cell, unreached = self.columns[j], &x[first, j], 0
+                    for i in range(n if d > WIDE and j % 8 == 0 else 0):
+                        prefetch(<void*>(<size_t>&cell[i * d] + 128))
                     if column.function == NULL:
                         continue
                     for i in range(n):

@@ -4,8 +4,11 @@ Sums go through einsum, since the rounding of BLAS can change with its thread co
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import Floats
+
+PARTS = 3  # into which an interval is split
 
 
 class Chebyshev:
@@ -46,8 +49,19 @@ def integral(terms: Floats) -> Floats:
     return np.column_stack([higher[:, ::2].sum(axis=1) - higher[:, 1::2].sum(axis=1), higher])
 
 
-def split(left: Floats, right: Floats, parts: int) -> tuple[Floats, Floats]:
+def split(left: Floats, right: Floats) -> tuple[Floats, Floats]:
     """Return the ends of equal parts of the intervals, those of one interval side by side."""
-    edges = left[:, None] + (right - left)[:, None] * (np.arange(parts + 1) / parts)
+    edges = left[:, None] + (right - left)[:, None] * (np.arange(PARTS + 1) / PARTS)
     edges[:, -1] = right
     return edges[:, :-1].ravel(), edges[:, 1:].ravel()
+
+
+def is_noise(fails: NDArray[np.bool_], errors: Floats, before: Floats) -> NDArray[np.bool_]:
+    """Return the parts that splitting did not help. A kink spoils one part, and noise all.
+
+    `before` are the errors of the intervals that were split; it is empty if none was.
+    """
+    if not len(before):
+        return np.zeros(len(errors), bool)
+    is_no_better = errors.reshape(-1, PARTS).min(axis=1) >= before / 30
+    return np.repeat(fails.reshape(-1, PARTS).all(axis=1) & is_no_better, PARTS)

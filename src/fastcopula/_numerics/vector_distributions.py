@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.distributions import named_parameters
-from fastcopula._runtime.arrays import as_floats
 from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.frames import in_memory, variable_labels
@@ -59,7 +58,9 @@ def read_vector(distribution: Any, names: Names = None) -> VectorDistribution | 
     parameters: dict[str, Any] = {}
     for key, value in given.items():
         argument = f"the margins' parameter {key}"
-        array: Floats = np.array(as_floats(in_order(value, names, argument)[0], argument))
+        array: Floats = (
+            np.ma.array(in_order(value, names, argument)[0], float).filled(np.nan).copy()
+        )
         if array.ndim > 1:
             raise ValueError(f"{argument} must be a number or a vector, not of shape {array.shape}")
         parameters[key] = frozen(array) if array.size != 1 else array.item()
@@ -82,9 +83,9 @@ def _parts(distribution: Any) -> tuple[str, Callable[..., Any], dict[str, Any]]:
     # A transformed distribution lists the parameters of the inner one beside its own.
     _, build_inner, of_inner = _parts(inner)
     own = {key: value for key, value in parameters.items() if key not in of_inner}
-    if not of_inner:
+    if not np.ndim(inner.support()[0]):
         return "", partial(kind, inner), own
-    if kind.__name__ not in ("ShiftedScaledDistribution", "TruncatedDistribution"):
+    if not of_inner or kind.__name__ not in ("ShiftedScaledDistribution", "TruncatedDistribution"):
         return "", kind, {}
     return "", partial(_transformed, kind, build_inner, tuple(own)), of_inner | own
 

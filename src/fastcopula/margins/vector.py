@@ -26,6 +26,7 @@ MOST_TABLES = 5000  # each takes a few milliseconds and 30 kB
 class VectorMargins(Margins):
     """Nothing here loops over the variables, except to build a table for each different shape."""
 
+    @np.errstate(invalid="ignore")
     def __init__(self, vector: VectorDistribution, names: Names) -> None:
         self.vector, self._whole = vector, vector.at()
         values = np.broadcast_arrays(*vector.parameters.values(), *self._whole.support())

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics import signed
 from fastcopula._numerics.distributions import Distribution
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
@@ -17,12 +18,16 @@ _DEEP = 1e-9  # SciPy inverts a discrete tail through 1 - tail, which fails furt
 class DiscreteTable(Quantiles):
     """The cdf and the survival function at consecutive values. A search of them is exact.
 
-    Beyond the table, SciPy gives the quantile, or in a far tail a search of its cdf does.
+    Beyond the table, a search of SciPy's own two gives the quantile. That starts from the table's
+    end, or from SciPy's quantile if the family `has_ppf`.
     """
 
-    def __init__(self, given: Distribution, values: Floats, cdf: Floats, sf: Floats) -> None:
+    def __init__(
+        self, given: Distribution, values: Floats, cdf: Floats, sf: Floats, *, has_ppf: bool = False
+    ) -> None:
         """The first of the values stands for all up to it, and is left to Python."""
         self._given, self.share_in_python = given, float(cdf[0] + sf[-1])
+        self._has_ppf, self._ends, self._lowest_cdf = has_ppf, values[[0, -1]], cdf[0]
         cdf = np.maximum.accumulate(np.r_[cdf, np.inf])
         sf = np.minimum.accumulate(np.r_[sf, 0.0])
         cells = min(max(1 << (4 * len(cdf)).bit_length(), 512), 1 << 16)
@@ -30,7 +35,10 @@ class DiscreteTable(Quantiles):
         self.kernel = kernels.margins.Discrete(np.r_[np.nan, values[1:], np.nan], cdf, sf, guide)
 
     def in_python(self, u: Floats) -> Floats:
-        return by_search(self._given, u)
+        if self._has_ppf:
+            return by_search(self._given, u)
+        is_high = signed.probability(u) > self._lowest_cdf
+        return _search(self._given, u, np.where(is_high, *self._ends[::-1]), is_high, ~is_high)
 
 
 def is_deep(u: Floats) -> Any:
@@ -42,18 +50,23 @@ def by_search(given: Distribution, u: Floats) -> Floats:
     """Return SciPy's quantiles, carried on by bisection where a tail is too deep for them."""
     if given.isf is None:
         return given.quantile(u)
-    is_high, is_low = is_deep(u) & (u < 0), is_deep(u) & (u > 0)
-    x = given.quantile(np.where(is_high | is_low, np.copysign(_DEEP, u), u))
-    if is_high.any():
-        x[is_high] += _steps_while(
-            lambda k: given.sf(x[is_high] + k - 1) > -u[is_high], is_high.sum()
-        )
-    if is_low.any() and given.has("cdf"):
-        x[is_low] -= _steps_while(lambda k: given.cdf(x[is_low] - k) >= u[is_low], is_low.sum())
+    is_high, is_low = is_deep(u) & (u < 0), is_deep(u) & (u > 0) & given.has("cdf")
+    start = given.quantile(np.where(is_high | is_low, np.copysign(_DEEP, u), u))
+    return _search(given, u, start, is_high, is_low)
+
+
+def _search(given: Distribution, u: Floats, x: Floats, is_high: Any, is_low: Any) -> Floats:
+    """Move some of the x up to their quantiles, and some down, by whole numbers."""
+    if count := np.count_nonzero(is_high):
+        start, tails = x[is_high], signed.complement(u[is_high])
+        x[is_high] += _steps_while(lambda k: given.sf(start + k - 1) > tails, count)
+    if count := np.count_nonzero(is_low):
+        start, tails = x[is_low], signed.probability(u[is_low])
+        x[is_low] -= _steps_while(lambda k: given.cdf(start - k) >= tails, count)
     return x
 
 
-def _steps_while(holds: OfArray, count: int) -> Floats:
+def _steps_while(holds: OfArray, count: Any) -> Floats:
     """Return for each search the greatest whole k at which a condition holds. It does at 0."""
     low, step = np.zeros(count), np.ones(count)
     while (is_short := np.logical_and(holds(step), step < 2**53)).any():
@@ -71,41 +84,36 @@ def table_of_listed(given: Distribution, values: Floats, masses: Floats) -> Disc
     return DiscreteTable(given, np.r_[np.nan, values], cdf, np.r_[masses[::-1].cumsum()[::-1], 0.0])
 
 
-def table_by_cdf(given: Distribution, *, has_sf: bool) -> DiscreteTable:
+def table_by_cdf(given: Distribution, *, has_sf: bool, has_ppf: bool) -> DiscreteTable:
     """Return the table of a distribution on the integers, from its median outward.
 
     Without a survival function of its own, its masses are added up from the far end.
     """
     median = float(given.ppf(0.5))
-    lower, cdf_below = _outward(given.cdf, median, -1)
-    upper, outer = _outward(given.sf if has_sf else lambda k: given.call(k, "pmf"), median + 1, 1)
-    values = np.r_[lower[::-1], upper]
-    cdf = np.r_[cdf_below[::-1], given.cdf(upper)]
-    sf = outer if has_sf else _above(outer, float(given.sf(upper[-1:])[0]))
-    return DiscreteTable(given, values, cdf, np.r_[1 - cdf[: len(lower)], sf])
+    lower, cdf_below = _outward(given.cdf, median, -1, _RAREST)
+    if has_sf:
+        upper, sf = _outward(given.sf, median + 1, 1, _RAREST)
+    else:
+        upper, masses = _outward(lambda k: given.call(k, "pmf"), median + 1, 1, 0.0)
+        sf = _above(given, upper, masses)
+    cdf, sf = np.r_[cdf_below[::-1], given.cdf(upper)], np.r_[1 - cdf_below[::-1], sf]
+    return DiscreteTable(given, np.r_[lower[::-1], upper], cdf, sf, has_ppf=has_ppf)
 
 
 def table_by_masses(given: Distribution, first: float) -> DiscreteTable:
     """Return the table of a distribution on the integers from `first`, by adding up its masses."""
-    total = 0.0
-
-    def remainder(k: Floats) -> Floats:
-        """Return the masses, but never let them look negligible before most is found."""
-        nonlocal total
-        parts.append(given.call(k, "pmf"))
-        total += parts[-1].sum()
-        return parts[-1] if total > 1 - 1e-9 else np.ones(len(k))
-
-    parts: list[Floats] = []
-    values = _outward(remainder, first, 1)[0]
-    masses = np.r_[0.0, np.concatenate(parts)[: len(values)]]
-    cdf = _running_sum(masses)
-    return DiscreteTable(given, np.r_[first - 1, values], cdf, _above(masses, 1 - cdf[-1]))
+    masses = np.zeros(1)
+    while len(masses) <= _MOST_VALUES and (masses[-1] > 0 or masses.sum() < 1 - 1e-9):
+        more = np.arange(len(masses) - 1, max(2 * len(masses) - 2, 64), dtype=float)
+        masses = np.r_[masses, given.call(first + more, "pmf")]
+    values = first - 1 + np.arange(len(masses), dtype=float)
+    return DiscreteTable(given, values, _running_sum(masses), _above(given, values, masses))
 
 
-def _above(masses: Floats, rest: float) -> Floats:
-    """Return the mass above each value. Above the last it is `rest`, unless they died out."""
-    rest = 0.0 if masses[-1] < _RAREST * 1e-16 else max(rest, 0.0)
+def _above(given: Distribution, values: Floats, masses: Floats) -> Floats:
+    """Return the mass above each value. Past the last it is SciPy's, unless below its rounding."""
+    rest = max(given.sf(values[-1:])[0], 0.0)
+    rest = 0.0 if masses[-1] < _RAREST**2 and rest < 1e-9 else rest
     return _running_sum(np.r_[rest, masses[:0:-1]])[::-1]
 
 
@@ -113,15 +121,10 @@ def _running_sum(masses: Floats) -> Floats:
     return masses.cumsum(dtype=np.longdouble).astype(float)
 
 
-def _outward(function: OfArray, start: float, step: int) -> tuple[Floats, Floats]:
-    """Return consecutive values from `start` and a function of them, until that has died out."""
-    found, count = [], 0
-    while count < _MOST_VALUES:
-        size = min(max(3 * count, 64), _MOST_VALUES - count)
-        found.append(function(start + step * np.arange(count, count + size, dtype=float)))
-        count += size
-        if not found[-1][-1] > _RAREST * 1e-16:
-            break
-    results = np.concatenate(found)
-    count = min(len(results) - int((results[::-1] > _RAREST * 1e-16).argmax()) + 1, len(results))
-    return start + step * np.arange(count, dtype=float), results[:count]
+def _outward(function: OfArray, start: float, step: int, least: float) -> tuple[Floats, Floats]:
+    """Return consecutive values from `start` and a function of them, until it falls to `least`."""
+    found = np.empty(0)
+    while len(found) < _MOST_VALUES and not (len(found) and found[-1] <= least):
+        more = np.arange(len(found), max(2 * len(found), 64), dtype=float)
+        found = np.r_[found, function(start + step * more)]
+    return start + step * np.arange(len(found), dtype=float), found

@@ -5,19 +5,21 @@ keep their relative accuracy.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from fastcopula._numerics import signed
-from fastcopula._numerics.chebyshev import Chebyshev, integral, split, truncation_error
+from fastcopula._numerics.chebyshev import Chebyshev, integral, is_noise, split, truncation_error
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.margins.quantiles.base import OfArray
 from fastcopula.margins.quantiles.series import TOLERANCE, Shape
 
 _RULE = Chebyshev(24)
-_PARTS = 3  # into which a panel that fails is split
-_PANELS = 40  # at most, for each power of ten that the tails reach
+_UNDERFLOW = 1e-320  # the error of a series whose values have left the normal doubles
+_PROBES = 24  # octaves in one call of the density
+_PANELS = 100  # at most, for each power of ten that the tails reach
 _STEEPEST = 1e3  # ratio of densities within a panel, which scales up its rounding
 _LOUDEST_NOISE = 1e-8  # relative, in a density that is still of use
 
@@ -37,7 +39,7 @@ class IntegratedDensity:
 
     @np.errstate(all="ignore")
     def __init__(self, pdf: OfArray, shape: Shape, least: float) -> None:
-        self._pdf, self._shape, self._negligible = pdf, shape, max(least * TOLERANCE, 1e-320)
+        self._pdf, self._shape, self._negligible = pdf, shape, max(least * TOLERANCE, _UNDERFLOW)
         (lower, below), (upper, above) = self._breaks(shape.low), self._breaks(shape.high)
         edges = np.r_[lower[::-1], shape.median, upper]
         self.noise = 0.0
@@ -57,33 +59,42 @@ class IntegratedDensity:
 
     def _breaks(self, end: float) -> tuple[Floats, float]:
         """Return points that double their way toward an end, and about the mass beyond the last."""
-        shape, found = self._shape, list[tuple[float, float]]()
-        nearest = 0.0 if math.isinf(end) else 1e-15 * abs(end)
-        for first in range(0, 1080, 12):
-            octaves = np.arange(first, first + 12)
+        points, masses = list[float](), list[float]()
+        for point, mass in self._probes(end):
+            # A formula that has overflowed gives 0, though a heavy tail goes on.
+            if not math.isfinite(mass) or (not mass and abs(point) > 1e100):
+                break
+            points.append(point)
+            masses.append(mass)
+            if len(masses) > 1 and mass <= self._negligible and mass < masses[-2]:
+                return np.array(points), mass
+            if len(masses) > 24 and not mass:
+                break
+        if len(masses) < 2 or not 0 < masses[-1] < masses[-2]:
+            raise NotIntegrable
+        return np.array(points), masses[-1] / min(math.log2(masses[-2] / masses[-1]), 1)
+
+    def _probes(self, end: float) -> Iterator[tuple[float, float]]:
+        """Yield such points, with the density times the distance from the median or the end."""
+        median, spread = self._shape.median, self._shape.spread
+        for first in range(0, 1080, _PROBES):
+            octaves = np.arange(first, first + _PROBES)
+            steps = np.ldexp(spread, octaves - 1)
             if math.isinf(end):
-                distances = np.ldexp(shape.spread, octaves - 1)
-                points = shape.median + np.copysign(distances, end)
+                distances, points = steps, median + np.copysign(steps, end)
             else:
-                gap = abs(end - shape.median)
-                steps = np.ldexp(shape.spread, octaves - 1) if not first else np.empty(0)
-                distances = np.r_[gap - steps[steps < gap / 3], np.ldexp(gap, -1 - octaves)]
-                points = end - np.copysign(distances, end - shape.median)
-            masses = self._density(points) * distances
-            is_usable = np.isfinite(masses) & (distances > nearest)
-            for point, mass, usable in zip(points, masses, is_usable, strict=True):
-                if not usable:
-                    return np.array([p for p, _ in found]), found[-1][1] if found else math.inf
-                found.append((point, mass))
-                if len(found) > 1 and mass <= self._negligible and mass < found[-2][1]:
-                    return np.array([p for p, _ in found]), mass
-                if len(found) > 24 and not mass:
-                    raise NotIntegrable
-        raise NotIntegrable
+                gap = abs(end - median)
+                near_median = steps[steps < gap / 3] if not first else steps[:0]
+                distances = np.r_[gap - near_median, np.ldexp(gap, -1 - octaves)]
+                distances = distances[distances > max(1e-15 * abs(end), _UNDERFLOW)]
+                points = end - np.copysign(distances, end - median)
+            if not len(points):
+                return
+            yield from zip(points.tolist(), (self._density(points) * distances).tolist(), strict=True)
 
     def _panels(self, left: Floats, right: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return ascending panels, the series of their densities in t, and their doubts."""
-        done, count = [], 0
+        done, before, count = [], np.empty(0), 0
         while len(left):
             count += len(left)
             if count > -_PANELS * math.log10(self._negligible):
@@ -95,15 +106,15 @@ class IntegratedDensity:
             is_even = highest <= _STEEPEST * lowest
             # An error in mass moves a quantile by that over the density.
             is_good = is_even & (error * half <= TOLERANCE * lowest * sizes)
-            is_good |= highest * half <= self._negligible
-            is_noise = is_even & ~is_good & (error < _LOUDEST_NOISE * highest)
-            is_noise &= truncation_error(terms[:, :-8]) < 5 * error  # the terms no longer fall
-            self.noise = max(self.noise, (error / highest)[is_noise].max(initial=0))
-            is_stuck = ~is_good & ~is_noise & ((half < 1e-14 * sizes) | (highest < 1e-305))
-            ends = is_good | is_noise | is_stuck
-            doubts = np.where(is_stuck, highest, 5e-324) * 2 * half
+            is_good |= (highest * half <= self._negligible) | (error < _UNDERFLOW)
+            is_noisy = is_noise(~is_good, relative := error / highest, before)
+            is_noisy &= is_even & (relative < _LOUDEST_NOISE)
+            self.noise = max(self.noise, relative[is_noisy].max(initial=0))
+            is_stuck = ~is_good & ~is_noisy & (half < 1e-14 * sizes)
+            ends = is_good | is_noisy | is_stuck
+            doubts = np.where(is_stuck, highest, _UNDERFLOW) * 2 * half
             done.append((left[ends], right[ends], (terms * half[:, None])[ends], doubts[ends]))
-            left, right = split(left[~ends], right[~ends], _PARTS)
+            (left, right), before = split(left[~ends], right[~ends]), relative[~ends]
         parts = [np.concatenate(each) for each in zip(*done, strict=True)]
         lefts, rights, series, errors = (part[np.argsort(parts[0])] for part in parts)
         return lefts, rights, series, errors

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from fastcopula._numerics.distributions import Distribution, parameters_of
 from fastcopula._numerics.student_t import density_kernel
@@ -20,7 +21,7 @@ from fastcopula.margins.quantiles.continuous import ContinuousTable
 # The shape that a kernel reads for each column, so that it needs no table.
 _READ_BY_KERNEL = {"lognorm": "s", "bernoulli": "p"}
 # These define their own quantiles, which are slow or wrong in a tail.
-_BY_DENSITY = {"skewnorm", "norminvgauss"}
+_BY_DENSITY = {"skewnorm", "norminvgauss", "invgauss", "wald"}
 # Their densities are integrals, which are too slow and too rough for a table.
 _UNTABULATED = {"levy_stable", "studentized_range"}
 # The density of the first is periodic, but its quantiles are those of the second.
@@ -82,7 +83,7 @@ def _of_object(given: Distribution, is_discrete: bool) -> Quantiles:
     if not (is_new_style and given.has("support")):
         return _untabulated(given, is_discrete)
     if is_discrete:
-        return discrete.table_by_cdf(given, has_sf=True)
+        return discrete.table_by_cdf(given, has_sf=True, has_ppf=True)
     return ContinuousTable(given, has_quick_quantiles=_has_quick_icdf(distribution))
 
 
@@ -117,7 +118,7 @@ def _of_classic(given: Distribution, family: Any, is_discrete: bool) -> Quantile
     if family.inc != 1:
         return _untabulated(given, True)
     if defines("_cdf"):
-        return discrete.table_by_cdf(given, has_sf=defines("_sf"))
+        return discrete.table_by_cdf(given, has_sf=defines("_sf"), has_ppf=defines("_ppf"))
     return (
         discrete.table_by_masses(given, first) if first > -math.inf else _untabulated(given, True)
     )
@@ -133,6 +134,11 @@ class _Discrete:
     def __getattr__(self, name: str) -> Callable[..., Any]:
         method = getattr(self.family, name)
         return lambda *x: method(*x, *self.shapes)
+
+    def sf(self, k: Floats) -> Any:
+        if self.family.name == "zipf":  # SciPy adds up its masses, and runs out of memory
+            return special.zeta(*self.shapes, k + 1) / special.zeta(*self.shapes)
+        return self.family.sf(k, *self.shapes)
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastcopula._numerics.chebyshev import Chebyshev, split, truncation_error
+from fastcopula._numerics.chebyshev import PARTS, Chebyshev, is_noise, split, truncation_error
 from fastcopula._runtime.checks import Floats
 from fastcopula.margins.quantiles.base import OfArray
 
 TOLERANCE = 1e-13
 
 _RULE = Chebyshev(20)
-_PARTS = 3  # into which a stretch that fails is split
 _MOST_STRETCHES = 600
 _NARROWEST = 1e-7  # in log-probability, at which a kink or a jump is left as a gap
 _TINY = 1e-290  # values below it need no relative accuracy
@@ -80,14 +79,14 @@ def fit_series(
     while len(left):
         rows, errors = _fit(function, shape, left, right)
         fails, count = errors > tolerance, count + len(left)
-        is_spent = count + _PARTS * fails.sum() > _MOST_STRETCHES
-        is_noise = _is_noise(errors, before, tolerance)
-        is_rough = fails & (is_spent | (is_noise.any() if is_impatient else is_noise))
+        is_spent = count + PARTS * fails.sum() > _MOST_STRETCHES
+        is_noisy = is_noise(fails, errors, before)
+        is_rough = fails & (is_spent | (is_noisy.any() if is_impatient else is_noisy))
         goes_on = fails & ~is_rough & (right - left > _NARROWEST * np.abs(left))
         rows[fails, 4:] = np.nan
         done.append(rows[~goes_on])
         rough.append(is_rough[~goes_on])
-        (left, right), before = split(left[goes_on], right[goes_on], _PARTS), errors[goes_on]
+        (left, right), before = split(left[goes_on], right[goes_on]), errors[goes_on]
     return joined(*map(Series, done, rough))
 
 
@@ -95,14 +94,6 @@ def joined(*parts: Series) -> Series:
     rows, is_rough = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = np.argsort(rows[:, 0])
     return Series(rows[order], is_rough[order])
-
-
-def _is_noise(errors: Floats, before: Floats, tolerance: float) -> Floats:
-    """Return the stretches that no splitting helps. A kink spoils one part, and noise all."""
-    if not len(before):
-        return np.zeros(len(errors), bool)
-    least = errors.reshape(-1, _PARTS).min(axis=1)
-    return np.repeat((least > tolerance) & (least >= before / 30), _PARTS)
 
 
 def _fit(function: OfArray, shape: Shape, left: Floats, right: Floats) -> tuple[Floats, Floats]:
