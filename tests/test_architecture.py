@@ -18,7 +18,7 @@ INTERFACES = {
     "copulas/core/parametric.py": "Parametric OneParameter",
     "margins/base.py": "Margin",
 }
-OF_OTHER_LIBRARIES = {"_asdict", "_replace", "_meta", "_sv"}
+OF_OTHER_LIBRARIES = {"_asdict", "_replace", "_meta", "_sv", "_dist", "_original_parameters"}
 
 
 def is_private(name):

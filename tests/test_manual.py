@@ -82,6 +82,14 @@ def test_credit_example(capsys):
     assert "property" in capsys.readouterr().out
 
 
+@pytest.mark.slow
+def test_wide_example(capsys):
+    fitted, true = runpy.run_path(str(ROOT / "examples" / "wide_portfolio.py"))["main"](50_000)
+    assert abs(fitted.var / true.var - 1).max() < 0.1
+    assert abs(fitted.es / true.es - 1).max() < 0.1
+    assert "peak memory" in capsys.readouterr().out
+
+
 def test_the_reference_has_every_public_name_and_argument():
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
     for name in fc.__all__:

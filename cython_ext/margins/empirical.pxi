@@ -2,7 +2,7 @@
 
 cimport cython
 
-from blocks cimport BLOCK
+from blocks cimport BLOCK, prefetch
 from unit cimport complement, probability
 from vmath cimport exp, expm1, larger, log, smaller
 
@@ -72,12 +72,19 @@ cdef class Empirical(Quantiles):
 
     cdef void between_values(self, const double* u, double* x, Py_ssize_t n) noexcept nogil:
         cdef const double* ordered = &self.ordered[0]
-        cdef Py_ssize_t i, k, size = self.ordered.shape[0]
-        cdef double place
+        cdef Py_ssize_t i, size = self.ordered.shape[0]
+        cdef Py_ssize_t below[BLOCK]
+        cdef double low[BLOCK]
+        cdef double high[BLOCK]
+        # In passes, so that the reads overlap: a wide model's values do not fit in the cache.
         for i in range(n):
-            place = u[i] * (size - 1)
-            k = min(<Py_ssize_t>place, size - 2)
-            x[i] = smaller(ordered[k] + (place - k) * (ordered[k + 1] - ordered[k]), ordered[k + 1])
+            below[i] = min(<Py_ssize_t>(u[i] * (size - 1)), size - 2)
+        for i in range(n):
+            prefetch(ordered + below[i])
+        for i in range(n):
+            low[i], high[i] = ordered[below[i]], ordered[below[i] + 1]
+        for i in range(n):
+            x[i] = smaller(low[i] + (u[i] * (size - 1) - below[i]) * (high[i] - low[i]), high[i])
 
     cdef void at_values(self, const double* u, double* x, Py_ssize_t n) noexcept nogil:
         cdef const double* ordered = &self.ordered[0]

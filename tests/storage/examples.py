@@ -97,6 +97,7 @@ MODELS = {
     ),
     "joint": fc.Joint(fc.Frank(3, dim=8), [stats.norm(1, 2), stats.poisson(3)] * 4, names=NAMES),
     "joint_fitted": FITTED_JOINT,
+    "joint_vector": fc.Joint(fc.Clayton(2, dim=3), stats.gamma([2, 3.5, 2], scale=4)),
 }
 if hasattr(stats, "Binomial") and hasattr(stats, "Logistic"):
     MODELS["joint_new_style"] = fc.Joint(

@@ -59,6 +59,23 @@ def test_rows_are_lines(path):
     assert "\n      [0.6, 1.0, 0.1],\n" in path.read_text()
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("[2.0, 3.5, 2.0]", "[2.0, 3.5]", "only margin, and that of every variable"),
+        ("[2.0, 3.5, 2.0]", "2.0", "one or more lists"),
+        ("[2.0, 3.5, 2.0]", "[2.0, -1, 2.0]", "gamma does not allow"),
+        ("[2.0, 3.5, 2.0]", '[2.0, "nan", 2.0]', "gamma does not allow"),
+        ('"scale": 4.0', '"scale": [1, 2]', "all of one length"),
+        ('"scale"', '"size"', "'size' is unknown"),
+    ],
+)
+def test_damaged_vector_margins(path, old, new, message):
+    path.write_text((FOLDER / "joint_vector.json").read_text("utf-8").replace(old, new))
+    with pytest.raises(ValueError, match=message):
+        fc.load(path)
+
+
 NAMED = """{"format": "fastcopula", "version": 1, "model":
 {"type": "Named", "names": ["oil", 5], "model": {"type": "Clayton", "theta": 2.0, "dim": 2}}}"""
 

@@ -41,12 +41,14 @@ def fit(
         Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
         One observation in each row, on any scale.
-    method : {"auto", "itau", "irho", "mpl", "distance"}
+    method : {"auto", "itau", "irho", "mpl", "distance", "shrinkage"}
         "itau" and "irho" invert Kendall's tau or Spearman's rho: pair by pair for Gaussian and t,
         whose df then maximises the likelihood, and otherwise the mean over the pairs that a
         parameter governs. "mpl" maximises the pseudo-likelihood. "distance" matches a pair's
-        empirical copula on a grid. "auto" is "itau" for Gaussian and t and where the density is
-        very slow, "distance" where there is no density, and otherwise "mpl".
+        empirical copula on a grid. "shrinkage" is "itau" for a Gaussian or t with few rows for its
+        columns: it shrinks the matrix, and fits df on blocks of columns. "auto" takes that below
+        20 (d - 4) rows, "itau" for other Gaussian and t fits and where the density is very slow,
+        "distance" where there is no density, and otherwise "mpl".
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     weights : (n,) array, optional
@@ -66,7 +68,7 @@ def fit(
     Warns
     -----
     CopulaWarning
-        For a repaired matrix, a parameter at a bound, a search that did not converge, or a t fit to
+        For a repaired or overfitted matrix, a parameter at a bound, a search that did not converge, or a t fit to
         data that look Gaussian or that ranks cannot resolve. Also for data that mislead a fit:
         heavy ties, columns that are near-copies, holiday rows, or a shape that looks transposed.
         The result keeps the same messages in its `warnings`.
@@ -91,6 +93,7 @@ def fit(
         For "sparse": that of the graphical lasso. Without a graph it is 2 sqrt(log(d) / n).
     repair : {"eigen", "higham"}, and floor : float
         How `nearest_correlation` repairs pairwise estimates that are not positive definite.
+        Either one turns off the default's shrinkage.
 
     The options of a nested Archimedean copula:
 

@@ -45,7 +45,7 @@ class Fit(Generic[Fitted]):
     effective_n : float
         Kish's effective sample size: n, or with weights, n over their mean square.
     n_params : int
-        The number of estimated parameters.
+        The number of estimated parameters; for a shrunk matrix, its effective number.
     names : tuple or None
         The column names, if the data had any.
     converged : bool
@@ -98,7 +98,7 @@ class Fit(Generic[Fitted]):
 
         They account for the ranks, by the sandwich formula or the delta method. A likelihood fit
         with ``ranks=False`` has the plain likelihood errors. Where no formula applies, they come
-        from 200 bootstrap replicates with a fixed seed.
+        from 200 bootstrap replicates with a fixed seed. Those of a shrunk fit include its bias.
 
         Examples
         --------
@@ -164,6 +164,7 @@ class Fit(Generic[Fitted]):
         """Compute the profile likelihood of a t copula's df, with its interval.
 
         With "mpl" the correlations are maximised again at each df; otherwise they are held.
+        With "shrinkage" the curve is the sum over the blocks of columns that df was fitted on.
 
         Parameters
         ----------

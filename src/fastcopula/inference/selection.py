@@ -116,7 +116,7 @@ def select(
 
     Every family's likelihood is maximised, except that Gaussian and t fits of more than two
     columns take their correlations from Kendall's tau. With few rows for the columns that matrix is
-    shrunk, and counts by its effective number of parameters. Where it needs a repair despite many
+    shrunk, and counts by its effective number of parameters; BIC may take one factor instead. Where it needs a repair despite many
     rows, they maximise the likelihood too.
 
     Parameters
@@ -174,6 +174,10 @@ def select(
             except ValueError as error:
                 failures[family.__name__] = str(error)
             advance(1)
+    fits = [
+        _wide_fit(fit, observations, criterion, notes) if fit.method == "shrinkage" else fit
+        for fit in fits
+    ]
     if families is None:
         fits = [fit for fit in fits if not _may_be_a_ridge(fit)]
     if not fits:
@@ -236,7 +240,7 @@ def _fits_of(
         flips.append(tuple(range(data.dim)))
     fits = [fit_quietly(estimator, data, flip, notes) for flip in flips]
     if estimator.method == "shrinkage":
-        return [_gaussian_unless_evident(fits[0], data)]
+        return fits
     # Its likelihood would say more about the repair than about the family. With a copy among the
     # columns there is no maximum to find instead.
     if fits[0].repaired and not near_copies(data):
@@ -249,18 +253,27 @@ def _fits_of(
     return fits
 
 
-def _gaussian_unless_evident(fit: Fit[Copula], data: Observations) -> Fit[Copula]:
-    """Give a shrunk t fit the Gaussian's likelihood and df, unless the data reject the Gaussian.
+def _wide_fit(
+    shrunk: Fit[Copula], data: Observations, criterion: str, notes: list[str]
+) -> Fit[Copula]:
+    """Return the fit that stands for the Gaussian or the t, given the one with a shrunk matrix.
 
     With many columns, any finite df gains far more likelihood from the fitted matrix and from the
-    ranks than one parameter is charged, so it would always win.
+    ranks than one parameter is charged. So df is infinite unless the data reject the Gaussian.
+    BIC charges a full matrix so much that the family could lose to a wrong one with few parameters,
+    so it gets the choice of one factor.
     """
-    if fit.at_bound or not any(LOOK_GAUSSIAN in message for message in fit.warnings):
-        return fit
-    limit = estimator_for(type(fit.copula), data.dim, fit.method, {"df": math.inf})
-    found = fit_quietly(limit, data, (), [])
-    note = "df is set to infinity for the ranking; fc.fit gives its estimate"
-    return replace(found, n_params=fit.n_params, warnings=(*fit.warnings, note))
+    family, fits = type(shrunk.copula), [shrunk]
+    doubts = [message for message in shrunk.warnings if LOOK_GAUSSIAN in message]
+    fixed = {"df": math.inf} if doubts else None
+    if doubts:
+        notes = [*doubts, "df is infinite for the ranking; fc.fit gives its estimate", *notes]
+        fits = [fit_quietly(estimator_for(family, data.dim, "shrinkage", fixed), data, (), notes)]
+    if criterion == "bic":
+        estimator = estimator_for(family, data.dim, "itau", fixed, {"factors": 1})
+        fits.append(fit_quietly(estimator, data, (), notes))
+    best = min(fits, key=lambda fit: getattr(fit, criterion))
+    return replace(best, n_params=best.n_params + bool(doubts))
 
 
 def _empirical_tails(data: Observations) -> tuple[float, TailDependence]:

@@ -114,7 +114,8 @@ def risk(
     -----
     CopulaWarning
         If a level lies beyond the scenarios, or beyond the data of an empirical margin; or if the
-        tail is too heavy for ES or its error to mean anything.
+        tail is too heavy for ES or its error to mean anything. Also before a long wait for a
+        margin that has no table.
 
     See Also
     --------

@@ -90,7 +90,9 @@ class IntegratedDensity:
                 points = end - np.copysign(distances, end - median)
             if not len(points):
                 return
-            yield from zip(points.tolist(), (self._density(points) * distances).tolist(), strict=True)
+            yield from zip(
+                points.tolist(), (self._density(points) * distances).tolist(), strict=True
+            )
 
     def _panels(self, left: Floats, right: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """Return ascending panels, the series of their densities in t, and their doubts."""

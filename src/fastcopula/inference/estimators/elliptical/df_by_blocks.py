@@ -16,7 +16,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
 from fastcopula.copulas.elliptical.correlation import Dense
 from fastcopula.copulas.elliptical.student_radius import log_densities
-from fastcopula.inference.core.observations import Observations
+from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.screening import rank_noise
 from fastcopula.inference.estimators.elliptical.df_profile import DfCurve
 from fastcopula.inference.estimators.elliptical.structures import MAX_RHO
@@ -53,7 +53,7 @@ class BlockProfile(DfCurve):
         if not least.max() > _SINGULAR:
             raise np.linalg.LinAlgError("every block is singular")
         usable = np.flatnonzero(least > max(np.median(least) / 30, _SINGULAR))
-        self.blocks = [(_spread_out(parts[k]), Dense(corrs[k], None)) for k in usable]
+        self.blocks = [(_spread_out(parts[k], corrs[k]), Dense(corrs[k], None)) for k in usable]
 
     def _by_row(self, dfs: list[float]) -> Floats:
         """Return the composite log-density of each row, for each of a few dfs."""
@@ -94,14 +94,16 @@ class BlockProfile(DfCurve):
         return self._data.n * (excess * bend) ** 2 / variance / 2
 
 
-def _spread_out(block: Observations) -> Floats:
-    """Return the values, with ranks r moved from r / (n + 1) to (r - 0.2) / (n + 0.6).
+def _spread_out(block: Observations, corr: Floats) -> Floats:
+    """Return the values, with each rank r moved from r / (n + 1) to (r - a) / (n + 1 - 2 a).
 
-    The former squeezes the tails, which raises 1 / df by a fifth for df 15 and 125 rows.
+    The former squeezes the tails, which raises 1 / df by a fifth for df 15 and 125 rows. In
+    simulations a = 0.3 undid that, and about half as much where correlations are near 1.
     """
     if not block.is_ranked:
         return block.values
-    u: Floats = (np.abs(block.values) * (block.n + 1) - 0.2) / (block.n + 0.6)
+    shift = 0.3 * (1 - mean_over_pairs(corr**2) / 2)
+    u: Floats = (np.abs(block.values) * (block.n + 1) - shift) / (block.n + 1 - 2 * shift)
     return u * block.signs
 
 

@@ -65,7 +65,7 @@ def _shrink(data: Observations) -> Shrunk:
     correlation = Dense(_with_total_of(matrix, pairwise, n), None)
     return Shrunk(
         correlation,
-        round(min(max(n * optimism, dim), math.comb(dim, 2))),
+        min(round(max(n * optimism, 0)) + dim, math.comb(dim, 2)),  # the last step fits dim sums
         is_positive_definite(pairwise - 1e-10 * np.eye(dim)),
         float(np.abs(correlation.corr - pairwise).max()),
     )

@@ -1,0 +1,264 @@
+"""Real books: thousands of variables, ties, gaps and any margin.
+
+Each row sets our call beside a good script, or beside our own time on the plain case. The two take
+turns, so that a slow spell of the machine meets both.
+"""
+
+import functools
+import re
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pytest
+from scipy import linalg, special, stats
+from scipy.stats.sampling import NumericalInversePolynomial
+
+import fastcopula as fc
+from fastcopula._numerics import student_t
+from fastcopula.margins.quantiles import scipy_families
+
+Call = Callable[[], Any]
+
+DFS = np.arange(3.0, 11.0)
+TEN = fc.Gaussian(0.5, dim=10)
+FAMILIES = {
+    "gamma": lambda a: stats.gamma(1 + 3 * a),
+    "beta": lambda a: stats.beta(2 + a, 5),
+    "skew-normal": lambda a: stats.skewnorm(1 + 4 * a),
+    "NIG": lambda a: stats.norminvgauss(1.5 + a, 0.5),
+    "Poisson": lambda a: stats.poisson(1 + 30 * a),
+    "negative binomial": lambda a: stats.nbinom(3 + a, 0.3),
+    "Weibull": lambda a: stats.weibull_min(1 + a),
+    "t": lambda a: stats.t(4 + a),
+    "generalised Pareto": lambda a: stats.genpareto(0.3 * a),
+    "lognormal": lambda a: stats.lognorm(0.2 + a / 2),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    """A workload. The target is a speed-up over a script, or a most for our time over our own."""
+
+    name: str
+    ours: Call
+    rival_name: str
+    rival: Call
+    speed_up: float | None = None
+    at_most: float | None = None
+    agree: Callable[[Any, Any], None] | None = None
+    rounds: int = 5
+
+
+def loadings(d: int) -> np.ndarray:
+    rng = np.random.default_rng(1)
+    return np.column_stack([rng.uniform(0.3, 0.7, d), rng.uniform(-0.3, 0.3, (d, 5))])
+
+
+@functools.cache
+def corr(d: int) -> np.ndarray:
+    return np.array(fc.FactorCorrelation(loadings(d)).corr)
+
+
+@functools.cache
+def returns(n: int, d: int, change: str = "") -> np.ndarray:
+    x = special.ndtri(fc.StudentT(fc.FactorCorrelation(loadings(d)), 5).sample(n, rng=1))
+    chance = np.random.default_rng(2).random(x.shape)
+    if "0.01" in change or "0.1" in change:
+        x = x.round(2 if "0.01" in change else 1)
+    if "zeros" in change:
+        x[chance < 0.2] = 0
+    if "gaps" in change:
+        x[chance < 0.05] = np.nan
+    return x
+
+
+@functools.cache
+def ranks(n: int, d: int) -> np.ndarray:
+    return fc.pseudo_obs(returns(n, d))
+
+
+def same_correlations(ours: np.ndarray, theirs: np.ndarray) -> None:
+    first, second = (np.corrcoef(u[:, :10].T) for u in (ours, theirs))
+    np.testing.assert_allclose(first, second, atol=7 / np.sqrt(len(ours)))
+
+
+def dense_sample(n: int, d: int, target: float | None) -> Row:
+    def script() -> np.ndarray:
+        z = np.random.default_rng(1).standard_normal((n, d))
+        return special.ndtr(z @ np.linalg.cholesky(corr(d)).T)
+
+    def ours() -> np.ndarray:
+        return fc.Gaussian(corr(d)).sample(n, rng=1)
+
+    name = f"Sample a dense Gaussian, {n:,} x {d:,}"
+    return Row(name, ours, "`ndtr(z @ L.T)`", script, target, agree=same_correlations, rounds=3)
+
+
+def t_grid(n: int, d: int, target: float | None) -> Row:
+    def script() -> list[float]:
+        lower = linalg.cholesky(corr(d), lower=True, check_finite=False)
+        places, logliks = np.rint(ranks(n, d) * (n + 1)).astype(np.intp) - 1, []
+        for df in DFS:
+            x = special.stdtrit(df, np.arange(1, n + 1) / (n + 1))
+            z = linalg.solve_triangular(
+                lower, x[places].T, lower=True, overwrite_b=True, check_finite=False
+            )
+            constant = special.gammaln((df + d) / 2) - special.gammaln(df / 2)
+            constant -= d / 2 * np.log(df * np.pi) + np.log(lower.diagonal()).sum()
+            joint = n * constant - (df + d) / 2 * np.log1p(np.einsum("ij,ij->j", z, z) / df).sum()
+            logliks.append(joint - d * stats.t.logpdf(x, df).sum())
+        return logliks
+
+    return Row(
+        f"t log-likelihood, 8 dfs, {n:,} x {d:,} ranks",
+        lambda: fc.t_loglik_grid(ranks(n, d), corr(d), DFS),
+        "`solve_triangular`, one quantile a rank",
+        script,
+        target,
+        agree=functools.partial(np.testing.assert_allclose, rtol=1e-9),
+    )
+
+
+def kendall(change: str, most: float | None) -> Row:
+    weights = 0.995 ** np.arange(1000) if "weights" in change else None
+    return Row(
+        f"Kendall matrix, 1,000 x 500, {change}",
+        lambda: fc.kendall_tau_matrix(
+            returns(1000, 500, change), weights=weights, nan_policy="omit"
+        ),
+        "ours without",
+        lambda: fc.kendall_tau_matrix(returns(1000, 500)),
+        at_most=most,
+        rounds=9,
+    )
+
+
+@functools.cache
+def margins(family: str, count: int) -> list[Any]:
+    """Return so many margins with different shapes, of one family or of all in turn."""
+    kinds = list(FAMILIES.values()) if family == "mixed" else [FAMILIES[family]]
+    return [kinds[j % len(kinds)](j / count) for j in range(count)]
+
+
+def sample_of(laws: list[Any]) -> np.ndarray:
+    return fc.Joint(TEN, laws).sample(10**6, rng=1)
+
+
+def continuous(family: str) -> Row:
+    def script() -> np.ndarray:
+        u, laws = TEN.sample(10**6, rng=1), margins(family, 10)
+        return np.column_stack(
+            [NumericalInversePolynomial(m).ppf(u[:, j]) for j, m in enumerate(laws)]
+        )
+
+    return Row(
+        f"Sample 1e6 x 10, {family} margins",
+        lambda: sample_of(margins(family, 10)),
+        "`NumericalInversePolynomial`",
+        script,
+        5,
+        agree=functools.partial(np.testing.assert_allclose, atol=1e-2),
+        rounds=3,
+    )
+
+
+def discrete(family: str) -> Row:
+    normal = [stats.norm(j) for j in range(10)]
+    return Row(
+        f"Sample 1e6 x 10, {family} margins",
+        lambda: sample_of(margins(family, 10)),
+        "ours with normal margins",
+        lambda: sample_of(normal),
+        at_most=2,
+        rounds=9,
+    )
+
+
+def risk_of(family: str) -> fc.Risk:
+    joint = fc.Joint(fc.StudentT(corr(200), 5), margins(family, 200))
+    return fc.risk(joint, np.ones(200), n=10**6, rng=1)
+
+
+ROWS = [
+    dense_sample(10_000, 2000, 2),
+    dense_sample(40_000, 500, None),
+    dense_sample(2000, 10_000, None),
+    t_grid(2500, 2000, 1.5),
+    t_grid(10_000, 500, None),
+    kendall("rounded to 0.01", 1.5),
+    kendall("rounded to 0.1", 1.5),
+    kendall("20% zeros", 1.5),
+    kendall("5% gaps", 1.5),
+    kendall("rounded to 0.01 with gaps", None),
+    kendall("decay weights", 6),
+    Row(
+        "Fit t, 1,000 x 2,000",
+        lambda: fc.fit(fc.StudentT, returns(1000, 2000)),
+        "our Kendall matrix",
+        lambda: fc.kendall_tau_matrix(returns(1000, 2000)),
+        at_most=2,
+        rounds=3,
+    ),
+    *map(continuous, ["gamma", "beta", "skew-normal", "NIG"]),
+    *map(discrete, ["Poisson", "negative binomial"]),
+    Row(
+        "`risk`, 1e6 x 200, margins of ten families",
+        lambda: risk_of("mixed"),
+        "ours with lognormal margins",
+        lambda: risk_of("lognormal"),
+        at_most=2,
+        rounds=3,
+    ),
+]
+
+
+def timed(call: Call) -> tuple[float, Any]:
+    """Time a first call, which pays for the tables that it builds."""
+    for cache in student_t.density_kernel, student_t.sampler_kernel, scipy_families.of_family:
+        cache.cache_clear()
+    time.sleep(0.3)  # BLAS threads spin for a while after their last job
+    began = time.perf_counter()
+    result = call()
+    return time.perf_counter() - began, result
+
+
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
+def test_row(books, row):
+    best = [np.inf, np.inf]
+    for _ in range(row.rounds):
+        seconds, results = zip(timed(row.ours), timed(row.rival), strict=True)
+        best = np.minimum(best, seconds)
+    if row.agree:
+        row.agree(*results)
+    books.append((row, *best))
+
+
+def test_many_margins(remarks):
+    p = np.random.default_rng(1).uniform(0.001, 0.05, 100_000)
+    copula = fc.Gaussian(fc.FactorCorrelation(np.full(len(p), 0.4)))
+    build = functools.partial(fc.Joint, copula, stats.bernoulli(p))
+    remarks["Build a `Joint` of 100,000 Bernoulli margins"] = min(timed(build)[0] for _ in range(3))
+
+
+def test_wide_selection(remarks):
+    select = functools.partial(fc.select, returns(250, 500))
+    remarks["`select` among all default families, 250 x 500"] = min(
+        timed(select)[0] for _ in range(2)
+    )
+
+
+@pytest.mark.parametrize("scenarios", ["1e6", "1e7"])
+def test_wide_example(remarks, scenarios):
+    script = Path(__file__).parents[1] / "examples" / "wide_portfolio.py"
+    text = subprocess.run(
+        [sys.executable, script, scenarios], capture_output=True, text=True
+    ).stdout
+    fit, risk, peak = re.search(r"Fit (\S+) s, .* (\S+) s, peak memory (\d+)", text).groups()
+    name = f"`examples/wide_portfolio.py {scenarios}`: fit; `risk`; peak memory"
+    remarks[name] = f"{fit} s; {float(risk):.0f} s; {peak} MB"
