@@ -18,7 +18,7 @@ cdef extern from "splitting.h" nogil:
 cdef enum:
     LEAF_BITS = 6
     LEAF = 1 << LEAF_BITS
-    LONG_LEAF = 2 * LEAF
+    SIGN_BIT = 31
     SLACK = 16  # for the junk that a split leaves
 
 
@@ -53,35 +53,14 @@ cdef inline int _count_in_leaf(const int32_t* values, Py_ssize_t size) noexcept 
     return total
 
 
-cdef inline int _count_in_long_leaf(const int32_t* values, Py_ssize_t size) noexcept nogil:
-    """For up to LONG_LEAF values, which equal ones can crowd into one leaf."""
-    cdef int8_t keys[LONG_LEAF + 32]
-    cdef int8_t counts[32]
-    cdef int16_t total = 0
-    cdef Py_ssize_t i, part
-    for i in range(LONG_LEAF + 32):
-        keys[i] = LEAF - 1
-    for i in range(size):
-        keys[i] = values[i] & (LEAF - 1)
-    for part in range((size + 31) // 32):
-        for i in range(32):
-            counts[i] = 0
-        _count_ahead(keys + 32 * part, size - 1 - 32 * part, counts)
-        for i in range(32):
-            total -= counts[i]
-    return total
-
-
-cdef inline int _differing_bits(const int32_t* values, Py_ssize_t size) noexcept nogil:
-    """The number of low bits above which the values all agree."""
-    cdef int32_t differences = 0
-    cdef int bits = 0
+cdef inline void _mark_largest(int32_t* values, Py_ssize_t size) noexcept nogil:
+    """Set the sign bit of the values that equal the largest."""
+    cdef int32_t largest = 0
     cdef Py_ssize_t i
     for i in range(size):
-        differences |= values[i] ^ values[0]
-    while differences >> bits:
-        bits += 1
-    return bits
+        largest = max(largest, values[i])
+    for i in range(size):
+        values[i] |= -(values[i] == largest)
 
 
 cdef struct _Part:
@@ -90,10 +69,22 @@ cdef struct _Part:
     int bits  # the values agree in all but this many
 
 
+cdef inline Py_ssize_t _split_off(
+    _Part* part, int bit, int32_t* high, int64_t* total
+) noexcept nogil:
+    """Move away and count the values that have the bit, and add their inversions with the rest."""
+    cdef int64_t places
+    cdef Py_ssize_t moved = split(part.values, part.size, bit, high, &places)
+    part.size -= moved
+    # Each step that a high value would take to the far end passes one low value.
+    total[0] += moved * part.size + moved * (moved - 1) // 2 - places
+    return moved
+
+
 cdef inline int64_t count_inversions(
     int32_t* values, Py_ssize_t size, Py_ssize_t n, int32_t* spare
 ) noexcept nogil:
-    """The inversions among up to n values from 0 to n - 1, which are used up. Equal ones make none.
+    """The inversions among some of the ranks of n values, which are used up. Ties make none.
 
     `spare` has room for n + SLACK values. The high sides wait there, one above the other.
     """
@@ -101,27 +92,20 @@ cdef inline int64_t count_inversions(
     cdef _Part part = _Part(values, size, 0)
     cdef int32_t* end = spare + n
     cdef Py_ssize_t moved, depth = 0
-    cdef int64_t places, total = 0
+    cdef int64_t total = 0
     while (n - 1) >> part.bits > 0:
         part.bits += 1
     while True:
-        while part.bits > LEAF_BITS or part.size > LONG_LEAF:
-            if part.size > 2LL << part.bits:  # many are equal, and perhaps all
-                part.bits = _differing_bits(part.values, part.size)
-                if part.bits == 0:
-                    part.size = 0
-                    break
+        while part.bits > LEAF_BITS:
             part.bits -= 1
-            moved = split(part.values, part.size, part.bits, spare, &places)
-            part.size -= moved
-            # Each step that a high value would take to the far end passes one low value.
-            total += moved * part.size + moved * (moved - 1) // 2 - places
+            moved = _split_off(&part, part.bits, spare, &total)
             waiting[depth] = _Part(spare, moved, part.bits)
             depth += moved > 0
             spare += moved
-        if part.size > LEAF:
-            total += _count_in_long_leaf(part.values, part.size)
-        elif part.size > 1:
+        if part.size > LEAF:  # only the last run of equal ranks can reach past a leaf
+            _mark_largest(part.values, part.size)
+            _split_off(&part, SIGN_BIT, spare, &total)
+        if part.size > 1:
             total += _count_in_leaf(part.values, part.size)
         if depth == 0:
             return total

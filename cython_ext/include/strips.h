@@ -33,6 +33,15 @@ typedef double fc_sums;
 #endif
 #define FC_GROUP_LANES (FC_VECTORS * FC_SUMS)
 
+/* GCC would unroll their loop and load weights early, which pushes some of them out to memory. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define FC_ROLLED _Pragma("GCC unroll 1")
+#define FC_IN_ORDER __asm__ volatile("")
+#else
+#define FC_ROLLED
+#define FC_IN_ORDER
+#endif
+
 static CYTHON_INLINE fc_sums fc_load_sums(const double *source) {
     fc_sums x;
     memcpy(&x, source, sizeof x);
@@ -77,6 +86,7 @@ static CYTHON_INLINE void fc_combine_group(const double *weights, const double *
         for (int v = 0; v < FC_VECTORS; v++)
             total[r][v] = from_zero ? zero : fc_load_sums(sums + r * pitch + v * FC_SUMS);
     }
+    FC_ROLLED
     for (Py_ssize_t k = 0; k < count; k++) {
         fc_prefetch((const void *)(ahead + k * FC_GROUP * sizeof(double)));
         FC_UNROLLED
@@ -86,6 +96,7 @@ static CYTHON_INLINE void fc_combine_group(const double *weights, const double *
             FC_UNROLLED
             for (int v = 0; v < FC_VECTORS; v++)
                 total[r][v] = fc_accumulate(weights[k * FC_GROUP + r], x[v], total[r][v]);
+            FC_IN_ORDER;
         }
     }
     FC_UNROLLED

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
 
 from blocks cimport allocate_doubles, release
-from splitting cimport SLACK, count_inversions, prepare_splitting, split
+from splitting cimport SIGN_BIT, SLACK, count_inversions, prepare_splitting, split
 
 # Uses columns.pxi: LONG, Columns, look_up.
 # Uses tie_table.pxi: TieTable.
@@ -20,7 +20,6 @@ cdef enum:
     # A load may have to wait until the addresses of earlier stores are known. So the counting
     # sort reads this many addresses before it stores to any.
     BATCH = 8
-    SIGN_BIT = 31
 
 
 cdef inline uint64_t ordered_pairs(uint32_t members) noexcept nogil:

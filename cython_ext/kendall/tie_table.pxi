@@ -160,17 +160,29 @@ cdef inline int32_t signs_within_runs(
     cdef int16_t signs[LANES]
     cdef int16_t left[LANES]  # rows of the run that a lane has still to meet
     cdef int32_t totals[LANES]
-    cdef int16_t rise, bound
+    cdef int16_t rise, bound, shared
     cdef int32_t total = 0
     cdef Py_ssize_t vector, first, k, lane
     for lane in range(LANES):
         totals[lane] = 0
     for vector in range((size + LANES - 1) // LANES):
+        if not runs.reach[vector]:
+            continue
         first = vector * LANES
         for lane in range(LANES):
             signs[lane], left[lane] = 0, runs.later[first + lane]
             left[lane] = 0 if has_gaps and values[first + lane] < 0 else left[lane]
-        for k in range(first + 1, first + 1 + runs.reach[vector]):
+        # Within one long run, every lane has this many steps to go, and one bound serves.
+        shared = runs.later[first + LANES - 1]
+        shared = 0 if has_gaps or runs.later[first] < LANES else shared
+        bound = min(shared, <int16_t>1)  # with a constant, GCC would blend instead of clamp
+        for k in range(first + 1, first + 1 + shared):
+            for lane in range(LANES):
+                rise = values[k + lane] - values[first + lane]
+                signs[lane] += max(<int16_t>-bound, min(bound, rise))
+        for lane in range(LANES):
+            left[lane] -= shared
+        for k in range(first + 1 + shared, first + 1 + runs.reach[vector]):
             for lane in range(LANES):
                 # The sign is the rise clamped to [-bound, bound], where bound is 1 or 0.
                 bound = <int16_t>min(<unsigned short>left[lane], <unsigned short>1)

@@ -68,10 +68,10 @@ def fit(
     Warns
     -----
     CopulaWarning
-        For a repaired or overfitted matrix, a parameter at a bound, a search that did not converge, or a t fit to
-        data that look Gaussian or that ranks cannot resolve. Also for data that mislead a fit:
-        heavy ties, columns that are near-copies, holiday rows, or a shape that looks transposed.
-        The result keeps the same messages in its `warnings`.
+        For a repaired or overfitted matrix, a parameter at a bound, a search that did not converge,
+        or a t fit to data that look Gaussian or that ranks cannot resolve. Also for data that
+        mislead a fit: heavy ties, columns that are near-copies, holiday rows, or a shape that looks
+        transposed. The result keeps the same messages in its `warnings`.
 
     See Also
     --------

@@ -116,8 +116,8 @@ def select(
 
     Every family's likelihood is maximised, except that Gaussian and t fits of more than two
     columns take their correlations from Kendall's tau. With few rows for the columns that matrix is
-    shrunk, and counts by its effective number of parameters; BIC may take one factor instead. Where it needs a repair despite many
-    rows, they maximise the likelihood too.
+    shrunk, and counts by its effective number of parameters; BIC may take one factor instead. Where
+    it needs a repair despite many rows, they maximise the likelihood too.
 
     Parameters
     ----------

@@ -71,8 +71,8 @@ def gof(
         integration or the rows are too few. With three or more columns, the sum runs over at most
         5,000 rows and is scaled up.
     estimator : str
-        The `method` of `fit`. Here "auto" never shrinks, and takes "itau" also where the data's tau lies beyond the
-        reach of the likelihood, as for a Clayton pair below -1/3.
+        The `method` of `fit`. Here "auto" never shrinks, and takes "itau" also where the data's
+        tau lies beyond the reach of the likelihood, as for a Clayton pair below -1/3.
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     fixed : dict, optional
