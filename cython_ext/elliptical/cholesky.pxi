@@ -33,9 +33,9 @@ cdef class CholeskyBand:
     cdef Py_ssize_t start, stop
 
     def __init__(self, const double[:, ::1] matrix, Py_ssize_t start):
-        cdef Py_ssize_t k, d = matrix.shape[0]
+        cdef Py_ssize_t k, d = matrix.shape[0], spare = min(in_whole_groups(d), <Py_ssize_t>BAND)
         self.start, self.stop = start, min(start + BAND, d)
-        self.tile = allocate_doubles((self.stop + min(in_whole_groups(d), <Py_ssize_t>BAND)) * PITCH)
+        self.tile = allocate_doubles((self.stop + spare) * PITCH)
         self.sums = self.tile + self.stop * PITCH
         with nogil:
             for k in range(self.stop):

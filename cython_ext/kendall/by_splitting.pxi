@@ -186,7 +186,7 @@ cdef class Counter:
         return total
 
     cdef int64_t ties_in_both(self, Py_ssize_t size) noexcept nogil:
-        """The pairs tied in x and in y, after `sort_by`, from the ends of the runs of equal rows."""
+        """The pairs tied in x and in y, after `sort_by`, from where runs of equal rows end."""
         cdef const int32_t* sequence = self.sequence
         cdef const int32_t* cursor = self.spare
         cdef int32_t* ends = self.ends
@@ -195,7 +195,8 @@ cdef class Counter:
         cdef uint64_t twice_tied = 0
         ends[0], ends[size] = -1, last
         for i in range(last):
-            goes_on = (sequence[i] == sequence[i + 1]) & (sequence[i] >= 0) & (cursor[i + 1] == i + 1)
+            goes_on = (sequence[i] == sequence[i + 1]) & (sequence[i] >= 0)
+            goes_on &= cursor[i + 1] == i + 1  # no group of y starts there
             ends[i + 1] = i | -goes_on
         size -= split(ends + 1, size, SIGN_BIT, self.spare, &unused)
         for i in range(<int32_t>size):

@@ -132,7 +132,7 @@ cdef inline int32_t score_levels(
     const int32_t* order, const int16_t* later, Py_ssize_t size, const uint8_t* level_of_row,
     const int16_t* signs, int levels,
 ) noexcept nogil:
-    """Each row reads its concordance with the runs before its own, and adds to that of later ones."""
+    """Each row reads its concordance with the runs before its own, and adds to later ones'."""
     cdef int16_t so_far[MAX_LEVELS]  # by level, the rows below it less those above
     cdef int16_t before_run[MISSING + 1]
     cdef int32_t total = 0

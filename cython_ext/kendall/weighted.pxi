@@ -132,7 +132,7 @@ cdef class WeightedCounter:
         cdef double total = 0.0
         cdef Py_ssize_t i, part, entered = 0, size = self.columns.sizes[self.x]
         for part in range((size + LONG - 1) // LONG):
-            self.columns.pause(part > 0)
+            self.columns.pause(size >= LONG)
             for i in range(part * LONG, min((part + 1) * LONG, size)):
                 while entered < ascending[i]:
                     if keys[entered] >= 0:

@@ -270,7 +270,7 @@ def _wide_fit(
         notes = [*doubts, "df is infinite for the ranking; fc.fit gives its estimate", *notes]
         fits = [fit_quietly(estimator_for(family, data.dim, "shrinkage", fixed), data, (), notes)]
     if criterion == "bic":
-        estimator = estimator_for(family, data.dim, "itau", fixed, {"factors": 1})
+        estimator = estimator_for(family, data.dim, "auto", fixed, {"factors": 1}).for_data(data)
         fits.append(fit_quietly(estimator, data, (), notes))
     best = min(fits, key=lambda fit: getattr(fit, criterion))
     return replace(best, n_params=best.n_params + bool(doubts))

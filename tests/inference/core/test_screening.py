@@ -71,10 +71,15 @@ def test_correlations_finer_than_ranks():
         lambda: fc.fit(fc.StudentT, u),
         lambda: fc.select(u),
         lambda: fc.fit(fc.Vine, u[:500, :4]),
-        lambda: fc.fit(fc.StudentT, fc.Gaussian(0.95, dim=20).sample(330, rng=0)),
     ):
         with pytest.warns(fc.CopulaWarning, match="cannot resolve correlations"):
             call()
+    wide = fc.Gaussian(0.95, dim=50).sample(250, rng=0)
+    with pytest.warns(fc.CopulaWarning) as caught:
+        fc.fit(fc.StudentT, wide, method="itau")
+    assert "cannot resolve correlations" in str(caught[0].message)
+    with pytest.warns(fc.CopulaWarning, match="look Gaussian"):
+        fc.fit(fc.StudentT, wide)
     with pytest.warns(fc.CopulaWarning, match="look Gaussian"):  # the cure that it names
         fc.fit_joint(fc.StudentT, stats.norm.ppf(u), margins="normal", method="mpl")
     assert not fc.fit(fc.StudentT, fc.StudentT(0.99, 4, dim=10).sample(2000, rng=0)).warnings
@@ -84,12 +89,13 @@ def test_correlations_finer_than_ranks():
 def test_the_advice_after_a_repair_works(n):
     data = fc.Gaussian(0.5, dim=30).sample(n, rng=1)
     with pytest.warns(fc.CopulaWarning, match="not positive definite"):
-        advice = fc.fit(fc.Gaussian, data, method="itau").warnings[0]
+        [advice] = fc.fit(fc.Gaussian, data, method="itau").warnings
     assert "factors=" in advice
     assert not fc.fit(fc.Gaussian, data, factors=1).repaired
     assert ("mpl" in advice) == (n == 40)
-    with pytest.warns(fc.CopulaWarning, match="use method=.shrinkage."):
-        assert fc.fit(fc.Gaussian, data, method="mpl" if n == 40 else "itau").converged
+    assert "method='shrinkage'" in advice
+    with pytest.warns(fc.CopulaWarning, match=f"{n} rows for 30 columns"):
+        assert fc.fit(fc.Gaussian, data, method="mpl" if n == 40 else "shrinkage").converged
 
 
 TRUTHS = [

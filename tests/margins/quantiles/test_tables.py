@@ -209,6 +209,11 @@ def test_far_tails_where_scipy_has_no_survival_function():
     np.testing.assert_array_equal(quantiles(law, -p), (above > p[:, None]).sum(axis=1))
 
 
+@pytest.mark.parametrize("law", [stats.betabinom(5, 2.3, 0.63), stats.nhypergeom(20, 7, 1)])
+def test_the_last_draw_stays_in_the_support(law):
+    assert quantiles(law, [1 - 2**-53, -1e-300]).tolist() == [law.support()[1]] * 2
+
+
 def test_a_heavy_discrete_tail():
     p = np.array([1e-2, 1e-4, 1e-6])
     for k, level in zip(quantiles(stats.zipf(1.5), -p), p, strict=True):

@@ -107,12 +107,19 @@ def seconds_a_value(function: Callable[[Floats], Any], values: float) -> float:
     """Time a quantile function on enough of so many values to hide the cost of a call."""
     count = 2
     while True:
-        began = time.perf_counter()
-        function(np.linspace(0.1, 0.9, count))
-        seconds = time.perf_counter() - began
+        call = partial(function, np.linspace(0.1, 0.9, count))
+        seconds = _seconds_for(call)
+        if seconds > _SLOW_VALUE * count:  # unless a pause of the machine made it look slow
+            seconds = min(seconds, _seconds_for(call))
         if seconds > 0.02 or count >= min(values / 16, 500):
             return seconds / count
         count *= 16
+
+
+def _seconds_for(call: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
 
 
 def _checked(function: Quantiles, j: int, u: Floats) -> Floats:

@@ -28,6 +28,7 @@ class DiscreteTable(Quantiles):
         """The first of the values stands for all up to it, and is left to Python."""
         self._given, self.share_in_python = given, float(cdf[0] + sf[-1])
         self._has_ppf, self._ends, self._lowest_cdf = has_ppf, values[[0, -1]], cdf[0]
+        cdf = np.where(sf > 0, cdf, 1.0)  # a sum of masses may fall short of 1
         cdf = np.maximum.accumulate(np.r_[cdf, np.inf])
         sf = np.minimum.accumulate(np.r_[sf, 0.0])
         cells = min(max(1 << (4 * len(cdf)).bit_length(), 512), 1 << 16)
@@ -46,11 +47,11 @@ def is_deep(u: Floats) -> Any:
     return np.abs(u) < _DEEP
 
 
-def by_search(given: Distribution, u: Floats) -> Floats:
+def by_search(given: Distribution, u: Floats, *, in_both_tails: bool = True) -> Floats:
     """Return SciPy's quantiles, carried on by bisection where a tail is too deep for them."""
     if given.isf is None:
         return given.quantile(u)
-    is_high, is_low = is_deep(u) & (u < 0), is_deep(u) & (u > 0) & given.has("cdf")
+    is_high, is_low = is_deep(u) & (u < 0), is_deep(u) & (u > 0) & in_both_tails
     start = given.quantile(np.where(is_high | is_low, np.copysign(_DEEP, u), u))
     return _search(given, u, start, is_high, is_low)
 

@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,9 @@ def of_family(name: str, shapes: tuple[float, ...]) -> Quantiles:
 
 
 def _untabulated(given: Distribution, is_discrete: bool) -> Quantiles:
-    return Uncompiled(lambda u: discrete.by_search(given, u) if is_discrete else given.quantile(u))
+    if is_discrete:
+        return Uncompiled(partial(discrete.by_search, given, in_both_tails=False))
+    return Uncompiled(given.quantile)
 
 
 def _of_object(given: Distribution, is_discrete: bool) -> Quantiles:
@@ -115,13 +117,11 @@ def _of_classic(given: Distribution, family: Any, is_discrete: bool) -> Quantile
         return discrete.table_of_listed(
             given, np.asarray(values, float), np.asarray(family.pk, float)
         )
-    if family.inc != 1:
+    if family.inc != 1 or not (defines("_cdf") or first > -math.inf):
         return _untabulated(given, True)
     if defines("_cdf"):
         return discrete.table_by_cdf(given, has_sf=defines("_sf"), has_ppf=defines("_ppf"))
-    return (
-        discrete.table_by_masses(given, first) if first > -math.inf else _untabulated(given, True)
-    )
+    return discrete.table_by_masses(given, first)
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class _Discrete:
 
     def sf(self, k: Floats) -> Any:
         if self.family.name == "zipf":  # SciPy adds up its masses, and runs out of memory
-            return special.zeta(*self.shapes, k + 1) / special.zeta(*self.shapes)
+            return special.zeta(self.shapes[0], k + 1) / special.zeta(self.shapes[0])
         return self.family.sf(k, *self.shapes)
 
 

@@ -53,6 +53,19 @@ def test_df_has_no_material_bias(n, dim, df):
     assert np.mean(estimates) == approx(1 / df, rel=0.15)
 
 
+@pytest.mark.parametrize("options", [{"factors": 6}, {"factors": 1}, {"structure": "exchangeable"}])
+def test_structured_fits_take_df_from_blocks_too(options):
+    data = fc.StudentT(factors(40), 8).sample(100, rng=1)
+    fit = fit_t(data, **options)
+    assert fit.copula.df == fit_t(data).copula.df
+    assert fit.loglik == approx(fit.copula.loglik(fc.pseudo_obs(data)))
+    np.testing.assert_array_equal(
+        fit.copula.corr, fit_t(data, method="itau", **options).copula.corr
+    )
+    draws = (f.bootstrap(replicates=2, rng=1)["df"] for f in (fit, pickle.loads(pickle.dumps(fit))))
+    np.testing.assert_array_equal(*draws)
+
+
 @pytest.mark.slow
 def test_the_interval_of_df_covers():
     truth, covered = fc.StudentT(factors(30), 6), []

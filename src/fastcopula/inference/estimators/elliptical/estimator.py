@@ -82,6 +82,7 @@ class EllipticalEstimator(Estimator):
         self._is_free = self._kind == "free" and "corr" not in fixed
         can_shrink = self._is_free and dim > 2 and repair is None and floor is None
         self._may_shrink = method == "auto" and can_shrink
+        self._may_use_blocks = method == "auto" and self._kind != "free" and self._df is None
         if method == "shrinkage" and not can_shrink:
             raise ValueError(
                 "method='shrinkage' fits a free correlation matrix of 3 or more columns, and takes "
@@ -103,7 +104,13 @@ class EllipticalEstimator(Estimator):
     def for_data(self, data: Observations) -> Estimator:
         if self._may_shrink and flags.rows_a_column(data) < _WIDE:
             return EllipticalEstimator(self.family, self.dim, "shrinkage", self.fixed)
+        if self._may_use_blocks and flags.rows_a_column(data) < flags.BIASED_DF:
+            return StructureByBlocks(self.family, self.dim, "itau", self.fixed, **self.options())
         return self
+
+    @property
+    def _is_by_blocks(self) -> bool:
+        return self.method == "shrinkage"
 
     @classmethod
     def for_vine_edge(cls, family: Any, method: str) -> Estimator:
@@ -156,15 +163,15 @@ class EllipticalEstimator(Estimator):
 
     def profile(self, start: Correlation, data: Observations) -> DfCurve:
         """Return the curve whose peak is the estimate of df."""
-        return BlockProfile(data) if self.method == "shrinkage" else self._full_profile(start, data)
+        return BlockProfile(data) if self._is_by_blocks else self._full_profile(start, data)
 
     def _full_profile(self, start: Correlation, data: Observations) -> Profile:
         is_refined = self.method == "mpl" and "corr" not in self.fixed
         return Profile(data, start, self._structure(data) if is_refined else None)
 
     def estimate(self, data: Observations) -> Estimate:
-        if self.method == "shrinkage":
-            return self._estimate_by_shrinkage(data)
+        if self._is_by_blocks:
+            return self._estimate_by_blocks(data)
         structure, df = self._structure(data), self._df or math.inf
         # The t's rho depends a little on df, so the two steps take turns.
         for _ in range(4 if self.method == "irho" and self._df is None else 1):
@@ -194,18 +201,30 @@ class EllipticalEstimator(Estimator):
         n_params = structure.count(correlation) + (self._df is None)
         return Estimate(self._build(correlation, df), loglik, n_params, diagnostics)
 
-    def _estimate_by_shrinkage(self, data: Observations) -> Estimate:
-        diagnostics, result, df = Diagnostics(self.name), shrunk(data), self._df
+    def _estimate_by_blocks(self, data: Observations) -> Estimate:
+        """Fit the matrix, and df apart from it."""
+        diagnostics, df = Diagnostics(self.name), self._df
         if df is None:
             profile = BlockProfile(data)
-            (df, _, diagnostics.converged), _ = profile.peak()
+            (df, _, converged), _ = profile.peak()
             flags.flag_df(diagnostics, df, profile.gain_over_gaussian(df))
             if data.is_ranked and not diagnostics.warnings:
                 flags.flag_resolution(diagnostics, profile.blocks[0][1], df, data.n)
-        flags.flag_shrinkage(diagnostics, result, data)
-        [loglik] = loglik_by_df(data, result.correlation, [df])
-        n_params = result.n_params + (self._df is None)
-        return Estimate(self._build(result.correlation, df), loglik, n_params, diagnostics)
+        correlation, n_params = self._wide_matrix(data, diagnostics)
+        diagnostics.converged &= self._df is not None or converged
+        [loglik] = loglik_by_df(data, correlation, [df])
+        n_params += self._df is None
+        return Estimate(self._build(correlation, df), loglik, n_params, diagnostics)
+
+    def _wide_matrix(self, data: Observations, diagnostics: Diagnostics) -> tuple[Correlation, int]:
+        """Return the matrix of a fit by blocks, and its number of parameters."""
+        if self.method == "shrinkage":
+            flags.flag_shrinkage(diagnostics, result := shrunk(data), data)
+            return result.correlation, result.n_params
+        structure, target = self._structure(data), np.sin(np.pi / 2 * self._concordance(data))
+        np.fill_diagonal(target, 1.0)
+        structure.flag(correlation := structure.match(target, data.n, diagnostics), diagnostics)
+        return correlation, structure.count(correlation)
 
     def _build(self, corr: Any, df: float) -> Copula:
         copula: Copula = self.family(corr, df) if self._has_df else self.family(corr)
@@ -225,7 +244,7 @@ class EllipticalEstimator(Estimator):
         assert isinstance(copula, NormalMixture)
         if (
             self._kind in ("factor", "sparse")
-            or self.method == "shrinkage"
+            or self._is_by_blocks
             or diagnostics.repaired
             or "corr" in diagnostics.at_bound
         ):
@@ -277,6 +296,18 @@ class EllipticalEstimator(Estimator):
             yield (
                 influence.score_influence(perturbation.parametrisation, data, along_df) - carried
             ) / row[-1]
+
+
+class StructureByBlocks(EllipticalEstimator):
+    """Fits a structured matrix by tau, and df on blocks of columns.
+
+    With few rows, the full likelihood takes the noise of ranks for heavy tails: it halves a df of
+    15 at 125 x 200, even with the true number of factors.
+    """
+
+    @property
+    def _is_by_blocks(self) -> bool:
+        return True
 
 
 def _as_repair(method: str | None, floor: float | None) -> Repair:

@@ -12,6 +12,7 @@ from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
 from fastcopula.inference.estimators.elliptical.shrinkage import Shrunk
 
 LOOK_GAUSSIAN = "the data look Gaussian"
+BIASED_DF = 10  # rows a column, below which the full likelihood misjudges df
 
 # Twice the gain in log-likelihood that rejects the Gaussian at 1%, a boundary case of the t.
 _SIGNIFICANT_GAIN = 5.41
@@ -52,15 +53,17 @@ def flag_resolution(diagnostics: Diagnostics, correlation: Correlation, df: floa
 def flag_overfit(diagnostics: Diagnostics, data: Observations, has_free_df: bool) -> None:
     """Warn of a free matrix, not shrunk, that was fitted to too few rows."""
     harms = []
-    if has_free_df and rows_a_column(data) < 10:
+    if has_free_df and rows_a_column(data) < BIASED_DF:
         harms.append("df is biased, as a rule upward, which understates tail risk")
     if rows_a_column(data) < 4:
         harms.append("the matrix understates the risk of an optimised portfolio")
-    if harms:
-        diagnostics.warnings.append(
-            f"with {data.effective_n:,.0f} rows for {data.dim:,} columns, {', and '.join(harms)}; "
-            "use method='shrinkage'"
-        )
+    if not harms:
+        return
+    message = f"{data.effective_n:,.0f} rows for {data.dim:,} columns, {', and '.join(harms)}"
+    if diagnostics.repaired:  # whose warning comes first, and names the cure
+        diagnostics.warnings[0] += f". With {message}"
+    else:
+        diagnostics.warnings.append(f"with {message}; use method='shrinkage'")
 
 
 def flag_shrinkage(diagnostics: Diagnostics, result: Shrunk, data: Observations) -> None:
