@@ -1,6 +1,5 @@
 """The margins of all variables as one distribution with vector parameters."""
 
-import math
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,6 +20,7 @@ from fastcopula.margins.quantiles.columns import BlockQuantiles, ColumnQuantiles
 from fastcopula.margins.quantiles.discrete import is_deep
 
 MOST_TABLES = 5000  # each takes a few milliseconds and 30 kB
+_SLOW_VALUE = 2e-7  # seconds; closed forms stay below it
 
 
 class VectorMargins(Margins):
@@ -126,11 +126,11 @@ class _BySciPy(BlockQuantiles):
             self._margins[j]._transform(values)
             x[is_redone[:, j], j] = values
 
-    def slow_parts(self, n: int) -> list[tuple[float, float, str]]:
+    def slow_parts(self, n: int) -> list[tuple[float, str]]:
         dim, first = len(self._margins.vector), self._margins.vector.at(0)
         each = seconds_a_value(Distribution(first, "margins", is_checked=True).quantile, n * dim)
         cause = f"the margins have over {MOST_TABLES:,} different shapes, too many to tabulate"
-        return [(each * n * dim, math.inf if each > 2e-7 else each, cause)]
+        return [(each * n * dim, cause)] if each > _SLOW_VALUE else []
 
 
 class MarginSequence(Sequence[Any]):

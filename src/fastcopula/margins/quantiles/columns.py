@@ -26,14 +26,12 @@ class BlockQuantiles(ABC):
         """Replace a contiguous block of signed probabilities by the variables' values."""
 
     @abstractmethod
-    def slow_parts(self, n: int) -> list[tuple[float, float, str]]:
-        """Time what n rows leave to Python: the seconds in all and for one value, and the cause."""
+    def slow_parts(self, n: int) -> list[tuple[float, str]]:
+        """Time what n rows leave to slow Python code. Return each part's seconds and its cause."""
 
     def warn_if_slow(self, n: int) -> None:
-        """Warn if n rows will take long, at a thousand times a table's cost for each value."""
-        parts = [
-            (seconds, cause) for seconds, each, cause in self.slow_parts(n) if each > _SLOW_VALUE
-        ]
+        """Warn if n rows will take long, for want of a table."""
+        parts = self.slow_parts(n)
         if (total := sum(seconds for seconds, _ in parts)) > _LONG_WAIT:
             warn(
                 f"{max(parts)[1]}, and the quantiles of {n:,} rows will take about "
@@ -92,14 +90,15 @@ class ColumnQuantiles(BlockQuantiles):
         loc, scale, _ = self._placing[:, columns]
         x[rows, columns] = values.reshape(u.shape) * scale + loc
 
-    def slow_parts(self, n: int) -> list[tuple[float, float, str]]:
+    def slow_parts(self, n: int) -> list[tuple[float, str]]:
         counts, found = np.bincount(self._which) * (float(n) * self._repeats), []
         for k, function in enumerate(self._functions):
             if (values := counts[k] * function.share_in_python) > _FEW_VALUES:
                 j = int((self._which == k).argmax())
                 each = seconds_a_value(partial(_checked, function, j), values)
                 where = "" if function.kernel is None else " in full"
-                found.append((each * values, each, f"margins[{j}] cannot be tabulated{where}"))
+                if each > _SLOW_VALUE:
+                    found.append((each * values, f"margins[{j}] cannot be tabulated{where}"))
         return found
 
 

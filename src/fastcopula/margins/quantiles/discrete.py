@@ -1,5 +1,6 @@
 """The quantile table of a discrete distribution."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ class DiscreteTable(Quantiles):
         if self._has_ppf:
             return by_search(self._given, u)
         is_high = signed.probability(u) > self._lowest_cdf
-        return _search(self._given, u, np.where(is_high, *self._ends[::-1]), is_high, ~is_high)
+        start = np.where(is_high, self._ends[1], self._ends[0])
+        return _search(self._given, u, start, is_high, ~is_high)
 
 
 def is_deep(u: Floats) -> Any:
@@ -67,7 +69,7 @@ def _search(given: Distribution, u: Floats, x: Floats, is_high: Any, is_low: Any
     return x
 
 
-def _steps_while(holds: OfArray, count: Any) -> Floats:
+def _steps_while(holds: Callable[[Floats], Any], count: Any) -> Floats:
     """Return for each search the greatest whole k at which a condition holds. It does at 0."""
     low, step = np.zeros(count), np.ones(count)
     while (is_short := np.logical_and(holds(step), step < 2**53)).any():
