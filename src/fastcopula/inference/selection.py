@@ -22,7 +22,7 @@ from fastcopula.inference import summary
 from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
 from fastcopula.inference.core.registry import as_families, check_family, estimator_for
 from fastcopula.inference.core.screening import near_copies, screen
-from fastcopula.inference.estimators.elliptical.flags import LOOK_GAUSSIAN
+from fastcopula.inference.estimators.elliptical.flags import LOOK_GAUSSIAN, SHRUNK
 from fastcopula.inference.estimators.parametric import FEWEST_ON_A_RIDGE
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
@@ -146,7 +146,7 @@ def select(
     Warns
     -----
     CopulaWarning
-        For the best fit only. The table shows the warnings of all.
+        For the best fit only, and not of shrinkage. The table shows the warnings of all.
 
     See Also
     --------
@@ -184,7 +184,8 @@ def select(
         raise ValueError(f"no family could be fitted: {'; '.join(failures.values())}")
     selection = Selection(fits, criterion, failures, *_empirical_tails(observations))
     for message in *selection[0].warnings, *_doubts_on_support(selection):
-        warn(message)
+        if SHRUNK not in message:  # that is how wide models are compared, and the table says so
+            warn(message)
     return selection
 
 

@@ -12,6 +12,7 @@ from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
 from fastcopula.inference.estimators.elliptical.shrinkage import Shrunk
 
 LOOK_GAUSSIAN = "the data look Gaussian"
+SHRUNK = "its eigenvalues were shrunk"
 BIASED_DF = 10  # rows a column, below which the full likelihood misjudges df
 
 # Twice the gain in log-likelihood that rejects the Gaussian at 1%, a boundary case of the t.
@@ -73,7 +74,7 @@ def flag_shrinkage(diagnostics: Diagnostics, result: Shrunk, data: Observations)
     diagnostics.repaired = True
     diagnostics.warnings.append(
         f"with {data.effective_n:,.0f} rows for {data.dim:,} columns, the matrix of pairwise "
-        "correlations is not positive definite; its eigenvalues were shrunk to the variances of "
+        f"correlations is not positive definite; {SHRUNK} to the variances of "
         f"held-out rows, which moved a correlation by at most {result.largest_move:.2g}. For a "
         "smaller model use factors="
     )
