@@ -6,12 +6,13 @@ and gaps cost next to nothing. Ties in y take a counting sort, unless tie_table.
 
 cimport cython
 from libc.stdint cimport int16_t, int32_t, int64_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from blocks cimport allocate_doubles, release
 from splitting cimport SIGN_BIT, SLACK, count_inversions, prepare_splitting, split
 
 # Uses columns.pxi: LONG, Columns, look_up.
-# Uses tie_table.pxi: TieTable.
+# Uses tie_table.pxi: Runs, TieTable.
 
 prepare_splitting()
 
@@ -129,11 +130,33 @@ cdef class Counter:
         sums[3] = self.table.score_by_levels(self.x, y)
 
     cdef void ties_by_table(self, Py_ssize_t y, Tied* tied) noexcept nogil:
+        cdef const Runs* runs = &self.table.runs[y]
         tied.in_x = self.table.shared_ties(self.x, y, self.zeros)
         tied.in_y = self.table.shared_ties(y, self.x, self.zeros)
         tied.rises_less_falls = self.table.rises_less_falls(
             y, self.sequence, self.columns.sizes[self.x] < self.columns.n, <int16_t*>self.ends
         )
+        if runs.long_size:
+            tied.rises_less_falls += self.sort_run(self.sequence + runs.long_start, runs.long_size)
+
+    cdef int64_t sort_run(self, int32_t* run, Py_ssize_t size) noexcept nogil:
+        """Sort some ranks of x, with any -1 last, and return the pairs among them that rise."""
+        cdef int32_t* slots = self.ends  # one for each row, in order of x
+        cdef int16_t* seen = self.zeros
+        cdef Py_ssize_t i, rank, rows = self.columns.sizes[self.x]
+        cdef int64_t unused, tied = 0
+        memset(slots, -1, rows * sizeof(int32_t))
+        for i in range(size):
+            rank = run[i]
+            if rank >= 0:
+                slots[rank + seen[rank]] = <int32_t>rank
+                tied += seen[rank]
+                seen[rank] += 1
+        memset(seen, 0, rows * sizeof(int16_t))
+        rows -= split(slots, rows, SIGN_BIT, self.spare, &unused)
+        memcpy(run, slots, rows * sizeof(int32_t))
+        memset(run + rows, -1, (size - rows) * sizeof(int32_t))
+        return rows * (rows - 1) // 2 - tied
 
     cdef int ties_by_sorting(self, Py_ssize_t y, Tied* tied) except -1 nogil:
         cdef Py_ssize_t size = self.columns.sizes[y]

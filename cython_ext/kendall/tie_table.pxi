@@ -1,8 +1,9 @@
 """Ties in columns of fewer than 2^15 rows, whose ranks fit in 16 bits.
 
 Where the runs of ties are short, comparing the rows within each run, a vector at a time, costs less
-than sorting them. Where a column has few different values, one counter for each fits in a few
-vectors, and no inversions need counting.
+than sorting them. One long run, such as the zeros of a stale price, is sorted on its own. Where a
+column has few different values, one counter for each fits in a few vectors, and no inversions need
+counting.
 """
 
 cimport cython
@@ -22,7 +23,8 @@ cdef enum:
 cdef struct Runs:
     # The ties of one column, by place in its order.
     int16_t* later  # how many rows of the same run follow
-    int16_t* reach  # the most of those in each vector of places
+    int16_t* reach  # the most of those in each vector of places, outside the long run
+    Py_ssize_t long_start, long_size  # the longest run, if it is worth sorting
     int64_t pairs
     bint are_short
     Py_ssize_t levels  # how many values differ; 0 without ties
@@ -59,14 +61,21 @@ cdef class TieTable:
     cdef Py_ssize_t mark(self, Py_ssize_t j) noexcept nogil:
         """Find the runs of a column, and return the steps that `rises_less_falls` takes on them."""
         cdef Runs* runs = &self.runs[j]
-        cdef Py_ssize_t i, steps = 0
+        cdef Py_ssize_t i, steps = 0, size = self.columns.sizes[j]
         cdef int16_t later = 0
-        for i in range(self.columns.sizes[j] - 1, -1, -1):
-            runs.later[i], runs.reach[i // LANES] = later, max(runs.reach[i // LANES], later)
+        for i in range(size - 1, -1, -1):
+            runs.later[i] = later
             runs.pairs += later
             runs.levels += later == 0
+            if later >= runs.long_size:
+                runs.long_start, runs.long_size = i, later + 1
             later = (later + 1) * (self.columns.ranks[j, self.columns.orders[j, i]] != i)
-        for i in range((self.columns.sizes[j] + LANES - 1) // LANES):
+        if runs.long_size * runs.long_size < 4 * self.columns.n:
+            runs.long_size = 0
+        for i in range(size):
+            if not 0 <= i - runs.long_start < runs.long_size:
+                runs.reach[i // LANES] = max(runs.reach[i // LANES], runs.later[i])
+        for i in range((size + LANES - 1) // LANES):
             steps += runs.reach[i]
         return steps
 
@@ -116,13 +125,17 @@ cdef class TieTable:
     ) noexcept nogil:
         """The sum of sign(sequence[b] - sequence[a]) over the places a < b in one run of column j.
 
-        Negative values are left out. `values` is work space, with a vector to spare.
+        Negative values and the long run are left out. `values` is work space, with a vector to
+        spare.
         """
         cdef Py_ssize_t i, size = self.columns.sizes[j]
-        if not self.runs[j].pairs:
+        cdef Py_ssize_t start = self.runs[j].long_start, length = self.runs[j].long_size
+        if self.runs[j].pairs == length * (length - 1) // 2:
             return 0
         for i in range(size):
             values[i] = <int16_t>sequence[i]
+        for i in range(start, start + length):
+            values[i] = 0
         if has_gaps:
             return signs_within_runs(&self.runs[j], values, size, True)
         return signs_within_runs(&self.runs[j], values, size, False)
@@ -160,7 +173,7 @@ cdef inline int32_t signs_within_runs(
     cdef int16_t signs[LANES]
     cdef int16_t left[LANES]  # rows of the run that a lane has still to meet
     cdef int32_t totals[LANES]
-    cdef int16_t rise, bound, shared
+    cdef int16_t rise, bound
     cdef int32_t total = 0
     cdef Py_ssize_t vector, first, k, lane
     for lane in range(LANES):
@@ -172,17 +185,7 @@ cdef inline int32_t signs_within_runs(
         for lane in range(LANES):
             signs[lane], left[lane] = 0, runs.later[first + lane]
             left[lane] = 0 if has_gaps and values[first + lane] < 0 else left[lane]
-        # Within one long run, every lane has this many steps to go, and one bound serves.
-        shared = runs.later[first + LANES - 1]
-        shared = 0 if has_gaps or runs.later[first] < LANES else shared
-        bound = min(shared, <int16_t>1)  # with a constant, GCC would blend instead of clamp
-        for k in range(first + 1, first + 1 + shared):
-            for lane in range(LANES):
-                rise = values[k + lane] - values[first + lane]
-                signs[lane] += max(<int16_t>-bound, min(bound, rise))
-        for lane in range(LANES):
-            left[lane] -= shared
-        for k in range(first + 1 + shared, first + 1 + runs.reach[vector]):
+        for k in range(first + 1, first + 1 + runs.reach[vector]):
             for lane in range(LANES):
                 # The sign is the rise clamped to [-bound, bound], where bound is 1 or 0.
                 bound = <int16_t>min(<unsigned short>left[lane], <unsigned short>1)
