@@ -3,6 +3,7 @@
 include "margins/columns.pxi"
 include "margins/simple.pxi"
 include "margins/empirical.pxi"
+include "margins/chebyshev.pxi"
 include "margins/continuous.pxi"
 include "margins/discrete.pxi"
 include "margins/panels.pxi"

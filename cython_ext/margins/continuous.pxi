@@ -6,13 +6,14 @@ table of short polynomials (see piecewise.pxd). What that does not hold goes bac
 
 cimport cython
 from libc.math cimport NAN, copysign, fabs, ldexp
-from libc.stdint cimport uint64_t
+from libc.stdint cimport int64_t, uint64_t
 
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release
 from piecewise cimport TERMS, Table, allocate, evaluate, interpolate, locate, segment_start
 from unit cimport tail_of
-from vmath cimport clamp, exp, larger, log, madd, smaller
+from vmath cimport clamp, exp, larger, log, smaller
 
+# Uses chebyshev.pxi: sum_series.
 # Uses columns.pxi: Quantiles.
 
 
@@ -104,29 +105,26 @@ cdef class Continuous(Quantiles):
         return row
 
     cdef void by_series(self, const double* u, double* x, Py_ssize_t n) noexcept nogil:
-        """Clenshaw's recurrence, for all values at once."""
-        cdef const double* rows[BLOCK]
+        cdef int64_t rows[BLOCK]
         cdef double t[BLOCK]
-        cdef double later[BLOCK]
+        cdef double size[BLOCK]
         cdef const double* row
-        cdef double term
-        cdef Py_ssize_t i, k
+        cdef double z
+        cdef Py_ssize_t i
         for i in range(n):
             t[i] = place_of(u[i])
         for i in range(n):
-            row = rows[i] = &self.series[self.row_of(t[i]), 0]
-            x[i] = later[i] = 0.0 if row[LEFT] <= t[i] <= row[RIGHT] else NAN
-            t[i] = ((t[i] - row[LEFT]) - (row[RIGHT] - t[i])) / (row[RIGHT] - row[LEFT])
-        for k in range(self.series.shape[1] - 1, FIRST_TERM, -1):
-            for i in range(n):
-                term = madd(2.0 * t[i], x[i], rows[i][k] - later[i])
-                later[i], x[i] = x[i], term
+            rows[i] = self.row_of(t[i])
+            row = &self.series[rows[i], 0]
+            z = t[i] if row[LEFT] <= t[i] <= row[RIGHT] else NAN
+            t[i] = ((z - row[LEFT]) - (row[RIGHT] - z)) / (row[RIGHT] - row[LEFT])
+        sum_series(self.series, FIRST_TERM, rows, t, x, n)
         for i in range(n):
-            x[i] = madd(t[i], x[i], rows[i][FIRST_TERM] - later[i])
-            later[i] = exp(x[i])
+            size[i] = exp(x[i])
         for i in range(n):
-            if rows[i][DIRECTION] and x[i] == x[i]:
-                x[i] = rows[i][ANCHOR] + rows[i][DIRECTION] * later[i]
+            row = &self.series[rows[i], 0]
+            if row[DIRECTION] and x[i] == x[i]:
+                x[i] = row[ANCHOR] + row[DIRECTION] * size[i]
 
     cdef void apply(
         self, const double* u, double parameter, double* x, Py_ssize_t n

@@ -4,24 +4,9 @@ from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t
 
 from blocks cimport BLOCK, block_count, block_size
-from vmath cimport clamp, madd
+from vmath cimport clamp
 
-
-cdef void sum_series(
-    const double[:, ::1] series, const int64_t* rows, const double* t, double* out, Py_ssize_t n
-) noexcept nogil:
-    """Clenshaw's recurrence, where each value has its own row of terms."""
-    cdef double later[BLOCK]
-    cdef double term
-    cdef Py_ssize_t i, k
-    for i in range(n):
-        out[i] = later[i] = 0.0
-    for k in range(series.shape[1] - 1, 0, -1):
-        for i in range(n):
-            term = madd(2.0 * t[i], out[i], series[rows[i], k] - later[i])
-            later[i], out[i] = out[i], term
-    for i in range(n):
-        out[i] = madd(t[i], out[i], series[rows[i], 0] - later[i])
+# Uses chebyshev.pxi: sum_series.
 
 
 def invert_panels(
@@ -39,8 +24,8 @@ def invert_panels(
         for block in range(block_count(t.shape[0])):
             first, n = block * BLOCK, block_size(t.shape[0], block)
             for _ in range(30):
-                sum_series(integrals, &rows[first], &t[first], values, n)
-                sum_series(densities, &rows[first], &t[first], &slopes[first], n)
+                sum_series(integrals, 0, &rows[first], &t[first], values, n)
+                sum_series(densities, 0, &rows[first], &t[first], &slopes[first], n)
                 moving = 0
                 for i in range(n):
                     moves[i] = clamp((wanted[first + i] - values[i]) / slopes[first + i], -0.5, 0.5)

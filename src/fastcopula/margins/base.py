@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.margins.quantiles.base import Placed
 from fastcopula.margins.quantiles.columns import ColumnQuantiles
@@ -25,8 +26,12 @@ class Margin(ABC):
 
     def _transform(self, u: Floats) -> None:
         """Replace a contiguous vector of signed probabilities by their quantiles."""
+        self._as_column.transform(u)
+
+    @cached_property
+    def _as_column(self) -> ColumnQuantiles:
         function, *placing = self._placed
-        ColumnQuantiles([function], np.zeros(1, np.intp), np.array(placing)[:, None]).transform(u)
+        return ColumnQuantiles([function], np.zeros(1, np.intp), np.array(placing)[:, None])
 
     @abstractmethod
     def _tails(self, x: Floats) -> tuple[Floats, Floats]:

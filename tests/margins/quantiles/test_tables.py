@@ -252,6 +252,38 @@ def test_a_slow_margin_warns_before_the_wait():
             call()
 
 
+def test_a_margin_is_not_timed_again_for_as_few_rows():
+    sizes = []
+
+    class Counting:
+        def ppf(self, u):
+            sizes.append(np.size(u))
+            return np.asarray(u)
+
+    joint = fc.Joint(fc.Gaussian(0.5), [stats.norm(), Counting()])
+    joint.sample(1000, rng=1)
+    sizes.clear()
+    joint.sample(1000, rng=1)
+    assert sizes == [1000]
+
+
+def test_a_slow_search_beyond_a_discrete_table_warns():
+    class SlowTail(stats.rv_discrete):
+        def _pmf(self, k):
+            return k**-0.5 - (k + 1) ** -0.5
+
+        def _cdf(self, k):
+            return 1 - (k + 1) ** -0.5
+
+        def _sf(self, k):
+            time.sleep(1e-5 * min(np.count_nonzero(k > 150_000), 100))
+            return (k + 1) ** -0.5
+
+    joint = fc.Joint(fc.Gaussian(0.5), [SlowTail(a=1)(), stats.norm()])
+    with pytest.raises(fc.CopulaWarning, match=r"margins\[0\] cannot be tabulated in full"):
+        fc.risk(joint, [1, 1], n=10**8)
+
+
 @pytest.mark.slow
 def test_a_stable_margin_goes_to_scipy_and_says_so():
     law = stats.levy_stable(1.7, 0.2)

@@ -30,6 +30,10 @@ class Quantiles(ABC):
     def in_python(self, u: Floats) -> Floats:
         """Return the quantiles that the kernel does not reach."""
 
+    def typical_in_python(self, u: Floats) -> Floats:
+        """Map evenly spread probabilities to ones that cost as much as those left to Python."""
+        return u
+
 
 class Compiled(Quantiles):
     """A kernel that reaches everywhere."""

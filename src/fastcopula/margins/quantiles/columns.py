@@ -21,6 +21,8 @@ _SLOW_VALUE, _LONG_WAIT = 1e-5, 1.0  # seconds
 class BlockQuantiles(ABC):
     """The quantile functions of all variables."""
 
+    _quick_rows = 0  # the most that were found not to take long
+
     @abstractmethod
     def transform(self, x: Floats) -> None:
         """Replace a contiguous block of signed probabilities by the variables' values."""
@@ -31,8 +33,10 @@ class BlockQuantiles(ABC):
 
     def warn_if_slow(self, n: int) -> None:
         """Warn if n rows will take long, for want of a table."""
-        parts = self.slow_parts(n)
-        if (total := sum(seconds for seconds, _ in parts)) > _LONG_WAIT:
+        parts = self.slow_parts(n) if n > self._quick_rows else []
+        if (total := sum(seconds for seconds, _ in parts)) <= _LONG_WAIT:
+            self._quick_rows = max(self._quick_rows, n)
+        else:
             warn(
                 f"{max(parts)[1]}, and the quantiles of {n:,} rows will take about "
                 f"{_duration(total)}; draw fewer rows, or use another family or an "
@@ -95,7 +99,7 @@ class ColumnQuantiles(BlockQuantiles):
         for k, function in enumerate(self._functions):
             if (values := counts[k] * function.share_in_python) > _FEW_VALUES:
                 j = int((self._which == k).argmax())
-                each = seconds_a_value(partial(_checked, function, j), values)
+                each = seconds_a_value(partial(_at_typical, function, j), values)
                 where = "" if function.kernel is None else " in full"
                 if each > _SLOW_VALUE:
                     found.append((each * values, f"margins[{j}] cannot be tabulated{where}"))
@@ -119,6 +123,10 @@ def _seconds_for(call: Callable[[], Any]) -> float:
     began = time.perf_counter()
     call()
     return time.perf_counter() - began
+
+
+def _at_typical(function: Quantiles, j: int, u: Floats) -> Floats:
+    return _checked(function, j, function.typical_in_python(u))
 
 
 def _checked(function: Quantiles, j: int, u: Floats) -> Floats:

@@ -43,6 +43,10 @@ class DiscreteTable(Quantiles):
         start = np.where(is_high, self._ends[1], self._ends[0])
         return _search(self._given, u, start, is_high, ~is_high)
 
+    def typical_in_python(self, u: Floats) -> Floats:
+        place = u * self.share_in_python
+        return np.where(place < self._lowest_cdf, place, self._lowest_cdf - place)
+
 
 def is_deep(u: Floats) -> Any:
     """Return which signed probabilities lie too far out for SciPy's discrete quantiles."""
