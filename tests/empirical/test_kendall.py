@@ -85,6 +85,7 @@ KINDS_OF_TIES = ["plain", "fine", "coarse", "ticks", "scale", "zeros", "capped",
 
 @pytest.mark.parametrize("kind", KINDS_OF_TIES)
 @pytest.mark.parametrize("missing", [(0, 0), (0.1, 0), (0, 0.1), (0.4, 0.3)])
+@pytest.mark.sweep
 def test_every_kind_of_tie_and_gap_against_brute_force(kind, missing, rng):
     for other in KINDS_OF_TIES:
         n = int(rng.integers(400, 700))
@@ -101,6 +102,7 @@ def test_every_kind_of_tie_and_gap_against_brute_force(kind, missing, rng):
 def test_ties_where_ranks_outgrow_16_bits(n, decimals, rng):
     x = rng.normal(size=(n, 3)).cumsum(axis=1).round(decimals)
     x[:50, 0] = x[30:90, 2] = np.nan
+    x = np.column_stack([x, x.clip(max=-1)])
     expected = pd.DataFrame(x).corr("kendall")
     np.testing.assert_allclose(fc.kendall_tau_matrix(x, nan_policy="omit"), expected, rtol=1e-13)
 

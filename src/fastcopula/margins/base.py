@@ -30,6 +30,7 @@ class Margin(ABC):
 
     @cached_property
     def _as_column(self) -> ColumnQuantiles:
+        """The quantile function, ready to be applied."""
         function, *placing = self._placed
         return ColumnQuantiles([function], np.zeros(1, np.intp), np.array(placing)[:, None])
 

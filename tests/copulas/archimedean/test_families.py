@@ -149,6 +149,7 @@ def test_density_on_the_faces_is_the_limit():
 
 
 @pytest.mark.parametrize("theta", [1.05, 4, 300])
+@pytest.mark.sweep
 def test_the_two_gumbel_samplers_agree(theta):
     two_step, frailty = fc.Gumbel(theta).sample(10**6, rng=1), np.empty((10**6, 2))
     kernels.archimedean.sample(kernels.archimedean.Gumbel(theta), 2, 0, frailty)

@@ -44,7 +44,7 @@ def coverage(truth, options, runs):
 
 
 @pytest.mark.parametrize(("truth", "options"), CASES, ids=lambda x: repr(x)[:40])
-@pytest.mark.sweep
+@pytest.mark.slow
 def test_intervals_cover_95_percent(truth, options):
     for name, share, ratio in coverage(truth, options, 200):
         assert 0.9 <= share <= 0.99, name  # three binomial standard errors

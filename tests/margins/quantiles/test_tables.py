@@ -109,6 +109,11 @@ def test_every_continuous_family_agrees_with_scipy(name, shapes, rng):
     is_searched = type(law.dist)._ppf is stats.rv_continuous._ppf
     u = np.r_[0.25, 0.75, rng.uniform(0.005, 0.995, 3 if is_searched else 300)]
     expected = law.ppf(u)
+    # The quantiles of these two are off by 1e-11 in SciPy 1.13.
+    if name == "rice":
+        expected = 1 + 3 * np.sqrt(stats.ncx2.ppf(u, 2, shapes[0] ** 2))
+    if name == "t":
+        expected -= (law.cdf(expected) - u) / law.pdf(expected)
     # Where SciPy searches, its cdf may be an integral that is good to 1e-8 at best.
     error = 1e-8 if is_searched else 1e-12
     scale = expected[1] - expected[0]
@@ -182,6 +187,7 @@ DISCRETE = [getattr(stats, name)(*shapes) for name, shapes in distdiscrete] + [
 
 
 @pytest.mark.parametrize("law", DISCRETE, ids=lambda law: getattr(law, "dist", law).name)
+@pytest.mark.sweep
 def test_discrete_quantiles_are_exact(law, rng):
     u = rng.random(300)
     expected = law.ppf(u)

@@ -20,8 +20,8 @@ from fastcopula.margins.quantiles.continuous import ContinuousTable
 
 # The shape that a kernel reads for each column, so that it needs no table.
 _READ_BY_KERNEL = {"lognorm": "s", "bernoulli": "p"}
-# These define their own quantiles, which are slow or wrong in a tail.
-_BY_DENSITY = {"skewnorm", "norminvgauss", "invgauss", "wald"}
+# These define their own quantiles, which are slow or inexact in some release of SciPy.
+_BY_DENSITY = {"skewnorm", "norminvgauss", "invgauss", "wald", "rice"}
 # Their densities are integrals, which are too slow and too rough for a table.
 _UNTABULATED = {"levy_stable", "studentized_range"}
 # The density of the first is periodic, but its quantiles are those of the second.

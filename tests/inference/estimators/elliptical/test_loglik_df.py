@@ -10,6 +10,7 @@ from tests.oracle import student as oracle
 from tests.support import approx, hard_points
 
 
+@pytest.mark.slow
 def test_grid_against_mpmath():
     u, dfs = hard_points(3, 30), [0.5, 1, 4.5, 30, 1e6, np.inf]
     for df, actual in zip(dfs, fc.t_loglik_grid(u, MATRIX, dfs), strict=True):
