@@ -55,18 +55,23 @@ class Margins(ABC):
         """Return the text of the `margins` argument."""
 
 
+def by_identity(margins: Sequence[Any]) -> tuple[list[int], list[int]]:
+    """Return where each distinct object first stands, and each margin's number among those."""
+    firsts: dict[int, int] = {}
+    for j, margin in enumerate(margins):
+        firsts.setdefault(id(margin), j)
+    numbers = {key: k for k, key in enumerate(firsts)}
+    return list(firsts.values()), [numbers[id(margin)] for margin in margins]
+
+
 class ListedMargins(Margins):
     """Margins that were given one by one. Variables may share one."""
 
     def __init__(self, given: Iterable[Any]) -> None:
         self._given = tuple(given)
-        numbers: dict[int, int] = {}
-        self._distinct: list[Margin] = []
-        for j, margin in enumerate(self._given):
-            if id(margin) not in numbers:
-                numbers[id(margin)] = len(numbers)
-                self._distinct.append(as_margin(margin, f"margins[{j}]"))
-        self._which = np.array([numbers[id(margin)] for margin in self._given], np.intp)
+        firsts, which = by_identity(self._given)
+        self._distinct = [as_margin(self._given[j], f"margins[{j}]") for j in firsts]
+        self._which = np.array(which, np.intp)
 
     def __getitem__(self, j: int) -> Margin:
         return self._distinct[int(self._which[j])]

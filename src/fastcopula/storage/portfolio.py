@@ -10,6 +10,7 @@ from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.labels import telling
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.result import Fit, facts_of, known_stderr
+from fastcopula.margins.collection import by_identity
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail, restore_order
 from fastcopula.margins.vector import VectorMargins
 from fastcopula.portfolio.joint import Joint, attach_fit, given_names, margins_of
@@ -68,16 +69,15 @@ def build_margin(values: Floats, interpolate: bool, **sides: Any) -> EmpiricalMa
 def joint_parts(joint: Joint) -> dict[str, Any]:
     working = margins_of(joint)
     margins = [working.vector] * joint.dim if isinstance(working, VectorMargins) else joint.margins
-    distinct = {id(margin): margin for margin in margins}
-    numbers = {key: k for k, key in enumerate(distinct)}
+    firsts, which = by_identity(margins)
     fit = joint.fit
     if fit is not None and fit.copula is not joint.copula and fit.copula != joint.copula:
         raise Unsaveable("this is not a fit of the model's own copula; save it apart", ("fit",))
     return {
         "names": given_names(joint),
         "copula": _without(given_names(joint), joint.copula),
-        "margins": list(distinct.values()),
-        "margin_of": [numbers[id(margin)] for margin in margins],
+        "margins": [margins[j] for j in firsts],
+        "margin_of": which,
         "fit": fit and fit_parts(fit),
     }
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.student_t import density_kernel
-from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
 from fastcopula.copulas.elliptical.correlation import Dense
@@ -19,6 +18,7 @@ from fastcopula.copulas.elliptical.student_radius import log_densities
 from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.screening import rank_noise
 from fastcopula.inference.estimators.elliptical.df_profile import DfCurve
+from fastcopula.inference.estimators.elliptical.loglik_df import in_batches
 from fastcopula.inference.estimators.elliptical.structures import MAX_RHO
 
 _MOST_COLUMNS = 1000  # all share the rows' mixing variables, so more would add little
@@ -64,9 +64,7 @@ class BlockProfile(DfCurve):
         return total
 
     def logliks(self, dfs: list[float]) -> list[float]:
-        step = kernels.elliptical.DFS_AT_ONCE
-        batches = [dfs[first : first + step] for first in range(0, len(dfs), step)]
-        rows = run(self._by_row, batches, work=self._data.values.size)
+        rows = run(self._by_row, in_batches(dfs), work=self._data.values.size)
         return [float(total) for each in rows for total in self._data.weigh(each).sum(axis=1)]
 
     def _score_moments(self, df: float) -> tuple[float, float]:

@@ -65,9 +65,13 @@ def as_dfs(dfs: Any) -> Floats:
 
 
 def loglik_by_df(data: Sample, correlation: Correlation, dfs: list[float]) -> list[float]:
+    return [x for batch in in_batches(dfs) for x in _one_pass(data, correlation, batch)]
+
+
+def in_batches(dfs: list[float]) -> list[list[float]]:
+    """Split dfs into as many at a time as the density kernel takes."""
     step = kernels.elliptical.DFS_AT_ONCE
-    batches = (dfs[first : first + step] for first in range(0, len(dfs), step))
-    return [x for batch in batches for x in _one_pass(data, correlation, batch)]
+    return [dfs[first : first + step] for first in range(0, len(dfs), step)]
 
 
 def _one_pass(data: Sample, correlation: Correlation, dfs: list[float]) -> list[float]:

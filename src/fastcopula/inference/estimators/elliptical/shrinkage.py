@@ -58,8 +58,9 @@ def shrunk(data: Observations) -> Shrunk:
 def _shrink(data: Observations) -> Shrunk:
     pairwise, n, dim = np.sin(np.pi / 2 * data.tau), data.effective_n, data.dim
     x = _normal_scores(data)
-    variances, optimism = _cross_validate(x, _folds(data))
-    matrix, floors = _with_variances(*_principal_axes(pairwise, x), variances)
+    gram = x @ x.T if len(x) <= dim else x.T @ x  # of the rows, or of the columns if fewer
+    variances, optimism = _cross_validate(x, gram, _folds(data))
+    matrix, floors = _with_variances(*_principal_axes(pairwise, x, gram), variances)
     checkpoint()
     matrix = _within_noise(matrix, pairwise, n, floors)
     correlation = Dense(_with_total_of(matrix, pairwise, n), None)
@@ -79,15 +80,15 @@ def _normal_scores(data: Observations) -> Floats:
     return x
 
 
-def _cross_validate(x: Floats, folds: list[Mask]) -> tuple[Floats, float]:
+def _cross_validate(x: Floats, gram: Floats, folds: list[Mask]) -> tuple[Floats, float]:
     """Return the held-out variances of the scores along their principal axes, descending.
 
     Also return what a row gains in Gaussian log-likelihood from being among the fitted ones.
     """
     from scipy.optimize import isotonic_regression
 
-    n, dim = x.shape
-    gram, held_out, fitted = x @ x.T if n <= dim else x.T @ x, np.zeros(dim), np.zeros(dim)
+    dim = x.shape[1]
+    held_out, fitted = np.zeros(dim), np.zeros(dim)
     for is_held in folds:
         checkpoint()
         sizes, along = _along_axes(x, gram, is_held)
@@ -127,12 +128,12 @@ def _positive_eigenpairs(gram: Floats) -> tuple[Floats, Floats]:
     return values[places], vectors.take(places, axis=1)
 
 
-def _principal_axes(pairwise: Floats, x: Floats) -> tuple[Floats, Floats]:
+def _principal_axes(pairwise: Floats, x: Floats, gram: Floats) -> tuple[Floats, Floats]:
     """Return eigenvalues and eigenvectors, descending: with few rows, those within their span."""
     if len(pairwise) < 1.25 * len(x):
         values, vectors = np.linalg.eigh(pairwise)
     else:
-        sizes, mixtures = _positive_eigenpairs(x @ x.T)
+        sizes, mixtures = _positive_eigenpairs(gram)
         basis = x.T @ (mixtures / np.sqrt(sizes))
         values, vectors = np.linalg.eigh(basis.T @ pairwise @ basis)
         vectors = basis @ vectors
