@@ -5,7 +5,7 @@ share one 64-bit word, and those words are sorted. The few runs that agree in th
 are then sorted again by the bits that were dropped.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int32_t, uint64_t
 
 from blocks cimport BLOCK, block_count, block_size, prefetch
@@ -212,3 +212,49 @@ def scores(
                 else:
                     for i in range(first, last):
                         out[i, j] = tables[table_starts[j] + ranks[j, start + i]]
+
+
+def shared_rho(
+    const int32_t[:, ::1] orders, const int32_t[:, ::1] ranks, const double[::1] weights,
+    Py_ssize_t i, const Py_ssize_t[::1] others, double[:, ::1] work, double[::1] out,
+):
+    """Spearman's rho of variable i with each of the others, ranked anew on the rows that they share.
+
+    It is NaN where one of the two is constant on those rows. `work` holds two columns.
+    """
+    cdef double total, xx, yy, xy, x, y
+    cdef Py_ssize_t k, j, row, n = ranks.shape[1]
+    with nogil:
+        for k in range(others.shape[0]):
+            j, xx, yy, xy = others[k], 0.0, 0.0, 0.0
+            total = rank_shared(
+                &orders[i, 0], &ranks[i, 0], &ranks[j, 0], &weights[0], &work[0, 0], n
+            )
+            rank_shared(&orders[j, 0], &ranks[j, 0], &ranks[i, 0], &weights[0], &work[1, 0], n)
+            for row in range(n):
+                if (ranks[i, row] | ranks[j, row]) >= 0:
+                    x, y = work[0, row] - 0.5 * total, work[1, row] - 0.5 * total
+                    xx += weights[row] * x * x
+                    yy += weights[row] * y * y
+                    xy += weights[row] * x * y
+            out[k] = xy / sqrt(xx * yy) if min(xx, yy) > 1e-24 * total * total * total else NAN
+
+
+cdef double rank_shared(
+    const int32_t* order, const int32_t* own, const int32_t* other, const double* weights,
+    double* out, Py_ssize_t n,
+) noexcept nogil:
+    """Give each row the weight below it and half that of its tie, among the rows that the other
+    variable has too. Return the weight of them all.
+    """
+    cdef double below = 0.0, equal
+    cdef Py_ssize_t start = 0, stop, k
+    while start < n and own[order[start]] >= 0:
+        stop, equal = start, 0.0
+        while stop < n and own[order[stop]] == own[order[start]]:
+            equal += weights[order[stop]] * (other[order[stop]] >= 0)
+            stop += 1
+        for k in range(start, stop):
+            out[order[k]] = below + 0.5 * equal
+        below, start = below + equal, stop
+    return below

@@ -59,6 +59,7 @@ from fastcopula.inference.hypothesis_tests.symmetries import (
 from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail
+from fastcopula.margins.zero_inflated import ZeroInflated
 from fastcopula.portfolio.fitting import fit_joint
 from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.measures import Risk, risk
@@ -117,6 +118,7 @@ __all__ = [
     "Tawn",
     "Vine",
     "VineStructure",
+    "ZeroInflated",
     "__version__",
     "check_copula",
     "estimate_pickands",

@@ -5,6 +5,7 @@ may have a step or a thin layer, in a different place for each row.
 """
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -145,3 +146,10 @@ def integrate_between(
 
     mean = integrate(integrand, len(width), atol=atol)
     return Integral(mean.value * width, mean.error * width)
+
+
+@cache
+def unit_rule(count: int) -> tuple[Floats, Floats]:
+    """Return the nodes and weights of Gauss and Legendre's rule on [0, 1]."""
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (1 + nodes) / 2, weights / 2

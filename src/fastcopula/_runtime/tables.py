@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fastcopula._runtime.categories import ordered_codes
 from fastcopula._runtime.checks import Floats, is_real
 from fastcopula._runtime.frames import (
     columns_of_frame,
@@ -27,11 +28,19 @@ from fastcopula._runtime.labels import check_row_order
 
 @dataclass(frozen=True)
 class Column:
-    """One variable. `label` names it in messages; `mask` marks gaps other than NaN."""
+    """One variable. `label` names it in messages; `mask` marks gaps other than NaN.
+
+    `is_coded` says that the values number ordered categories, and measure nothing.
+    """
 
     label: str
     values: NDArray[Any]
     mask: NDArray[np.bool_] | None = None
+    is_coded: bool = False
+
+    def take(self, rows: Any, note: str = "") -> "Column":
+        mask = None if self.mask is None else self.mask[rows]
+        return Column(self.label + note, self.values[rows], mask, self.is_coded)
 
     def with_gaps(self) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
         """The values, contiguous, and where they are missing (None if nowhere)."""
@@ -130,8 +139,10 @@ def read_pair(x: Any, y: Any) -> Table:
 
 
 def read_column(data: Any, label: str) -> Column:
-    """Read one numeric variable."""
+    """Read one numeric variable. Ordered categories are numbered 0, 1, ... in their order."""
     data, mask = in_memory(data), None
+    if (codes := ordered_codes(data)) is not None:
+        return Column(label, codes, codes < 0, is_coded=True)
     if is_of(data, "pandas", "Series") and not isinstance(data.dtype, np.dtype):
         if data.dtype.kind in "biuf":
             mask = data.isna().to_numpy()
@@ -172,6 +183,7 @@ def _from_objects(values: NDArray[Any], label: str) -> tuple[NDArray[Any], NDArr
         if not is_real(value):
             raise TypeError(
                 f"{label} is not numeric: row {row} holds {value!r}; convert it or leave it out"
+                + (", or make it an ordered categorical" if isinstance(value, str) else "")
             )
     converted = np.array(numbers)
     return converted.astype(float) if converted.dtype == object else converted, gaps

@@ -50,6 +50,14 @@ class Independence(Parametric, MaxStable):
     def _logpdf(self, u: Floats) -> Floats:
         return np.zeros(len(u))
 
+    @property
+    def _has_partials(self) -> bool:
+        return True
+
+    def _log_partial(self, u: Floats, differentiated: int) -> Floats:
+        logs: Floats = signed.log_probability(u[:, differentiated:]).sum(axis=1)
+        return logs
+
     def _sample(self, key: int, start: int, out: Floats) -> None:
         kernels.basic.sample_independent(key, start, out)
 

@@ -15,6 +15,7 @@ from fastcopula._runtime.tables import Table, read_column, read_table
 from fastcopula._runtime.warning import warn
 from fastcopula.dask._partitions import as_lazy, concatenate, partitions, shuffles
 from fastcopula.dask._tasks import Parcel, dask, send, task
+from fastcopula.empirical.gaps import report_undefined
 from fastcopula.empirical.kendall import prepare_ranking, tau_matrix
 from fastcopula.empirical.ranking import Ranking
 
@@ -35,6 +36,14 @@ class _Ranked(NamedTuple):
     ranking: Ranking
     weights: Floats | None
     checksums: list[int]
+
+
+class _Taus(NamedTuple):
+    """A block of the matrix. One on the diagonal also describes its columns."""
+
+    tau: Floats
+    labels: list[str]
+    constant: dict[int, str]
 
 
 def taus_of_table(table: Table, step: int, variant: str, weights: Any, nan_policy: str) -> Floats:
@@ -116,8 +125,12 @@ def _matrix(ranked: list[Any], blocks: list[slice], variant: str) -> Floats:
         tasks = (task(_taus, variant, *(ranked[k] for k in sorted({*pair}))) for pair in pairs)
         results = dask.compute(*tasks)
         if all(result is not None for result in results):
-            for (a, b), result in zip(pairs, results, strict=True):
-                tau[blocks[a], blocks[b]], tau[blocks[b], blocks[a]] = result, result.T
+            labels, constant = list[str](), dict[int, str]()
+            for (a, b), found in zip(pairs, results, strict=True):
+                tau[blocks[a], blocks[b]], tau[blocks[b], blocks[a]] = found.tau, found.tau.T
+                labels += found.labels
+                constant |= {blocks[a].start + j: why for j, why in found.constant.items()}
+            report_undefined(tau, labels, constant)
             return tau
     raise RuntimeError(
         "Dask computed parts of x again, as it does when it loses a worker, and their rows came "
@@ -125,12 +138,13 @@ def _matrix(ranked: list[Any], blocks: list[slice], variant: str) -> Floats:
     )
 
 
-def _taus(variant: str, *blocks: _Ranked) -> Floats | None:
+def _taus(variant: str, *blocks: _Ranked) -> _Taus | None:
     """Return the taus within one block of columns, or between two; None if their rows differ."""
     (first, weights, checksums), last = blocks[0], blocks[-1]
     if len(blocks) == 1:
-        return tau_matrix(first, variant=variant, weights=weights)
+        tau = tau_matrix(first, variant=variant, weights=weights)
+        return _Taus(tau, first.labels, first.without_variation(weights))
     if checksums != last.checksums:
         return None
     cut, both = first.shape[1], first.beside(last.ranking)
-    return tau_matrix(both, variant=variant, weights=weights, cut=cut)[:cut, cut:]
+    return _Taus(tau_matrix(both, variant=variant, weights=weights, cut=cut)[:cut, cut:], [], {})

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.arrays import as_weights
 from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.frames import together, with_labels_of
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, read_pair, read_table
 from fastcopula._runtime.threads import checkpoint, run
-from fastcopula.empirical.ranking import Ranking, rank
+from fastcopula.empirical.gaps import checked_pair, rank_for_pairs, report_undefined
+from fastcopula.empirical.ranking import Ranking
 
 _VALUES_A_TASK = 1 << 20
 _VALUES_A_SORT = 1 << 17
@@ -52,9 +52,12 @@ def kendall_tau(
     """
     x, y, weights = together(x, y, weights)
     ranking, weights = prepare_ranking(read_pair(x, y), variant, weights, nan_policy)
+    ranking.check_varies(weights)
     if weights is not None:
-        return float(tau_matrix(ranking, variant=variant, weights=weights)[0, 1])
-    return float(_tau(sums_by_merging(ranking)[None], ranking, 0, 1, variant)[0])
+        return checked_pair(
+            tau_matrix(ranking, variant=variant, weights=weights)[0, 1], ranking, "tau"
+        )
+    return checked_pair(_tau(sums_by_merging(ranking)[None], variant)[0], ranking, "tau")
 
 
 def kendall_tau_matrix(
@@ -78,6 +81,12 @@ def kendall_tau_matrix(
     (d, d) ndarray or frame
         The matrix, with ones on the diagonal. A frame gives a frame.
 
+    Warns
+    -----
+    CopulaWarning
+        With "omit", for a column that is constant or empty and for a pair without a tau, whose
+        entries are NaN. Otherwise those are errors.
+
     See Also
     --------
     kendall_tau : The same for two variables.
@@ -90,18 +99,17 @@ def kendall_tau_matrix(
     """
     data, weights = together(x, weights)
     ranking, weights = prepare_ranking(read_table(data, "x"), variant, weights, nan_policy)
-    return with_labels_of(x, tau_matrix(ranking, variant=variant, weights=weights), by_column=True)
+    tau = tau_matrix(ranking, variant=variant, weights=weights)
+    if nan_policy == "omit":
+        report_undefined(tau, ranking.labels, ranking.without_variation(weights))
+    return with_labels_of(x, tau, by_column=True)
 
 
 def prepare_ranking(
     table: Table, variant: str, weights: Any, nan_policy: str
 ) -> tuple[Ranking, Floats | None]:
     check_choice(variant, "variant", ["b", "a"])
-    check_choice(nan_policy, "nan_policy", ["raise", "omit"])
-    weights = as_weights(weights, table)
-    ranking = rank(table, nan_policy=nan_policy)
-    ranking.check_varies(weights)
-    return ranking, weights
+    return rank_for_pairs(table, weights, nan_policy)
 
 
 def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
@@ -112,7 +120,10 @@ def columns_of(ranking: Ranking) -> "kernels.kendall.Columns":
 def tau_matrix(
     ranking: Ranking, *, variant: str = "b", weights: Floats | None = None, cut: int = 0
 ) -> Floats:
-    """Return the matrix of taus; with a `cut`, only for pairs that have one column before it."""
+    """Return the matrix of taus; with a `cut`, only for pairs that have one column before it.
+
+    A pair has NaN if one of the two is constant on the rows that they share.
+    """
     n, d = ranking.shape
     columns = columns_of(ranking)
     has_table = weights is None and n < 1 << 15 and ranking.tied.any()
@@ -129,7 +140,7 @@ def tau_matrix(
             kernels.kendall.count(columns, table, i, first, sums)
         else:
             kernels.kendall.weigh(columns, i, first, weights, sums)
-        tau[i, first:last] = tau[first:last, i] = _tau(sums, ranking, i, first, variant)
+        tau[i, first:last] = tau[first:last, i] = _tau(sums, variant)
 
     tasks = [(i, first) for i in range(cut or d) for first in range(cut or i + 1, d, step)]
     run(fill, tasks, work=n * d)
@@ -168,15 +179,9 @@ def sums_by_merging(ranking: Ranking) -> NDArray[np.int64]:
     return sums
 
 
-def _tau(sums: NDArray[Any], ranking: Ranking, i: int, first: int, variant: str) -> Floats:
-    """Tau of column i with columns first, first + 1, ..., from their pair sums."""
+def _tau(sums: NDArray[Any], variant: str) -> Floats:
+    """Return the tau of each row of pair sums, or NaN where there is none."""
     pairs, untied_x, untied_y, score = sums.T.astype(float)
     untied = np.sqrt(untied_x * untied_y)
-    if not untied.all():
-        other = ranking.labels[first + int(untied.argmin())]
-        raise ValueError(
-            f"{ranking.labels[i]} and {other} have no tau: "
-            "they share fewer than 2 usable rows, or one is constant on those rows"
-        )
-    tau: Floats = score / (untied if variant == "b" else pairs)
+    tau: Floats = score / np.where(untied > 0, untied if variant == "b" else pairs, np.nan)
     return tau.clip(-1.0, 1.0)

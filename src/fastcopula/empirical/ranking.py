@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
-from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Column, Table
 from fastcopula._runtime.threads import checkpoint, get_threads, run
@@ -37,6 +37,19 @@ class Ranking:
         arrays: Any = self.orders, self.ranks, self.sizes, self.tied
         return Ranking([self.labels[j] for j in variables], *(a[variables] for a in arrays))
 
+    def take(self, rows: NDArray[np.intp]) -> "Ranking":
+        """Return the ranking of some of the rows among themselves."""
+        named = zip(self.labels, self.ranks[:, rows], strict=True)
+        return rank(Table([Column(label, r, r < 0) for label, r in named]), nan_policy="omit")
+
+    @property
+    def has_gaps(self) -> bool:
+        return bool((self.sizes < self.shape[0]).any())
+
+    def counts(self, j: int, weights: Floats | None = None) -> NDArray[Any]:
+        """Return the number, or the weight, of the rows at each rank of one variable."""
+        return np.bincount(self.ranks[j] + 1, weights, self.shape[0] + 1)[1:]
+
     def beside(self, other: "Ranking") -> "Ranking":
         names = "orders", "ranks", "sizes", "tied"
         arrays = (np.concatenate([getattr(self, name), getattr(other, name)]) for name in names)
@@ -51,8 +64,8 @@ class Ranking:
 
     def largest_tie(self) -> tuple[str, int]:
         """The label of the variable with the most equal values, and their number."""
-        tied = np.flatnonzero(self.tied)
-        sizes = ((self.labels[j], int(np.bincount(self.ranks[j]).max())) for j in tied)
+        tied = np.flatnonzero(self.tied).tolist()
+        sizes = ((self.labels[j], int(self.counts(j).max())) for j in tied)
         return max(sizes, key=lambda item: item[1], default=("", 1))
 
     def with_ties_of(self, other: "Ranking") -> "Ranking":
@@ -65,14 +78,25 @@ class Ranking:
 
     def check_varies(self, weights: Floats | None = None) -> None:
         """Refuse variables that cannot show any dependence."""
+        for problem in self.without_variation(weights).values():
+            raise ValueError(problem)
+
+    def without_variation(self, weights: Floats | None = None) -> dict[int, str]:
+        """Return the variables that cannot show any dependence, each with the reason."""
+        found = {}
         for j, label in enumerate(self.labels):
             order = self.orders[j, : self.sizes[j]]
             if weights is not None and not weights.all():
                 order = order[weights[order] > 0]
             if len(order) < 2:
-                raise ValueError(f"{label} has {len(order)} usable value(s); at least 2 are needed")
-            if self.ranks[j, order[0]] == self.ranks[j, order[-1]]:
-                raise ValueError(f"{label} is constant, so it has no dependence; leave it out")
+                found[j] = f"{label} has {len(order)} usable value(s); at least 2 are needed"
+            elif self.ranks[j, order[0]] == self.ranks[j, order[-1]]:
+                found[j] = f"{label} is constant, so it has no dependence; leave it out"
+        return found
+
+
+def check_nan_policy(nan_policy: str) -> None:
+    check_choice(nan_policy, "nan_policy", ["raise", "omit"])
 
 
 def check_rows(n: int) -> None:

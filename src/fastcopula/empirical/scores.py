@@ -16,12 +16,19 @@ from fastcopula._runtime.frames import (
 )
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Seed, as_generator
-from fastcopula._runtime.tables import Table, as_array, read_column, read_table
+from fastcopula._runtime.tables import Column, Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run
-from fastcopula.empirical.ranking import Ranking, rank
+from fastcopula.empirical.ranking import Ranking, check_nan_policy, rank
 
 
-def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed = None) -> Any:
+def pseudo_obs(
+    x: Any,
+    *,
+    ties: str = "average",
+    weights: Any = None,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+) -> Any:
     """Compute pseudo-observations: each column's ranks, divided by n + 1.
 
     Parameters
@@ -35,6 +42,8 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
         B + 1, "max" is B + W, and "average" is their mean.
     rng : seed or numpy.random.Generator, optional
         Breaks the ties for ``ties="random"``.
+    nan_policy : {"raise", "omit"}
+        With "omit", a missing value stays NaN, and n counts the values that its column has.
 
     Returns
     -------
@@ -47,6 +56,7 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
     array([0.5, 0.2, 0.5, 0.8])
     """
     check_choice(ties, "ties", ["average", "max", "min", "random"])
+    check_nan_policy(nan_policy)
     data, weights = together(x, weights)
     data = data if is_frame(data) or is_series(data) else as_array(data, "x")
     is_vector = len(data.shape) == 1
@@ -56,7 +66,7 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
         else read_table(data, "x")
     )
     weights = as_weights(weights, table)
-    ranking = rank(table)
+    ranking = rank(table, nan_policy=nan_policy)
     if ties == "random":
         ranking, ties = break_ties(ranking, as_generator(rng)), "average"
     u = scores(ranking, ties=ties, weights=weights)
@@ -64,17 +74,19 @@ def pseudo_obs(x: Any, *, ties: str = "average", weights: Any = None, rng: Seed 
 
 
 def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = None) -> Floats:
-    """The (n, d) pseudo-observations of a ranking without gaps."""
+    """The (n, d) pseudo-observations of a ranking, with NaN for its gaps."""
     n, d = ranking.shape
-    needs_table = np.flatnonzero(ranking.tied | (weights is not None))
-    tables = np.empty((len(needs_table), n))
+    needs_table = np.flatnonzero(ranking.tied | (ranking.sizes < n) | (weights is not None))
+    tables = np.full((len(needs_table), n + 1), np.nan)  # each starts at the rank of a gap, -1
     table_starts = np.full(d, -1, np.intp)
-    table_starts[needs_table] = n * np.arange(len(needs_table))
+    table_starts[needs_table] = (n + 1) * np.arange(len(needs_table)) + 1
 
     def tabulate(k: int) -> None:
-        equal = np.bincount(ranking.ranks[needs_table[k]], weights, minlength=n)
+        equal, size = ranking.counts(needs_table[k], weights), ranking.sizes[needs_table[k]]
+        if size < n and equal.any():  # the weights of the values that are there have mean 1
+            equal = equal * (size / equal.sum())
         share = {"min": 0.0, "average": 0.5, "max": 1.0}[ties]
-        tables[k] = (np.cumsum(equal) - (1 - share) * (equal - 1)) / (n + 1)
+        tables[k, 1:] = (np.cumsum(equal) - (1 - share) * (equal - 1)) / (size + 1)
 
     def fill(rows: slice) -> None:
         kernels.ranks.scores(ranking.ranks, tables.ravel(), table_starts, rows.start, u[rows])
@@ -88,7 +100,7 @@ def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = 
 def break_ties(ranking: Ranking, generator: np.random.Generator) -> Ranking:
     n, _ = ranking.shape
     columns = [
-        read_column(ranks * np.int64(n) + generator.permutation(n), label)
+        Column(label, ranks * np.int64(n) + generator.permutation(n), ranks < 0)
         for ranks, label in zip(ranking.ranks, ranking.labels, strict=True)
     ]
-    return rank(Table(columns))
+    return rank(Table(columns), nan_policy="omit")

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
-import fastcopula.inference.estimators.elliptical.estimator
+import fastcopula.inference.estimators.elliptical.by_pairs
 import fastcopula.inference.estimators.frechet
 import fastcopula.inference.estimators.nested.estimator
 import fastcopula.inference.estimators.parametric
@@ -12,10 +12,11 @@ from fastcopula._runtime.labels import telling
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.inference.core.estimator import Estimator
-from fastcopula.inference.core.observations import Observations, observe
-from fastcopula.inference.core.registry import check_family, estimator_for
+from fastcopula.inference.core.intervals import IntervalObservations
+from fastcopula.inference.core.reading import observe
+from fastcopula.inference.core.registry import check_family
 from fastcopula.inference.core.screening import screen
+from fastcopula.inference.core.treatment import Task, notes_on, table_freedom, task_for
 from fastcopula.inference.core.uncertainty import Uncertainty
 from fastcopula.inference.result import Fit
 
@@ -31,6 +32,9 @@ def fit(
     weights: Any = None,
     fixed: Mapping[str, Any] | None = None,
     reflect: Iterable[Hashable] = (),
+    ties: str = "auto",
+    nan_policy: str = "raise",
+    censored: Any = None,
     **options: Any,
 ) -> Fit[Fitted]:
     """Estimate a copula's parameters.
@@ -48,7 +52,8 @@ def fit(
         empirical copula on a grid. "shrinkage" is "itau" for a Gaussian or t with few rows for its
         columns: it shrinks the matrix, and fits df on blocks of columns. "auto" takes that below
         20 (d - 4) rows, "itau" for other Gaussian and t fits and where the density is very slow,
-        "distance" where there is no density, and otherwise "mpl".
+        "distance" where there is no density, and otherwise "mpl". Intervals need a likelihood,
+        so with those a method that inverts or matches gives way to "mpl".
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     weights : (n,) array, optional
@@ -57,6 +62,15 @@ def fit(
         Parameters to hold at given values, such as ``{"df": 4}``.
     reflect : list of variables, by number or name
         Fit ``family(...).reflect(reflect)``.
+    ties : {"auto", "interval", "average"}
+        "interval" treats a tied value as the interval of its ranks, and "average" as their mean.
+        "auto" takes intervals in the columns where average ranks would bias the fit.
+    nan_policy : {"raise", "omit"}
+        "omit" leaves out missing values, and keeps the rest of their rows. Whether a value is
+        missing must not depend on the values.
+    censored : dict or frame, optional
+        Flags for the rows of some columns: 1 or True for "at least this", -1 for "at most this",
+        and 0 or False for an exact value. Those columns get Kaplan-Meier ranks.
     **options
         Those of the family's estimator, which the Notes list.
 
@@ -70,8 +84,9 @@ def fit(
     CopulaWarning
         For a repaired or overfitted matrix, a parameter at a bound, a search that did not converge,
         or a t fit to data that look Gaussian or that ranks cannot resolve. Also for data that
-        mislead a fit: heavy ties, columns that are near-copies, holiday rows, or a shape that looks
-        transposed. The result keeps the same messages in its `warnings`.
+        mislead a fit: heavy ties with average ranks, serial dependence, near-copies, holiday rows,
+        pairs with few shared rows, or a shape that looks transposed. The result keeps the same
+        messages in its `warnings`.
 
     See Also
     --------
@@ -124,33 +139,41 @@ def fit(
     4
     """
     check_family(family)
-    observations = observe(data, ranks=ranks, weights=weights)
-    estimator = estimator_for(family, observations.dim, method, fixed, options)
-    result = fit_quietly(estimator.for_data(observations), observations, reflect)
+    observations = observe(
+        data, ranks=ranks, weights=weights, ties=ties, nan_policy=nan_policy, censored=censored
+    )
+    result = fit_quietly(task_for(family, observations, method, fixed, options, ties=ties), reflect)
     for message in result.warnings:
         warn(message)
     return result
 
 
 def fit_quietly(
-    estimator: Estimator,
-    data: Observations,
+    task: Task,
     reflect: Iterable[Hashable] = (),
-    notes: list[str] | None = None,
+    screened: list[str] | None = None,
 ) -> Fit[Any]:
     """Fit ranked data, and keep any warnings on the result without issuing them.
 
-    `notes` are the warnings about the data, where several fits share them.
+    `screened` holds the warnings about the data, where several fits share them.
     """
+    estimator, data, _ = task
     flipped = as_named_variables(reflect, data.dim, data.names)
     data = data.reflected(flipped)
     estimate = estimator.estimate(data)
     diagnostics = estimate.diagnostics
     if not diagnostics.converged:
         diagnostics.warnings.append(f"the fit of {estimator.name} did not converge")
+    if estimate.n_params > (freedom := table_freedom(data)):
+        diagnostics.warnings.append(
+            f"a table with so few values has room for {freedom:.0f} parameter(s) of dependence, "
+            f"but {estimator.name} has {estimate.n_params}, so others fit as well; fix some"
+        )
+    diagnostics.warnings += task.warnings
     told = " ".join(diagnostics.warnings)
-    notes = screen(data) if notes is None else notes
-    diagnostics.warnings += [note for note in notes if note not in told]
+    screened = screen(data) if screened is None else screened
+    diagnostics.warnings += [note for note in screened if note not in told]
+    is_grouped = isinstance(data, IntervalObservations) and data.recording.is_grouped.any()
     return Fit(
         copula=estimate.copula.reflect(flipped).with_names(telling(data.names)),
         method=estimator.method,
@@ -163,5 +186,9 @@ def fit_quietly(
         at_bound=tuple(diagnostics.at_bound),
         repaired=diagnostics.repaired,
         warnings=tuple(diagnostics.warnings),
+        ties="interval" if is_grouped else "average",
+        likelihood="pairwise" if data.is_pairwise else "full",
+        effective_params=estimator.effective_params(estimate, data) if data.is_pairwise else None,
+        notes=notes_on(data, estimate),
         _source=Uncertainty(estimator, estimate, data),
     )

@@ -18,8 +18,9 @@ from fastcopula.copulas.core.parametric import OneParameter
 from fastcopula.empirical.dominance import kendall_levels
 from fastcopula.empirical.scores import break_ties
 from fastcopula.inference import summary
-from fastcopula.inference.core.observations import observe
-from fastcopula.inference.core.registry import as_families, estimator_for
+from fastcopula.inference.core.reading import observe
+from fastcopula.inference.core.registry import as_families
+from fastcopula.inference.core.treatment import task_for
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.result import Fit
 
@@ -94,7 +95,7 @@ def genest_rivest(
     if observations.dim != 2:
         raise ValueError(f"data must have 2 columns, not {observations.dim}")
     methods = {f: "itau" if issubclass(f, OneParameter) else "auto" for f in families}
-    fits = [fit_quietly(estimator_for(f, 2, method), observations) for f, method in methods.items()]
+    fits = [fit_quietly(task_for(f, observations, method)) for f, method in methods.items()]
     levels = (np.arange(_LEVELS) + 0.5) / _LEVELS
     ranking = observations.ranking
     if ranking.tied.any():

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 from scipy import special
 
-from fastcopula._runtime.checks import Floats, as_level
+from fastcopula._runtime.checks import Floats, as_integer, as_level
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import Meaning, ParameterValue
@@ -39,7 +39,8 @@ class Fit(Generic[Fitted]):
         The method used; never "auto".
     loglik : float
         The log-likelihood of the pseudo-observations. It is NaN, as are `aic` and `bic`, where
-        there is no density or it would take too long.
+        there is no density or it would take too long. The chance of an interval is divided by its
+        width. After ``fit_joint(stages=1)`` it includes the margins, as does `n_params`.
     n : int
         The number of rows.
     effective_n : float
@@ -56,6 +57,17 @@ class Fit(Generic[Fitted]):
         Whether the correlation matrix had to be made positive definite.
     warnings : tuple of str
         Everything that needs the reader's attention, as `CopulaWarning` gave it.
+    ties : {"average", "interval"}
+        Whether any column's ties were taken as intervals.
+    likelihood : {"full", "pairwise"}
+        Whether `loglik` is that of whole rows, or a sum over pairs of columns. Only criteria of
+        one kind can be compared.
+    effective_params : float or None
+        For a pairwise likelihood, the number of parameters that `aic` and `bic` charge.
+    notes : tuple of str
+        How ties, censored values and gaps were treated.
+    margin_stderr : tuple of dict, or None
+        After ``fit_joint(stages=1)``, the standard errors of each margin's fitted parameters.
     _source : object, optional
         For the library's own use: the data and the estimator, or saved standard errors.
     """
@@ -71,6 +83,11 @@ class Fit(Generic[Fitted]):
     at_bound: tuple[str, ...] = ()
     repaired: bool = False
     warnings: tuple[str, ...] = ()
+    ties: str = "average"
+    likelihood: str = "full"
+    effective_params: float | None = None
+    notes: tuple[str, ...] = ()
+    margin_stderr: tuple[dict[str, float], ...] | None = None
     _source: Uncertainty | dict[str, Any] | None = None  # a dict: saved errors
 
     @property
@@ -84,13 +101,17 @@ class Fit(Generic[Fitted]):
 
         With weights, both criteria scale the log-likelihood down to `effective_n` rows.
         """
-        return 2 * self.n_params - 2 * self.loglik * (self.effective_n / self.n)
+        return 2 * self._charged - 2 * self.loglik * (self.effective_n / self.n)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, n_params log(n) - 2 loglik. Lower is better."""
         deviance = -2 * self.loglik * (self.effective_n / self.n)
-        return self.n_params * math.log(self.effective_n) + deviance
+        return self._charged * math.log(self.effective_n) + deviance
+
+    @property
+    def _charged(self) -> float:
+        return self.n_params if self.effective_params is None else self.effective_params
 
     @property
     def stderr(self) -> dict[str, Any]:
@@ -133,11 +154,11 @@ class Fit(Generic[Fitted]):
         return {name: _interval(held[name], z * errors[name]) for name in held}
 
     def bootstrap(
-        self, *, replicates: int = BOOTSTRAP_REPLICATES, rng: Seed = None
+        self, *, replicates: int = BOOTSTRAP_REPLICATES, rng: Seed = None, block: int | None = None
     ) -> dict[str, Floats]:
-        """Run a parametric bootstrap: refit samples of the fitted model.
+        """Refit samples of the fitted model, or with `block`, samples of the data's own rows.
 
-        The samples have the data's size, ties and weights.
+        Samples of the model have the data's size, weights, ties, gaps and kind of censoring.
 
         Parameters
         ----------
@@ -145,6 +166,9 @@ class Fit(Generic[Fitted]):
             The number of samples.
         rng : seed or numpy.random.Generator, optional
             Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
+        block : int, optional
+            For serially dependent rows: draw runs of this many, which wrap around the end. They
+            should be several times as long as the dependence lasts, and at most a quarter of all.
 
         Returns
         -------
@@ -153,10 +177,13 @@ class Fit(Generic[Fitted]):
         """
         source = uncertainty_of(self)
         flipped = source.data.flipped
+        if block is not None:
+            block = as_integer(block, "block", low=1, high=max(source.data.n // 4, 1))
         draws = source.refits(
             as_replicates(replicates),
             stream_key(rng),
             lambda c: c.reflect(flipped)._parameter_values(),
+            block,
         )
         return {name: np.array([draw[name].value for draw in draws]) for name in draws[0]}
 
@@ -200,7 +227,9 @@ class Fit(Generic[Fitted]):
         )
 
     def _identity(self) -> tuple[object, ...]:
-        return tuple((facts_of(self) | {"loglik": repr(float(self.loglik))}).values())  # NaN too
+        errors = self.margin_stderr and [sorted(each.items()) for each in self.margin_stderr]
+        as_text = {"loglik": repr(float(self.loglik)), "margin_stderr": repr(errors)}  # NaN too
+        return tuple((facts_of(self) | as_text).values())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Fit) and self._identity() == other._identity()
@@ -209,15 +238,20 @@ class Fit(Generic[Fitted]):
         return hash(self._identity())
 
     def __repr__(self) -> str:
+        is_joint = self.margin_stderr is not None
+        method = "maximum likelihood, with its margins" if is_joint else METHOD_NAMES[self.method]
         lines = [
             f"{summary.title(self.copula)} copula of {self.copula.dim} variables, "
-            f"fitted to {self.n:,} rows by {METHOD_NAMES[self.method]}",
+            f"fitted to {self.n:,} rows by {method}",
         ]
         if not math.isnan(self.loglik):
+            kind = "pairwise " * (self.likelihood == "pairwise")
             lines.append(
-                f"log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}"
+                f"{kind}log-likelihood {self.loglik:,.2f}, AIC {self.aic:,.2f}, BIC {self.bic:,.2f}"
             )
         lines += summary.describe(self.copula, known_stderr(self), self.names)
+        lines += summary.margin_errors(self.margin_stderr or (), self.names)
+        lines += [f"Note: {note}" for note in self.notes]
         return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])
 
 
@@ -238,7 +272,7 @@ def known_stderr(fit: Fit[Copula]) -> dict[str, Any] | None:
 
 def facts_of(fit: Fit[Copula]) -> dict[str, Any]:
     """Return a fit's public fields by name."""
-    return {name: value for name, value in vars(fit).items() if name != "_source"}
+    return {f.name: getattr(fit, f.name) for f in fields(fit) if f.name != "_source"}
 
 
 @np.errstate(divide="ignore", invalid="ignore")

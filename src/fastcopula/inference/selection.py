@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, overload
 
@@ -17,11 +18,15 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture
 from fastcopula.copulas.families import FAMILIES, Selected
 from fastcopula.copulas.vine.copula import Vine
+from fastcopula.copulas.vine.stepped import steps_of, with_steps
 from fastcopula.empirical.tails import TailDependence, mean_tail_dependence
 from fastcopula.inference import summary
-from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
+from fastcopula.inference.core.intervals import IntervalObservations
+from fastcopula.inference.core.observations import Observations, mean_over_pairs
+from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.registry import as_families, check_family, estimator_for
 from fastcopula.inference.core.screening import near_copies, screen
+from fastcopula.inference.core.treatment import Task, task_for
 from fastcopula.inference.estimators.elliptical.flags import LOOK_GAUSSIAN, SHRUNK
 from fastcopula.inference.estimators.parametric import FEWEST_ON_A_RIDGE
 from fastcopula.inference.fitting import fit_quietly
@@ -47,7 +52,8 @@ class Selection(Sequence[Fit[Copula]]):
     tail_level : float
         The share of the rows in each tail, for `tail_dependence`.
     tail_dependence : TailDependence
-        That of the data, as the mean over pairs. NaN if ties leave a tail empty.
+        That of the data, as the mean over pairs. NaN if ties leave a tail empty, or if
+        values are censored or missing.
     """
 
     def __init__(
@@ -91,6 +97,7 @@ class Selection(Sequence[Fit[Copula]]):
             lines.append("itau: parameters come from Kendall's tau, not from the likelihood")
         if any(fit.method == "shrinkage" for fit in self):
             lines.append("shrinkage: the criterion counts the matrix's effective parameters")
+        lines += [f"Note: {note}" for note in dict.fromkeys(n for fit in self for n in fit.notes)]
         return "\n".join([*lines, *(f"[{number}] {text}" for text, number in notes.items())])
 
 
@@ -111,6 +118,9 @@ def select(
     ranks: bool = True,
     weights: Any = None,
     reflections: bool = True,
+    ties: str = "auto",
+    nan_policy: str = "raise",
+    censored: Any = None,
 ) -> Selection:
     """Fit several families and rank them, best first.
 
@@ -118,6 +128,9 @@ def select(
     columns take their correlations from Kendall's tau. With few rows for the columns that matrix is
     shrunk, and counts by its effective number of parameters; BIC may take one factor instead. Where
     it needs a repair despite many rows, they maximise the likelihood too.
+
+    If intervals or gaps leave one family with a pairwise likelihood, all are fitted and ranked by
+    that. Beside a vine, which has none, all are ranked by the full likelihood, through integration.
 
     Parameters
     ----------
@@ -137,6 +150,12 @@ def select(
     reflections : bool
         Also try the survival copulas. For a pair that may be negatively dependent, try the
         rotations by 90 and 270 degrees.
+    ties : {"auto", "interval", "average"}
+        As in `fit`.
+    nan_policy : {"raise", "omit"}
+        As in `fit`.
+    censored : dict or frame, optional
+        As in `fit`.
 
     Returns
     -------
@@ -163,10 +182,13 @@ def select(
     chosen = None if families is None else as_families(families)
     for family in chosen or ():
         check_family(family)
-    observations = observe(data, ranks=ranks, weights=weights)
+    observations = observe(
+        data, ranks=ranks, weights=weights, ties=ties, nan_policy=nan_policy, censored=censored
+    )
     if chosen is None:
         chosen = _default_families(observations)
     fits, failures, notes = [], {}, screen(observations)
+    observations = _with_common_likelihood(observations, chosen)
     with progress(len(chosen), "families") as advance:
         for family in chosen:
             try:
@@ -174,10 +196,13 @@ def select(
             except ValueError as error:
                 failures[family.__name__] = str(error)
             advance(1)
-    fits = [
-        _wide_fit(fit, observations, criterion, notes) if fit.method == "shrinkage" else fit
-        for fit in fits
-    ]
+    if not isinstance(observations, IntervalObservations):
+        fits = [
+            _wide_fit(fit, observations, criterion, notes) if fit.method == "shrinkage" else fit
+            for fit in fits
+        ]
+    elif Vine in chosen and len(chosen) > 1:
+        fits = [_with_full_likelihood(fit, observations) for fit in fits]
     if families is None:
         fits = [fit for fit in fits if not _may_be_a_ridge(fit)]
     if not fits:
@@ -196,6 +221,27 @@ def _default_families(data: Observations) -> tuple[type[Copula], ...]:
         if data.largest_tie[1] <= 0.02 * data.n + 1:
             wanted.add(Selected.FOR_PAIRS_WITHOUT_TIES)
     return tuple(family.cls for family in FAMILIES if family.selected in wanted)
+
+
+def _with_common_likelihood(data: Observations, families: Sequence[type[Copula]]) -> Observations:
+    """Return the data with the pairwise likelihood, if any of the families needs that."""
+    if not isinstance(data, IntervalObservations) or data.dim == 2 or Vine in families:
+        return data
+    for family in families:
+        with suppress(ValueError):  # its fit will report that
+            if estimator_for(family, data.dim, "auto", has_cells=True).needs_pairs(data):
+                return data.scored(True)
+    return data
+
+
+def _with_full_likelihood(fit: Fit[Copula], data: IntervalObservations) -> Fit[Copula]:
+    if fit.likelihood == "full":
+        return fit
+    copula = with_steps(fit.copula.with_names(None), lambda j: steps_of(data.cells, j))
+    notes = [note for note in fit.notes if "pairwise" not in note]
+    notes.append("the estimates are pairwise, and the log-likelihood is integrated numerically")
+    loglik = data.exact.integrated(copula)
+    return replace(fit, loglik=loglik, likelihood="full", effective_params=None, notes=tuple(notes))
 
 
 def _may_be_a_ridge(fit: Fit[Copula]) -> bool:
@@ -232,23 +278,23 @@ def _fits_of(
     notes: list[str],
     full_support: bool,
 ) -> list[Fit[Copula]]:
-    estimator = estimator_for(family, data.dim, "mpl" if data.dim == 2 else "auto").for_data(data)
+    method = "mpl" if data.dim == 2 else "auto"
+    estimator, data, _ = task_for(family, data, method, by_pairs=data.is_pairwise)
     estimator = estimator.with_full_support() if full_support else estimator
     flips: list[tuple[int, ...]] = [()]
     if reflections and data.dim == 2:
         flips = estimator.rotations(mean_over_pairs(data.tau), data.effective_n)
     elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
-    fits = [fit_quietly(estimator, data, flip, notes) for flip in flips]
+    fits = [fit_quietly(Task(estimator, data), flip, notes) for flip in flips]
     if estimator.method == "shrinkage":
         return fits
     # Its likelihood would say more about the repair than about the family. With a copy among the
     # columns there is no maximum to find instead.
-    if fits[0].repaired and not near_copies(data):
+    if fits[0].repaired and not (near_copies(data) or isinstance(data, IntervalObservations)):
         method, options = ("mpl", {}) if data.n > data.dim else ("auto", {"factors": 1})
-        fits = [
-            fit_quietly(estimator_for(family, data.dim, method, None, options), data, (), notes)
-        ]
+        estimator = estimator_for(family, data.dim, method, None, options)
+        fits = [fit_quietly(Task(estimator, data), (), notes)]
     if any(math.isnan(fit.loglik) for fit in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits
@@ -269,10 +315,9 @@ def _wide_fit(
     fixed = {"df": math.inf} if doubts else None
     if doubts:
         notes = [*doubts, "df is infinite for the ranking; fc.fit gives its estimate", *notes]
-        fits = [fit_quietly(estimator_for(family, data.dim, "shrinkage", fixed), data, (), notes)]
+        fits = [fit_quietly(task_for(family, data, "shrinkage", fixed), (), notes)]
     if criterion == "bic":
-        estimator = estimator_for(family, data.dim, "auto", fixed, {"factors": 1}).for_data(data)
-        fits.append(fit_quietly(estimator, data, (), notes))
+        fits.append(fit_quietly(task_for(family, data, "auto", fixed, {"factors": 1}), (), notes))
     best = min(fits, key=lambda fit: getattr(fit, criterion))
     return replace(best, n_params=best.n_params + bool(doubts))
 
@@ -280,6 +325,8 @@ def _wide_fit(
 def _empirical_tails(data: Observations) -> tuple[float, TailDependence]:
     """A level that suits the number of rows, and the coefficients there."""
     level = min(0.05, float(f"{data.n**-0.5:.1g}"))
+    if isinstance(data, IntervalObservations) and (data.recording.flags or data.ranking.has_gaps):
+        return level, TailDependence(math.nan, math.nan)
     try:
         return level, mean_tail_dependence(data.ranking, level)
     except ValueError:

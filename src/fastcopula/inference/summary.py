@@ -1,6 +1,6 @@
 """Fitted models as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import singledispatch
 from typing import Any
 
@@ -57,6 +57,14 @@ def _columns(names: Names) -> list[str]:
     return [f"columns {', '.join(map(str, names[:_MOST_ROWS_SHOWN]))}{more}"]
 
 
+def margin_errors(errors: Sequence[dict[str, float]], names: Names) -> list[str]:
+    lines = []
+    for label, own in zip(_labels(names, len(errors)), errors[:_MOST_ROWS_SHOWN], strict=False):
+        if figures := ", ".join(f"{name} {error:.3g}" for name, error in own.items()):
+            lines.append(f"standard errors of margin {label}: {figures}")
+    return lines
+
+
 @singledispatch
 def describe(copula: Copula, errors: Errors, names: Names) -> list[str]:
     held = copula._parameter_values().items()
@@ -92,7 +100,8 @@ def _elliptical(copula: NormalMixture, errors: Errors, names: Names) -> list[str
     lines.append(format_table([["corr" if heads is labels else "", *heads], *rows], gap=" "))
     if errors and errors["corr"].any():
         spread = errors["corr"][np.triu_indices(d, 1)]
-        lines.append(f"standard errors of corr from {spread.min():.2g} to {spread.max():.2g}")
+        low, high = np.nanmin(spread), np.nanmax(spread)
+        lines.append(f"standard errors of corr from {low:.2g} to {high:.2g}")
     return lines
 
 

@@ -46,14 +46,20 @@ def largest_gap(margin: Margin, ordered: Floats) -> Gap:
     return Gap(float(between[k]), float(fitted[k]), float(observed[k]))
 
 
-def disagreement(margin: Margin, x: Floats) -> str | None:
-    """Say how the margin plainly differs from its column, or return None if it does not."""
+def disagreement(
+    margin: Margin, x: Floats, *, is_open: tuple[bool, bool] = (False, False)
+) -> str | None:
+    """Say how the margin plainly differs from its column, or return None if it does not.
+
+    `is_open` says whether the least and the greatest value stand for all beyond them.
+    """
     ordered, n = np.sort(x), len(x)
     values, counts = np.unique(ordered, return_counts=True)
     if len(values) < 2 or not np.isfinite(values).all():
         return None
     # Each value stands for the interval that reaches halfway to its neighbours.
     neighbours = np.r_[2 * values[0] - values[1], values, 2 * values[-1] - values[-2]]
+    counts[[0, -1]] *= np.logical_not(is_open)
     k = int(counts.argmax())
     cell = neighbours[[k, k + 1]] / 2 + neighbours[[k + 1, k + 2]] / 2
     far = 2 * values[[0, -1]] - values[[-1, 0]]
@@ -66,7 +72,8 @@ def disagreement(margin: Margin, x: Floats) -> str | None:
         return (
             f"{gap.observed:.0%} of the values lie below {gap.value:g}, but {gap.fitted:.0%} of it"
         )
-    for unseen, side, end in (below[0], "below", far[0]), (above[3], "above", far[1]):
+    beyond = np.where(is_open, 0, [below[0], above[3]])
+    for unseen, side, end in zip(beyond, ("below", "above"), far, strict=True):
         if unseen > max(_UNSEEN_SHARE, _UNSEEN_ROWS / n):
             span = f"{values[0]:g} to {values[-1]:g}"
             return f"they run from {span}, but {unseen:.1%} of it lies {side} {end:g}"

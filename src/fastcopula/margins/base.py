@@ -16,7 +16,7 @@ from fastcopula.margins.quantiles.columns import ColumnQuantiles
 class Margin(ABC):
     """The distribution of one variable, on vectors of values and of signed probabilities.
 
-    The names start with an underscore because `EmpiricalMargin` is public, and these are not.
+    The names start with an underscore because some margins are public, and these are not.
     """
 
     @property
@@ -41,6 +41,11 @@ class Margin(ABC):
     @abstractmethod
     def _mass(self, x: Floats) -> Floats:
         """Return P(X = x)."""
+
+    @np.errstate(divide="ignore")
+    def _log_mass(self, x: Floats) -> Floats:
+        """Return log P(X = x), if possible also where `_mass` underflows."""
+        return np.log(self._mass(x))
 
     @abstractmethod
     def _logpdf(self, x: Floats) -> Floats:

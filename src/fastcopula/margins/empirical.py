@@ -1,22 +1,25 @@
 """The distribution of a sample, with generalised Pareto tails if wanted."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fastcopula._numerics import signed
 from fastcopula._runtime import kernels
-from fastcopula._runtime.arrays import as_floats, as_probabilities, check_all, scalar_or_array
 from fastcopula._runtime.checks import Floats, as_real, check_flag
 from fastcopula._runtime.tables import Column, read_column
-from fastcopula._runtime.values import Value, frozen
+from fastcopula._runtime.values import frozen
 from fastcopula._runtime.warning import warn
-from fastcopula.margins.base import Margin
 from fastcopula.margins.pareto import LOWEST_SHAPE, fit_pareto
+from fastcopula.margins.public import PublicMargin
 from fastcopula.margins.quantiles.base import Compiled, Placed
 
-_FEWEST_IN_TAIL = 10
+FEWEST_IN_TAIL = 10
+
+# From a side, -1 or 1, and a threshold to a tail's shape and scale, or None if it has none.
+TailFit: TypeAlias = Callable[[int, float], tuple[float, float] | None]
 
 
 class ParetoTail(NamedTuple):
@@ -55,7 +58,7 @@ class _Tail(NamedTuple):
         return np.log1p(np.maximum(self.shape * excess, -1)) / self.shape if self.shape else excess
 
 
-class EmpiricalMargin(Margin, Value):
+class EmpiricalMargin(PublicMargin):
     """The distribution that gives each observed value the same probability.
 
     Parameters
@@ -117,58 +120,6 @@ class EmpiricalMargin(Margin, Value):
         count = round(tail.share * len(self.values))
         threshold = float(self.values[count if side < 0 else -1 - count])
         return _Tail(count / self._steps, threshold, tail.shape, side * tail.scale)
-
-    def cdf(self, x: Any) -> Any:
-        """Compute the distribution function P(X <= x).
-
-        Parameters
-        ----------
-        x : float or array_like
-            Values, of any shape.
-
-        Returns
-        -------
-        ndarray or float
-            The probability for each value.
-        """
-        return self._at(x, 0)
-
-    def sf(self, x: Any) -> Any:
-        """Compute the survival function P(X > x).
-
-        Parameters
-        ----------
-        x : float or array_like
-            Values, of any shape.
-
-        Returns
-        -------
-        ndarray or float
-            The probability for each value.
-        """
-        return self._at(x, 1)
-
-    def ppf(self, q: Any) -> Any:
-        """Compute the quantile function, which is the quasi-inverse of `cdf`.
-
-        Parameters
-        ----------
-        q : float or array_like
-            Probabilities, of any shape.
-
-        Returns
-        -------
-        ndarray or float
-            For each, the least value whose cdf reaches it.
-        """
-        result = as_probabilities(q, "q").copy()
-        self._transform(result.reshape(-1))
-        return scalar_or_array(result)
-
-    def _at(self, x: Any, side: int) -> Any:
-        points = as_floats(x, "x")
-        check_all(~np.isnan(points), points, "x", "it must be a number")
-        return scalar_or_array(self._tails(points.ravel())[side].reshape(points.shape))
 
     def _arguments(self) -> dict[str, Any]:
         options = {"interpolate": self.interpolate, "tails": any(self.tails) and self.tails}
@@ -255,24 +206,29 @@ def restore_order(margin: EmpiricalMargin, values: Floats) -> None:
     margin._set(values=frozen(values))
 
 
-def with_pareto_tails(column: Column) -> EmpiricalMargin:
+def with_pareto_tails(column: Column, fit_censored: TailFit | None = None) -> EmpiricalMargin:
     """Return a column's semiparametric margin: interpolated, with a Pareto tail where one fits.
 
     A tail takes a tenth of the rows. The share falls as n^(-1/3) for a long column, which lessens
-    the bias of the Pareto limit, and rises to a quarter for a short one.
+    the bias of the Pareto limit, and rises to a quarter for a short one. Where the column stands
+    for censored data, `fit_censored` fits the tails, and each also takes the values at its end.
     """
     plain = EmpiricalMargin(column)
     n = len(plain.values)
-    count = min(max(round(n * min(0.1, 1.5 / n ** (1 / 3))), 2 * _FEWEST_IN_TAIL), n // 4)
+    count = min(max(round(n * min(0.1, 1.5 / n ** (1 / 3))), 2 * FEWEST_IN_TAIL), n // 4)
 
-    def tail_of(outward: Floats) -> ParetoTail | None:
-        excesses = _excesses(outward, count)
-        if len(np.unique(excesses)) < _FEWEST_IN_TAIL:
+    def tail_of(side: int, outward: Floats) -> ParetoTail | None:
+        if fit_censored is None:
+            excesses = _excesses(outward, count)
+            found = fit_pareto(excesses) if len(np.unique(excesses)) >= FEWEST_IN_TAIL else None
+        else:
+            last = min(count + int(np.count_nonzero(outward == outward[0])), (n - 1) // 2)
+            excesses, found = _excesses(outward, last), fit_censored(side, side * outward[last])
+        if found is None or found[0] < LOWEST_SHAPE or not len(excesses):
             return None
-        shape, scale = fit_pareto(excesses)
-        return None if shape < LOWEST_SHAPE else ParetoTail(len(excesses) / n, shape, scale)
+        return ParetoTail(len(excesses) / n, *found)
 
-    tails = tail_of(-plain.values), tail_of(plain.values[::-1])
+    tails = tail_of(-1, -plain.values), tail_of(1, plain.values[::-1])
     return EmpiricalMargin(plain.values, interpolate=True, tails=tails) if any(tails) else plain
 
 
@@ -295,10 +251,10 @@ def _as_tail(tail: Any, outward: Floats, label: str) -> ParetoTail | None:
     if not share:
         return None
     excesses = _excesses(outward, count)
-    if (distinct := len(np.unique(excesses))) < _FEWEST_IN_TAIL:  # weights repeat values
+    if (distinct := len(np.unique(excesses))) < FEWEST_IN_TAIL:  # weights repeat values
         raise ValueError(
             f"{label} has {distinct} values that differ beyond its threshold, but a fit "
-            f"needs {_FEWEST_IN_TAIL}; raise its share"
+            f"needs {FEWEST_IN_TAIL}; raise its share"
         )
     shape, scale = fit_pareto(excesses)
     if shape < LOWEST_SHAPE:

@@ -55,6 +55,7 @@ def fit_by_likelihood(family: Any, x: Floats, label: str, *, may_shift: bool = T
             f"a {family.name} margin of {label} collapses onto one value, where its likelihood is "
             f"unbounded; {counts.max():,} of the {len(x):,} rows are {values[counts.argmax()]:g}. "
             "Use margins='empirical' or 'semiparametric' for it"
+            + (", or fc.ZeroInflated.of(family)" if values[counts.argmax()] == 0 else "")
         )
     return _frozen(family, best.parameters)
 

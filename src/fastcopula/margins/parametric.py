@@ -67,6 +67,11 @@ class ParametricMargin(Margin):
     def _mass(self, x: Floats) -> Floats:
         return np.nan_to_num(self._given.call(x, "pmf")) if self.is_discrete else np.zeros(x.shape)
 
+    def _log_mass(self, x: Floats) -> Floats:
+        if self.is_discrete and self._given.has("logpmf"):
+            return self._given.call(x, "logpmf")
+        return super()._log_mass(x)
+
     def _mass_underflows(self, x: Floats) -> Any:
         if not (self.is_discrete and self._given.has("logpmf")):
             return super()._mass_underflows(x)

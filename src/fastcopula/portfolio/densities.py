@@ -7,11 +7,13 @@ import numpy as np
 from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.warning import warn
+from fastcopula.copulas.constructions.pair_copula import PairCopula
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.masses import log_density_with_boxes, log_mass
+from fastcopula.copulas.intervals.cells import Cells, without_thin
 from fastcopula.copulas.vine.copula import Vine
-from fastcopula.copulas.vine.pairs import PairCopula
+from fastcopula.copulas.vine.intervals import vine_terms
 from fastcopula.margins.collection import Margins
 from fastcopula.margins.empirical import EmpiricalMargin
 
@@ -26,7 +28,11 @@ def log_density(copula: Copula, margins: Margins, x: Floats) -> Floats:
     u = margins.apply(x, lambda margin, values: margin._cdf(values))
     errors = np.zeros(len(x))
     logs, inside = np.full(len(x), -np.inf), (own > -np.inf).all(axis=1)
-    for pattern in np.unique(has_mass[inside], axis=0) if has_mass.any() else has_mass[:1]:
+    patterns = np.unique(has_mass[inside], axis=0) if has_mass.any() else has_mass[:1]
+    if isinstance(copula, Vine) and copula.discrete and has_mass.any():
+        logs[inside] = _of_discrete_vine(copula, margins, x[inside], u[inside], has_mass[inside])
+        patterns = patterns[:0]
+    for pattern in patterns:
         rows = np.flatnonzero(inside & (has_mass == pattern).all(axis=1))
         if not pattern.any():
             logs[rows] = _continuous(copula, margins, x[rows], u[rows])
@@ -48,6 +54,15 @@ def log_density(copula: Copula, margins: Margins, x: Floats) -> Floats:
         )
     inside &= logs > -np.inf
     logs[inside] += own[inside].sum(axis=1)
+    return logs
+
+
+def _of_discrete_vine(vine: Vine, margins: Margins, x: Floats, u: Floats, has_mass: Any) -> Floats:
+    """Return the vine's likelihood of the cells, times the masses of the values that have any."""
+    before = margins.apply(x, lambda margin, values: margin._cdf_before(values))
+    masses = margins.apply(x, lambda margin, values: margin._log_mass(values))
+    logs = vine_terms(vine.edges, Cells(*without_thin(np.where(has_mass, before, u), u)))
+    logs += np.where(has_mass, masses, 0).sum(axis=1)
     return logs
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from fastcopula._numerics.pickling import Picklable
 from fastcopula._runtime.arrays import Points, as_rows, check_all
 from fastcopula._runtime.by_name import Names
+from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.frames import in_memory, row_labels, together
 from fastcopula._runtime.labels import pick_variables
@@ -23,9 +24,12 @@ from fastcopula.copulas.core.contract import TOLERANCE
 from fastcopula.copulas.core.copula import Copula, matched_to
 from fastcopula.copulas.core.evaluation import as_tolerance, check_corners, probabilities
 from fastcopula.copulas.core.sampling import RowSource, draw
+from fastcopula.copulas.vine.copula import VineMargin
+from fastcopula.copulas.vine.stepped import with_steps
 from fastcopula.inference.result import Fit
 from fastcopula.margins.collection import Margins
 from fastcopula.margins.reading import read_margins
+from fastcopula.margins.steps import steps_of_margin
 from fastcopula.portfolio.densities import check_impossible, log_density
 
 
@@ -41,8 +45,9 @@ class Joint(Value):
         The dependence between the variables. If it has the same names in another order, its
         variables are put in the order of these.
     margins : sequence, dict or pandas Series by name, or one distribution
-        One for each variable: SciPy distributions, frozen or new style, or `EmpiricalMargin`. One
-        SciPy distribution with vector parameters stands for all; their labels name the variables.
+        One for each variable: SciPy distributions, frozen or new style, `EmpiricalMargin` or
+        `ZeroInflated`. One SciPy distribution with vector parameters stands for all; their labels
+        name the variables.
     names : sequence, optional
         The variables' names, all different. By default they are the keys of `margins`, or else the
         copula's names.
@@ -268,7 +273,14 @@ class Joint(Value):
         if len(chosen) < 2:
             raise ValueError("a Joint needs at least 2 variables; one alone is in its margins")
         names = self._given_names and [self._given_names[j] for j in chosen]
-        return Joint(self.copula.marginal(chosen), self._margins.argument(chosen), names=names)
+        copula = self.copula.marginal(chosen)
+        if isinstance(copula, VineMargin) and copula.vine.discrete:
+            warn(
+                "these variables do not form a vine of their own, so their margin is that of the "
+                "vine without its discrete variables' steps, and only close to the true one; "
+                "sample the whole model and take these columns"
+            )
+        return Joint(copula, self._margins.argument(chosen), names=names)
 
     def sample(
         self,
@@ -306,7 +318,7 @@ class Joint(Value):
         --------
         sample_conditional : Draw stress scenarios.
         """
-        return Scenarios(self, RowSource(self.copula, method)).draw(n, rng, start, out, dtype)
+        return Scenarios(self, RowSource(self._working, method)).draw(n, rng, start, out, dtype)
 
     def sample_conditional(
         self,
@@ -359,6 +371,11 @@ class Joint(Value):
         """
         return self._scenarios(method, given).draw(n, rng, start, out, dtype)
 
+    @cached_property
+    def _working(self) -> Copula:
+        """The copula of the uniforms, which for a vine of discrete variables has their steps."""
+        return with_steps(self.copula, lambda j: steps_of_margin(self._margins[j]))
+
     def _scenarios(self, method: str, given: Any) -> "Scenarios":
         values, intervals = read_given(given, self._find)
         points: dict[int, float] = {}
@@ -372,12 +389,13 @@ class Joint(Value):
                 ranges[j] = held
             else:
                 points[j] = held
-        condition = Condition(self.copula, points, ranges, self.names) if points or ranges else None
+        copula = self._working
+        condition = Condition(copula, points, ranges, self.names) if points or ranges else None
         limits = {
             j: (self._margins[j]._next_above(low), high) for j, (low, high) in intervals.items()
         }
         limits |= {j: (x, x) for j, x in values.items()}
-        return Scenarios(self, RowSource(self.copula, method, condition), limits)
+        return Scenarios(self, RowSource(copula, method, condition), limits)
 
     def _find(self, variables: Iterable[Hashable]) -> list[int]:
         """Return the numbers of these variables.
@@ -409,7 +427,7 @@ class Joint(Value):
     def _measure(self, starts: Points, ends: Points, tol: float, return_error: bool) -> Any:
         low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
         boxes = Points(high, starts.single and ends.single, on_edge=False)
-        return probabilities(self.copula, low, boxes, as_tolerance(tol), return_error)
+        return probabilities(self._working, low, boxes, as_tolerance(tol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
         return self._margins.apply(x, lambda margin, values: margin._cdf(values))

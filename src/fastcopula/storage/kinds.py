@@ -1,7 +1,7 @@
 """Objects with a "type": finding a model's entry in the table, and a tag's."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from fastcopula._numerics.distributions import method_of
@@ -33,6 +33,7 @@ class Registry:
     def __init__(self) -> None:
         self.by_tag: dict[str, Kind] = {}
         self.by_class: dict[type, Kind] = {}
+        self.variants: dict[type, tuple[Callable[[Any], Any], Kind]] = {}
         self.refused: dict[type, Callable[[Any], Unsaveable]] = {}
 
     def add(
@@ -52,9 +53,19 @@ class Registry:
         kind = Kind(tag, cls, Record(**fields), parts or attributes, build or cls)
         self.by_tag[tag] = self.by_class[cls] = kind
 
+    def add_variant(
+        self, tag: str, cls: type, applies: Callable[[Any], Any], /, **fields: Field
+    ) -> None:
+        """Register a type for the models of a class that need further or other fields."""
+        plain = self.by_class[cls]
+        kind = replace(plain, tag=tag, record=Record(**plain.record.fields | fields))
+        self.by_tag[tag], self.variants[cls] = kind, (applies, kind)
+
     def kind_of(self, model: Any) -> Kind:
         """Find a model's type by its exact class, since a subclass may need more fields."""
         cls = type(model)
+        if cls in self.variants and self.variants[cls][0](model):
+            return self.variants[cls][1]
         if cls in self.by_class:
             return self.by_class[cls]
         if cls in self.refused:

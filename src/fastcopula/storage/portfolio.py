@@ -24,6 +24,12 @@ def fit_parts(fit: Fit[Copula]) -> dict[str, Any]:
     return facts_of(fit) | {"copula": _without(fit.names, fit.copula), "stderr": known_stderr(fit)}
 
 
+def has_details(fit: Fit[Copula]) -> bool:
+    """Return whether a fit has more to say than the type "Fit" can hold."""
+    details = fit.ties, fit.likelihood, fit.effective_params, fit.notes, fit.margin_stderr
+    return details != ("average", "full", None, (), None)
+
+
 def _without(names: Names, copula: Copula) -> Copula:
     """Return the copula without its names, if they are these, which the file holds already."""
     return copula.with_names(None) if copula.names == names else copula
@@ -36,6 +42,10 @@ def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fi
         raise Fault("expected a positive number of rows, no more than n", ("effective_n",))
     if (names := facts["names"]) is not None and len(names) != copula.dim:
         raise Fault(f"the copula has {copula.dim} variables, but {len(names)} names", ("names",))
+    if (errors := facts.get("margin_stderr")) is not None and len(errors) != copula.dim:
+        raise Fault(f"expected an entry for each of {copula.dim} variables", ("margin_stderr",))
+    if not (facts.get("effective_params") or 0) >= 0:
+        raise Fault("expected a number that is not negative", ("effective_params",))
     if stderr is not None:
         held = copula._parameter_values()
         check_keys(stderr, held, ("stderr",))

@@ -42,6 +42,7 @@ from fastcopula.copulas.vine.structure import VineStructure
 from fastcopula.inference.core.estimator import METHOD_NAMES
 from fastcopula.inference.result import Fit
 from fastcopula.margins.empirical import EmpiricalMargin
+from fastcopula.margins.zero_inflated import ZeroInflated
 from fastcopula.portfolio.joint import Joint
 from fastcopula.storage import copulas, distributions, portfolio
 from fastcopula.storage.distributions import SciPy
@@ -158,7 +159,14 @@ add(
 # Vines
 
 add("Edge", Edge, i=WHOLE, j=WHOLE, given=WHOLES, copula=COPULA)
-add("Vine", Vine, order=WHOLES, edges=ListOf(Tagged(TABLE, "an Edge", Edge)))
+add(
+    "Vine",
+    Vine,
+    lambda vine: {"order": vine.order, "edges": vine.edges, "discrete": vine.discrete},
+    order=WHOLES,
+    edges=ListOf(Tagged(TABLE, "an Edge", Edge)),
+)
+TABLE.add_variant("DiscreteVine", Vine, lambda vine: vine.discrete, discrete=WHOLES)
 add(
     "VineStructure",
     VineStructure,
@@ -219,6 +227,13 @@ _FACTS: dict[str, Field] = {
     "warnings": ListOf(TEXT),
     "stderr": Nullable(ByName(Either(REAL, matrix=MATRIX))),
 }
+_DETAILS: dict[str, Field] = {
+    "ties": Choice(average="average", interval="interval"),
+    "likelihood": Choice(full="full", pairwise="pairwise"),
+    "effective_params": Nullable(REAL),
+    "notes": ListOf(TEXT),
+    "margin_stderr": Nullable(ListOf(ByName(REAL))),
+}
 
 add("SciPy", SciPy, distributions.parts, distributions.build, name=TEXT, parameters=ByName(REAL))
 add(
@@ -239,7 +254,14 @@ add(
     upper_tail=_TAIL,
     values=VECTOR,
 )
+add(
+    "ZeroInflated",
+    ZeroInflated,
+    zero=REAL,
+    distribution=Tagged(TABLE, "a distribution", SciPy, EmpiricalMargin),
+)
 add("Fit", Fit, portfolio.fit_parts, portfolio.build_fit, copula=COPULA, **_FACTS)
+TABLE.add_variant("DetailedFit", Fit, portfolio.has_details, **_DETAILS)
 add(
     "Joint",
     Joint,
@@ -247,9 +269,17 @@ add(
     portfolio.build_joint,
     names=Nullable(NAMES),
     copula=COPULA,
-    margins=ListOf(Tagged(TABLE, "a margin", SciPy, VectorDistribution, EmpiricalMargin)),
+    margins=ListOf(
+        Tagged(TABLE, "a margin", SciPy, VectorDistribution, EmpiricalMargin, ZeroInflated)
+    ),
     margin_of=WHOLES,
     fit=Nullable(Record(**_FACTS)),
+)
+TABLE.add_variant(
+    "DetailedJoint",
+    Joint,
+    lambda joint: joint.fit and portfolio.has_details(joint.fit),
+    fit=Record(**_FACTS, **_DETAILS),
 )
 
 # These always hold a user's function.

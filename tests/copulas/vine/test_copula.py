@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
-from fastcopula.copulas.vine.pairs import PairCopula
+from fastcopula.copulas.constructions.pair_copula import PairCopula
 from tests.catalogue import cubic_pickands, vine
 from tests.oracle import archimedean, extreme
 from tests.oracle.jets import mixed_partial

@@ -63,6 +63,9 @@ def rosenblatt(
     source: _Floats,
     out: _Floats,
 ) -> None: ...
+def owen_cdf(
+    margin: Density, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
+) -> None: ...
 def pair_cdf(
     margin: Density, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
 ) -> None: ...

@@ -20,3 +20,12 @@ def drop_nan(keys: NDArray[np.uint64], rows: NDArray[np.int32]) -> int: ...
 def restore_rows(
     rows: NDArray[np.int32], order: NDArray[np.int32], rank: NDArray[np.int32]
 ) -> None: ...
+def shared_rho(
+    orders: NDArray[np.int32],
+    ranks: NDArray[np.int32],
+    weights: NDArray[np.float64],
+    i: int,
+    others: NDArray[np.intp],
+    work: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None: ...

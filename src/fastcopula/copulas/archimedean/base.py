@@ -98,6 +98,23 @@ class Archimedean(Composed):
         return self._generator.is_strict
 
     @property
+    def _has_partials(self) -> bool:
+        return True
+
+    @np.errstate(divide="ignore")
+    def _log_partial(self, u: Floats, differentiated: int) -> Floats:
+        if not differentiated:
+            return np.log(self._cdf(u))
+        columns = self._generator.log_inverse(u.T.ravel())
+        log_phi, log_slope = (x.reshape(self.dim, -1) for x in columns)
+        top = log_phi.max(axis=0)
+        log_s = top + np.log(np.exp(log_phi - top).sum(axis=0))
+        factors = (log_phi - log_s + log_slope)[:differentiated].sum(axis=0)
+        logs: Floats = self._generator.log_derivatives(log_s, differentiated, differentiated)[0]
+        logs += factors
+        return logs
+
+    @property
     def _transform_cost(self) -> float:
         """Variable k needs the k-th derivative, which has k terms."""
         return max(4 * self._row_cost, self.dim / 128)

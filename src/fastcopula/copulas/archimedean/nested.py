@@ -120,6 +120,10 @@ class NestedArchimedean(ByConditionals):
     def _compiled(self) -> dict[int, "kernels.archimedean.Node"]:
         return {}
 
+    @property
+    def _has_partials(self) -> bool:
+        return True
+
     def _log_partial(self, u: Floats, differentiated: int) -> Floats:
         if differentiated not in self._compiled:
             self._compiled[differentiated] = self._compile(differentiated)

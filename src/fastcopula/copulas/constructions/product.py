@@ -57,6 +57,18 @@ class Product(Copula):
     def _logpdf(self, u: Floats) -> Floats:
         return sum((c._logpdf(u.take(v, 1)) for v, c in self._groups), np.zeros(len(u)))
 
+    @property
+    def _has_partials(self) -> bool:
+        return all(copula._has_partials for _, copula in self._groups)
+
+    def _log_partial(self, u: Floats, differentiated: int) -> Floats:
+        alone = u.take([j for j in self._alone if j >= differentiated], 1)
+        logs: Floats = signed.log_probability(alone).sum(axis=1)
+        for variables, copula in self._groups:
+            count = sum(j < differentiated for j in variables)
+            logs += copula._log_partial(u.take(variables, 1), count)
+        return logs
+
     def _vanishes_at(self) -> tuple[Any, Any]:
         at_zero, at_one = np.zeros((2, self.dim), bool)
         for variables, copula in self._groups:

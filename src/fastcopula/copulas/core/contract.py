@@ -134,6 +134,10 @@ class Contract(Labelled, Generic[CopulaType]):
     def _cdf(self, u: Floats) -> Floats:
         """Return C(u) for each row."""
 
+    def _quick_cdf(self, u: Floats) -> Floats:
+        """Return C(u) to an absolute error of 1e-12. Called only when dim is 2."""
+        return self._cdf(u)
+
     @abstractmethod
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         """Return P(lower < U <= upper) for each row and its absolute error, as two columns.
@@ -200,6 +204,15 @@ class Contract(Labelled, Generic[CopulaType]):
         That is the log-density, unless the copula is singular.
         """
         return self._logpdf(u)
+
+    @property
+    def _has_partials(self) -> bool:
+        """Whether `_log_partial` may be called."""
+        return False
+
+    def _log_partial(self, u: Floats, differentiated: int) -> Floats:
+        """Return the log of the cdf's derivative in the first so many variables, perhaps none."""
+        raise NotImplementedError
 
     # 5. Conditional distributions. Each has a default, from the Rosenblatt transform.
 

@@ -93,12 +93,12 @@ def keep_better(result: Floats, rows: Rows, found: Floats) -> None:
 
 
 def log_density_with_boxes(
-    copula: AnyCopula, lower: Floats, upper: Floats, boxed: list[int]
+    copula: AnyCopula, lower: Floats, upper: Floats, boxed: list[int], work: float = _WORK
 ) -> Floats:
     """Return the density in the other variables, times the chance that these lie in their sides."""
-    result = _by_conditionals(copula, lower, upper, boxed, work=10 * _WORK)
+    result = _by_conditionals(copula, lower, upper, boxed, work=10 * work)
     rows = np.flatnonzero(result[:, 1] > _GOOD)
-    keep_better(result, rows, _by_density(copula, lower[rows], upper[rows], boxed, work=3 * _WORK))
+    keep_better(result, rows, _by_density(copula, lower[rows], upper[rows], boxed, work=3 * work))
     return result
 
 

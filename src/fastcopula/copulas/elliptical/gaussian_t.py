@@ -28,6 +28,9 @@ class NormalMixture(Elliptical):
         radius = StudentRadius(correlation.with_names(None), df)
         self._set(_radius=radius, dim=correlation.dim, names=correlation.names)
 
+    def _quick_cdf(self, u: Floats) -> Floats:
+        return self._radius.quick_cdf(u)
+
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         # A box that reaches a corner of the square is the cdf of a reflection.
         flipped = lower[0] != ZERO

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.quadrature import unit_rule
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
@@ -33,6 +34,12 @@ class StudentRadius(Radius, RosenblattByKernel):
     def cdf(self, u: Floats) -> Floats:
         out = np.empty(len(u))
         kernels.elliptical.pair_cdf(density_kernel(self.df, 2), self.rho, *_gauss_rule(), u, out)
+        return out
+
+    def quick_cdf(self, u: Floats) -> Floats:
+        """Return a pair's cdf to an absolute error of 1e-12."""
+        out = np.empty(len(u))
+        kernels.elliptical.owen_cdf(density_kernel(self.df, 2), self.rho, *unit_rule(12), u, out)
         return out
 
     def integrate(

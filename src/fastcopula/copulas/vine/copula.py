@@ -9,12 +9,14 @@ from scipy import special
 
 from fastcopula._numerics import signed
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime.arrays import as_points
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.variables import as_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.basic import Independence
+from fastcopula.copulas.constructions.pair_copula import within_range
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.concordance import share_of_levels
 from fastcopula.copulas.core.contract import Conditional
@@ -27,7 +29,7 @@ from fastcopula.copulas.elliptical.gaussian_t import NormalMixture
 from fastcopula.copulas.vine import vinecopulib
 from fastcopula.copulas.vine.edge import Edge, edge_parameters, edge_table
 from fastcopula.copulas.vine.integrals import box_probability, even_sample
-from fastcopula.copulas.vine.pairs import within_range
+from fastcopula.copulas.vine.intervals import read_cells, vine_terms
 from fastcopula.copulas.vine.recursion import HFunctionRecursion
 from fastcopula.copulas.vine.structure import MAX_VINE_DIM, VineStructure, c_trees, d_trees, mask
 from fastcopula.empirical.dominance import kendall_levels
@@ -49,6 +51,9 @@ class Vine(Copula):
         Whole trees, from the first on. Missing higher trees mean independence.
     order : list of int, optional
         As in `VineStructure`.
+    discrete : list of int
+        The variables that are conditioned on by the intervals of their values, as in pyvinecopulib.
+        It matters in a `Joint`, and to `logpdf` of intervals; on uniforms the vine is unchanged.
 
     Attributes
     ----------
@@ -57,6 +62,7 @@ class Vine(Copula):
     structure : VineStructure
     order : tuple of int
         The order in which the Rosenblatt transform conditions. Its columns stay in place.
+    discrete : tuple of int
 
     See Also
     --------
@@ -75,9 +81,16 @@ class Vine(Copula):
     """
 
     edges: tuple[Edge, ...]
+    discrete: tuple[int, ...]
     _structure: VineStructure
 
-    def __init__(self, edges: Iterable[Edge], *, order: Iterable[int] | None = None) -> None:
+    def __init__(
+        self,
+        edges: Iterable[Edge],
+        *,
+        order: Iterable[int] | None = None,
+        discrete: Iterable[int] = (),
+    ) -> None:
         if not isinstance(edges, Iterable):
             raise TypeError(f"edges must be a list of fc.Edge, not {edges!r}")
         edges = list(edges)
@@ -88,6 +101,7 @@ class Vine(Copula):
         by_link = {edge._link: edge for edge in edges}
         edges = tuple(by_link[link] for tree in structure._trees for link in tree)
         self._set(edges=edges, _structure=structure, dim=structure.dim)
+        self._set(discrete=tuple(sorted(as_variables(discrete, self.dim))))
 
     @classmethod
     def c(cls, order: Iterable[int], trees: Iterable[Iterable[Copula]]) -> Self:
@@ -155,14 +169,14 @@ class Vine(Copula):
         Returns
         -------
         Vine
-            The vine with the same density and the same order.
+            The vine with the same density, order and discrete variables.
 
         See Also
         --------
         to_pyvinecopulib : Export a vine.
         """
-        edges, order = vinecopulib.read(json_text)
-        return cls(edges, order=order)
+        edges, order, discrete = vinecopulib.read(json_text)
+        return cls(edges, order=order, discrete=discrete)
 
     def to_pyvinecopulib(self) -> str:
         """Export this vine to pyvinecopulib. What that cannot hold is refused.
@@ -176,7 +190,46 @@ class Vine(Copula):
         --------
         from_pyvinecopulib : Import a vine.
         """
-        return vinecopulib.write(self.edges, self.order)
+        return vinecopulib.write(self.edges, self.order, self.discrete)
+
+    def logpdf(self, u: Any) -> Any:
+        """Compute the log-density, or with discrete variables the log-likelihood of intervals.
+
+        Parameters
+        ----------
+        u : (n, dim) or (n, dim + k) array_like or frame, or one row
+            Points of the unit cube. With k discrete variables, k more columns may give the lower
+            ends F(x-) of their intervals, as for pyvinecopulib.
+
+        Returns
+        -------
+        (n,) ndarray or float
+            The log-density at each row. The chance of an interval is divided by its width.
+        """
+        if not self._has_lower_ends(u):
+            return super().logpdf(u)
+        points = as_points(u, self.dim + len(self.discrete))
+        return points.shaped(vine_terms(self.edges, read_cells(points.values, self.discrete)))
+
+    def loglik(self, u: Any) -> float:
+        """Compute the log-likelihood.
+
+        Parameters
+        ----------
+        u : (n, dim) or (n, dim + k) array_like or frame, or one row
+            As in `logpdf`.
+
+        Returns
+        -------
+        float
+            The sum of `logpdf` over the rows.
+        """
+        if not self._has_lower_ends(u):
+            return super().loglik(u)
+        return math.fsum(np.atleast_1d(self.logpdf(u)))
+
+    def _has_lower_ends(self, u: Any) -> bool:
+        return bool(self.discrete) and np.shape(u)[-1:] == (self.dim + len(self.discrete),)
 
     @property
     def structure(self) -> VineStructure:
@@ -189,7 +242,8 @@ class Vine(Copula):
         return self._structure.order
 
     def _arguments(self) -> dict[str, Any]:
-        return {"edges": list(self.edges)} | self._structure._order_argument
+        discrete = {"discrete": self.discrete} if self.discrete else {}
+        return {"edges": list(self.edges)} | self._structure._order_argument | discrete
 
     def __str__(self) -> str:
         return edge_table(self.edges, self.names)
@@ -212,6 +266,9 @@ class Vine(Copula):
     def _recursion_in(self, order: Sequence[int]) -> HFunctionRecursion:
         if "_recursion" in vars(self) and order == self.order:
             return self._recursion
+        return self._new_recursion(order)
+
+    def _new_recursion(self, order: Sequence[int]) -> HFunctionRecursion:
         return HFunctionRecursion([(edge._link, edge.copula) for edge in self.edges], order)
 
     def _recursion_from(self, first: list[int]) -> HFunctionRecursion:
@@ -294,7 +351,12 @@ class Vine(Copula):
             for e in self.edges
             if not e._link.variables & outside
         )
-        return Vine(edges, order=[numbers[j] for j in order[: len(variables)]])
+        return self._renumbered(edges, [numbers[j] for j in order[: len(variables)]], variables)
+
+    def _renumbered(self, edges: Iterable[Edge], order: list[int], kept: list[int]) -> "Vine":
+        """Return the vine with these edges, whose variable k is variable kept[k] of this one."""
+        discrete = [k for k, j in enumerate(kept) if j in self.discrete]
+        return Vine(edges, order=order, discrete=discrete)
 
     def _marginal(self, variables: list[int]) -> Copula:
         order = self._order_near(variables)
@@ -451,7 +513,7 @@ def _reflect_vine(vine: Vine, variables: list[int]) -> Copula:
         flipped = [k for k, j in enumerate((edge.i, edge.j)) if j in variables]
         return Edge(edge.i, edge.j, edge.copula.reflect(flipped), given=edge.given)
 
-    return Vine(map(reflected, vine.edges), order=vine.order)
+    return Vine(map(reflected, vine.edges), order=vine.order, discrete=vine.discrete)
 
 
 @reflection_of.register

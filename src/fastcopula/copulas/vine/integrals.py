@@ -9,9 +9,9 @@ from fastcopula._numerics import signed, sobol
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
+from fastcopula.copulas.constructions.pair_copula import within_range
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.rectangles import thinnest_layer, widths
-from fastcopula.copulas.vine.pairs import within_range
 from fastcopula.copulas.vine.recursion import HFunctionRecursion
 
 _BUDGET = 3e7  # points times edges, for each shift of the points
@@ -65,7 +65,7 @@ def box_probability(
 def even_sample(
     vine: Copula, recursion: HFunctionRecursion, variables: list[int], log_tail: float = 0.0
 ) -> Floats:
-    """Return signed values of some variables from Sobol points. They may be far, as in pairs.py.
+    """Return signed values of some variables from Sobol points. They may be far (see far.pxd).
 
     With a `log_tail`, the first variable is within e^-|log_tail| of 0, or of 1 if that is negative.
     """

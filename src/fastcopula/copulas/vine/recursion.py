@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.constructions.pair_copula import PairCopula, within_range
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.copulas.vine.pairs import PairCopula, within_range
 from fastcopula.copulas.vine.structure import Link
 
 _MOST_TABLES = 2000  # t edges with tables, at about 100 kB each

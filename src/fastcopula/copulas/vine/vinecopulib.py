@@ -26,7 +26,8 @@ _REFLECTIONS = {0: (), 90: (0,), 180: (0, 1), 270: (1,)}
 _BESIDE_A_LIMIT = 1e-7
 
 
-def read(json_text: str) -> tuple[list[Edge], list[int]]:
+def read(json_text: str) -> tuple[list[Edge], list[int], list[int]]:
+    """Return a vine's edges, its order and its discrete variables."""
     if not isinstance(json_text, str | bytes):
         raise TypeError(f"json_text must be what Vinecop.to_json() gives, not {json_text!r:.60}")
     try:
@@ -35,11 +36,11 @@ def read(json_text: str) -> tuple[list[Edge], list[int]]:
         raise ValueError(f"this is not the JSON of a pyvinecopulib vine: {error!r}") from error
 
 
-def _read_model(model: Any) -> tuple[list[Edge], list[int]]:
+def _read_model(model: Any) -> tuple[list[Edge], list[int], list[int]]:
     order = [j - 1 for j in model["structure"]["order"]]
-    for j, kind in enumerate(model.get("var_types") or ()):
-        if kind != "c":
-            raise ValueError(f"variable {j} is discrete, but a vine here has continuous variables")
+    kinds = model.get("var_types") or ["c"] * len(order)
+    if len(kinds) != len(order) or not set(kinds) <= {"c", "d"}:
+        raise ValueError(f"var_types must be 'c' or 'd' for each variable, not {kinds!r:.60}")
     # With no tree at all, any first tree of independent pairs will do.
     array = model["structure"]["array"]["data"] or [list(range(2, len(order) + 1))]
     trees, edges = model.get("pair copulas") or {}, []
@@ -51,7 +52,7 @@ def _read_model(model: Any) -> tuple[list[Edge], list[int]]:
                 copula = _read_pair(trees[f"tree{t}"][f"pc{e}"], edge)
                 edge = Edge(edge.i, edge.j, copula, given=given)
             edges.append(edge)
-    return edges, order[::-1]
+    return edges, order[::-1], [j for j, kind in enumerate(kinds) if kind == "d"]
 
 
 def _read_pair(pair: Any, edge: Edge) -> Copula:
@@ -69,7 +70,8 @@ def _read_pair(pair: Any, edge: Edge) -> Copula:
     return (copula.marginal([1, 0]) if len(flipped) == 1 else copula).reflect(flipped)
 
 
-def write(edges: Sequence[Edge], order: Sequence[int]) -> str:
+def write(edges: Sequence[Edge], order: Sequence[int], discrete: Sequence[int]) -> str:
+    kinds = ["d" if j in discrete else "c" for j in range(len(order))]
     places, depth = {j: e for e, j in enumerate(reversed(order))}, len(edges[-1].given) + 1
     array = [[0] * (len(order) - 1 - t) for t in range(depth)]
     trees: dict[str, dict[str, Any]] = {f"tree{t}": {} for t in range(depth)}
@@ -78,12 +80,12 @@ def write(edges: Sequence[Edge], order: Sequence[int]) -> str:
             edge = Edge(edge.j, edge.i, edge.copula.marginal([1, 0]), given=edge.given)
         t, e = len(edge.given), places[edge.i]
         array[t][e] = places[edge.j] + 1
-        trees[f"tree{t}"][f"pc{e}"] = _write_pair(edge)
+        trees[f"tree{t}"][f"pc{e}"] = _write_pair(edge) | {"vt": [kinds[edge.i], kinds[edge.j]]}
     structure = {
         "array": {"d": len(order), "t": depth, "data": array},
         "order": [j + 1 for j in reversed(order)],
     }
-    unfitted = {"loglik": 0.0, "nobs_": 0, "threshold": 0.0, "var_types": ["c"] * len(order)}
+    unfitted = {"loglik": 0.0, "nobs_": 0, "threshold": 0.0, "var_types": kinds}
     return json.dumps({"structure": structure, "pair copulas": trees} | unfitted)
 
 
@@ -112,7 +114,6 @@ def _write_pair(edge: Edge) -> dict[str, Any]:
         "npars": float(len(values)),
         "ll": 0.0,
         "nobs": 0,
-        "vt": ["c", "c"],
     }
 
 

@@ -9,11 +9,13 @@ from typing import Any
 
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula
+from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula, effective_params
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample
 
 # Perfectly dependent data have no finite estimate. Searches stop at this tau, and say so.
 MAX_TAU = 0.9999
+MAX_RHO = math.sin(math.pi / 2 * MAX_TAU)
 
 METHOD_NAMES = {
     "itau": "inversion of Kendall's tau",
@@ -41,6 +43,7 @@ class Diagnostics:
     repaired: bool = False
     at_bound: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: tuple[str, ...] = ()  # on the method, which need no warning
 
     def flag_bound(self, name: str, value: float, reason: str) -> None:
         self.at_bound.append(name)
@@ -95,6 +98,24 @@ class Estimator(ABC):
     def for_data(self, data: Observations) -> "Estimator":
         """Return the estimator that method="auto" stands for, given the data's shape."""
         return self
+
+    @property
+    def has_likelihood(self) -> bool:
+        """Whether the family has a density, which a fit to intervals needs."""
+        return True
+
+    def needs_pairs(self, data: IntervalObservations) -> bool:
+        """Return whether the exact likelihood of three or more such columns costs too much."""
+        return True
+
+    def effective_params(self, estimate: Estimate, data: Observations) -> float:
+        """Return the number of parameters that a criterion charges a pairwise likelihood."""
+        try:
+            functions = self.influence_functions(estimate, data)
+        except NoFormula:  # as if each pair were fitted on its own
+            return max(estimate.n_params, math.comb(self.dim, 2))
+        at_bound = estimate.n_params - len(functions.parametrisation.values)
+        return max(at_bound + effective_params(functions, data), estimate.n_params)
 
     def with_choices_of(self, estimate: Estimate) -> "Estimator":
         """Return an estimator that keeps this estimate's choices, such as a tree, for refits."""
@@ -167,5 +188,6 @@ class Estimator(ABC):
 
 def loglik_if_any(copula: Copula, data: Sample) -> float:
     """Return the log-likelihood, or NaN if the density is missing or too slow."""
-    is_usable = copula._simplified._has_density and copula._simplified._row_cost < _TOO_COSTLY
+    is_quick = data.is_pairwise or copula._simplified._row_cost < _TOO_COSTLY
+    is_usable = copula._simplified._has_density and is_quick
     return data.loglik(copula) if is_usable else math.nan

@@ -16,6 +16,8 @@ from fastcopula._runtime.threads import get_threads, run
 from fastcopula.copulas.core.batches import map_rows
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.empirical.dominance import middle_shares
+from fastcopula.inference.core.interval_influence import difference_influence, has_formula
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 
 VariablePair = tuple[int, int]
@@ -50,7 +52,8 @@ class InfluenceFunctions:
     information: Floats | None = None  # of one row, if the estimate maximises the likelihood
 
     def stderr(self, data: Observations) -> dict[str, Any]:
-        if self.information is not None and not data.is_estimated and data.weights is None:
+        is_plain = not (data.is_estimated or data.is_pairwise) and data.weights is None
+        if self.information is not None and is_plain:
             variances = np.linalg.inv(self.information).diagonal()
         else:
             variances = np.array([np.square(data.weigh(x)).mean() for x in self.influences])
@@ -96,6 +99,11 @@ def score_influence(
 ) -> Floats:
     """Return each row's influence on the log-likelihood's slope in one direction."""
     ahead, behind, distance = parametrisation.neighbours(direction)
+    if isinstance(data, IntervalObservations):
+        found = difference_influence(ahead, behind, data) if has_formula(data) else np.array(np.nan)
+        if not np.isfinite(found).all():
+            raise NoFormula
+        return found / distance
     models = ahead._simplified, behind._simplified
 
     def score(u: Floats) -> Floats:
@@ -131,6 +139,8 @@ def concordance_influences(
     matrix, step = data.concordance(method), 4 * get_threads()
 
     def centred(pair: VariablePair) -> Floats:
+        if isinstance(data, IntervalObservations):
+            return _on_shared_rows(data, method, pair)
         sign = data.signs[pair[0]] * data.signs[pair[1]]
         total: Floats = sign * of_pair(data, pair, sign * matrix[pair])
         return total - data.mean(total)
@@ -139,8 +149,32 @@ def concordance_influences(
         yield from run(centred, pairs[first : first + step], work=4 * data.n)
 
 
+def _on_shared_rows(data: IntervalObservations, method: str, pair: VariablePair) -> Floats:
+    rows, shared = data.select(list(pair)).complete_rows()
+    total = np.zeros(data.n)
+    [total[rows]] = concordance_influences(shared, method, [(0, 1)])
+    return total * (data.n / float(data.weigh(np.ones(data.n))[rows].sum()))
+
+
 def mean_influence(data: Observations, method: str, pairs: Sequence[VariablePair]) -> Floats:
-    return sum(concordance_influences(data, method, pairs), np.zeros(data.n)) / len(pairs)
+    """Return each row's influence on the mean over those of the pairs that have an estimate."""
+    pairs = list(filter(data.has_estimate, pairs))
+    return sum(concordance_influences(data, method, pairs), np.zeros(data.n)) / max(len(pairs), 1)
+
+
+def effective_params(functions: InfluenceFunctions, data: Observations) -> float:
+    """Return how many parameters a pairwise likelihood's gain by chance amounts to.
+
+    It is the trace of the slopes' covariance over the information (Varin and Vidoni, 2005).
+    """
+    parametrisation, slopes = functions.parametrisation, []
+    if functions.information is None:
+        return len(parametrisation.values)
+    for direction in np.eye(len(parametrisation.values)):
+        ahead, behind, distance = parametrisation.neighbours(direction)
+        slopes.append(data.weigh(data.terms(ahead) - data.terms(behind)) / distance)
+    covariance = np.atleast_2d(np.cov(slopes, bias=True)) * data.effective_n / data.n
+    return float(np.linalg.solve(functions.information, covariance).trace())
 
 
 def _tau_influence(data: Observations, pair: VariablePair, tau: float) -> Floats:

@@ -3,20 +3,19 @@
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 
-from fastcopula._runtime.arrays import Points, as_weights
+from fastcopula._numerics.quadrature import Rows
+from fastcopula._runtime.arrays import Points
 from fastcopula._runtime.caching import cached_property
-from fastcopula._runtime.checks import Floats, check_flag
-from fastcopula._runtime.frames import together
-from fastcopula._runtime.tables import Column, Table, read_table
-from fastcopula.copulas.core.batches import run_in_chunks
+from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.core.batches import map_rows, run_in_chunks
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import logpdf_hook
 from fastcopula.empirical.kendall import tau_matrix
-from fastcopula.empirical.ranking import Ranking, check_rows, rank, rank_array
+from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.empirical.spearman import rho_matrix
 
@@ -44,6 +43,16 @@ class Sample:
         return float(self.n if self.weights is None else self.n / np.square(self.weights).mean())
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether any cell is an interval that is not just missing."""
+        return False
+
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether the log-likelihood is a sum over pairs of variables."""
+        return False
+
+    @property
     def points(self) -> Points:
         return Points(self.values, single=False, on_edge=False)
 
@@ -63,6 +72,10 @@ class Sample:
             return float(self.weigh(log_density(self.values[rows]), rows).sum())
 
         return math.fsum(run_in_chunks(simplified, part, self.n))
+
+    def terms(self, copula: Copula) -> Floats:
+        """Return each row's log-likelihood, without its weight."""
+        return map_rows(copula._simplified, copula._simplified._logpdf, self.values)
 
     def thinned(self, most: int) -> "Sample":
         step = math.ceil(self.n / most)
@@ -94,11 +107,20 @@ class Observations(Sample):
         """The reflected variables."""
         return [j for j, sign in enumerate(self.signs) if sign < 0]
 
+    @property
+    def pair_n(self) -> float:
+        """The effective number of rows that a typical pair of columns has."""
+        return self.effective_n
+
+    def has_estimate(self, pair: tuple[int, int]) -> bool:
+        """Return whether two columns share enough rows for an estimate of their own."""
+        return True
+
     @cached_property
     def largest_tie(self) -> tuple[str, int]:
         return self.ranking.largest_tie()
 
-    def reflected(self, variables: Sequence[int]) -> "Observations":
+    def reflected(self, variables: Sequence[int]) -> Self:
         if not variables:
             return self
         flips = np.ones(self.dim)
@@ -108,7 +130,7 @@ class Observations(Sample):
             vars(mirror)["tau"] = self.tau * np.outer(flips, flips)
         return mirror
 
-    def select(self, variables: list[int]) -> "Observations":
+    def select(self, variables: list[int]) -> Self:
         """Return some of the variables, without their names."""
         values, ranking = self.values.take(variables, axis=1), self.ranking.select(variables)
         part = replace(
@@ -142,62 +164,38 @@ class Observations(Sample):
     def concordance(self, method: str) -> Floats:
         return self.rho if method == "irho" else self.tau
 
-    def redrawn(self, copula: Copula, key: int) -> "Observations":
-        """A sample of the copula with the size, ties and weights of this one."""
+    def points_of(self, rows: Rows, weights: Floats | None) -> "Observations":
+        """Return some rows as points, with these weights. Estimated margins are ranked anew."""
+        weights = None if weights is None else weights / weights.mean()
+        ranking, values = self.ranking.take(rows), self.values[rows]
+        if self.is_estimated:
+            values = scores(ranking, weights=weights) * self.signs
+        facts = self.is_ranked, self.signs, self.names, self.has_fitted_margins
+        return Observations(values, weights, ranking, *facts)
+
+    def resampled(self, rows: Rows, weights: Floats) -> "Observations":
+        """Return the data that these rows would be on their own, with these weights."""
+        return self.points_of(rows, weights)
+
+    def drawn(self, copula: Copula, key: int) -> Floats:
+        """Return as many rows of the copula, with the data's reflection undone."""
         u = np.empty_like(self.values)
         sampler = copula._simplified
         run_in_chunks(sampler, lambda rows: sampler._sample(key, rows.start, u[rows]), self.n)
         if self.flipped:
             u = np.where(self.signs < 0, 1 - u, u).clip(max=1 - 2**-53)
-        ranking = rank_array(u)
+        return u
+
+    def redrawn(self, copula: Copula, key: int) -> "Observations":
+        """A sample of the copula with the size, ties and weights of this one."""
+        ranking = rank_array(u := self.drawn(copula, key))
         if self.is_estimated:
             ranking = ranking.with_ties_of(self.ranking)
             u = scores(ranking, weights=self.weights)
         return replace(self, values=u * self.signs, ranking=ranking)
 
 
-def observe(data: Any, *, ranks: bool, weights: Any = None) -> Observations:
-    """Check and rank a user's data. Rows of weight zero are left out."""
-    check_flag(ranks, "ranks")
-    data, weights = together(data, weights)
-    table = data if isinstance(data, Table) else read_table(data, "data")
-    if table.shape[1] < 2:
-        raise ValueError("data has 1 column, but a copula needs at least 2")
-    check_rows(table.shape[0])
-    table, weights = without_empty_rows(table, weights)
-    u = None if ranks else _as_uniform(table)
-    ranking = rank(table)
-    ranking.check_varies()
-    values = scores(ranking, weights=weights) if u is None else u
-    return Observations(values, weights, ranking, bool(ranks), np.ones(table.shape[1]), table.names)
-
-
-def without_empty_rows(table: Table, weights: Any) -> tuple[Table, Floats | None]:
-    """The rows of positive weight, and their weights with mean 1."""
-    weights = as_weights(weights, table)
-    if weights is None or weights.all():
-        return table, weights
-    kept, note = weights > 0, " (less the rows of weight zero)"
-    columns = [
-        Column(c.label + note, c.values[kept], None if c.mask is None else c.mask[kept])
-        for c in table.columns
-    ]
-    return Table(columns, table.names), weights[kept] / weights[kept].mean()
-
-
 def mean_over_pairs(matrix: Floats) -> float:
     if len(matrix) == 2:
         return float(matrix[0, 1])
     return float(np.triu(matrix, 1).sum()) / math.comb(len(matrix), 2)
-
-
-def _as_uniform(table: Table) -> Floats:
-    u = table.to_array()
-    outside = (u <= 0) | (u >= 1)
-    if outside.any():
-        row, j = np.argwhere(outside)[0]
-        raise ValueError(
-            f"row {row} of {table.columns[j].label} is {u[row, j]}, but with ranks=False all "
-            "values must lie strictly inside (0, 1); pass ranks=True for raw data"
-        )
-    return u

@@ -12,6 +12,7 @@ from fastcopula.inference.core.estimator import METHOD_NAMES, Estimator
 EstimatorClass = TypeVar("EstimatorClass", bound=type[Estimator])
 
 _ESTIMATORS: dict[type, type[Estimator]] = {}
+_FOR_CELLS: dict[type[Estimator], type[Estimator]] = {}
 
 
 def estimates(base: type[Copula]) -> Callable[[EstimatorClass], EstimatorClass]:
@@ -22,6 +23,12 @@ def estimates(base: type[Copula]) -> Callable[[EstimatorClass], EstimatorClass]:
         return estimator
 
     return register
+
+
+def estimates_from_cells(estimator: EstimatorClass) -> EstimatorClass:
+    """Register the decorated class to replace its base class where data have intervals or gaps."""
+    _FOR_CELLS[estimator.__mro__[1]] = estimator
+    return estimator
 
 
 def _registered_for(family: type[Copula]) -> type[Estimator] | None:
@@ -41,10 +48,17 @@ def check_family(family: Any) -> type[Estimator]:
 
 
 def estimator_for(
-    family: Any, dim: int, method: str, fixed: Any = None, options: Mapping[str, Any] = {}
+    family: Any,
+    dim: int,
+    method: str,
+    fixed: Any = None,
+    options: Mapping[str, Any] = {},
+    *,
+    has_cells: bool = False,
 ) -> Estimator:
     """Check a user's arguments to `fit`, and return the estimator that they ask for."""
     kind = check_family(family)
+    kind = _FOR_CELLS.get(kind, kind) if has_cells else kind
     check_choice(method, "method", ["auto", *METHOD_NAMES])
     if not isinstance(fixed, Mapping | None):
         raise TypeError(f"fixed must be a dict such as {{'df': 4}}, not {fixed!r}")

@@ -6,18 +6,28 @@ import numpy as np
 from scipy import special
 
 from fastcopula._numerics.quadrature import Rows
+from fastcopula.copulas.intervals.cells import Mask
 from fastcopula.empirical.ranking import Ranking
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 
 _NEAR_COPY = 0.01  # 1 - |tau|, where that is also a tenth of the median pair's
 _FEWEST_ROWS = 30  # below which two columns may agree in their order by chance
 _MOST_COMPARED = 2000  # columns, for a matrix of taus that the fit itself does not need
+_MOST_SERIES, _LONGEST_SERIES = 50, 5000  # columns and last rows, for the autocorrelations
 
 
 def screen(data: Observations) -> list[str]:
     """Return a warning for each such feature."""
-    found = (check(data) for check in (_transposed, _heavy_ties, near_copies, _still_rows))
-    return [message for message in found if message]
+    checks = _transposed, _heavy_ties, near_copies, _still_rows, _serial_dependence
+    return [message for check in checks if (message := check(data))]
+
+
+def _has_intervals(data: Observations) -> Mask:
+    """Return which columns have their ties or censored values as intervals."""
+    if not isinstance(data, IntervalObservations):
+        return np.zeros(data.dim, bool)
+    return data.recording.is_grouped | np.isin(np.arange(data.dim), list(data.recording.flags))
 
 
 def _transposed(data: Observations) -> str | None:
@@ -31,13 +41,49 @@ def _transposed(data: Observations) -> str | None:
 
 
 def _heavy_ties(data: Observations) -> str | None:
-    label, tied = data.largest_tie
+    as_points = np.flatnonzero(~_has_intervals(data)).tolist()
+    is_plain = len(as_points) == data.dim
+    label, tied = data.largest_tie if is_plain else data.ranking.select(as_points).largest_tie()
     if tied >= max(data.n / 4, 10):
         return (
             f"{tied / data.n:.0%} of the values in {label} are equal; the fit assumes continuous "
-            "variables, and such ties can bias it far beyond its standard errors"
+            "variables, and such ties can bias it far beyond its standard errors; with a "
+            "family that has a density, ties='interval' corrects that"
         )
     return None
+
+
+def _serial_dependence(data: Observations) -> str | None:
+    """Name two columns whose autocorrelations at least double the variance of an estimate.
+
+    By Bartlett's formula, autoregressions r and s multiply that of their correlation by
+    (1 + r s) / (1 - r s). Rows that were sorted by a column are no time series.
+    """
+    columns = np.arange(0, data.dim, math.ceil(data.dim / _MOST_SERIES))
+    rows = slice(max(data.n - _LONGEST_SERIES, 0), None)
+    ranks, x = data.ranking.ranks[columns, rows], data.values[rows, columns].T
+    is_present = ranks >= 0
+    x = np.abs(x) * is_present
+    x -= x.sum(axis=1, keepdims=True) / is_present.sum(axis=1, keepdims=True).clip(1) * is_present
+    pairs = (is_present[:, 1:] & is_present[:, :-1]).sum(axis=1)
+    variances = np.einsum("ij,ij->i", x, x) / is_present.sum(axis=1).clip(1)
+    lagged = np.einsum("ij,ij->i", x[:, 1:], x[:, :-1]) / (pairs * variances).clip(1e-12)
+    lagged[np.abs(lagged) * np.sqrt(pairs) < 5] = 0  # within chance
+    second, first = np.abs(lagged).argsort()[-2:]
+    if (product := min(lagged[first] * lagged[second], 0.999)) < 1 / 3:
+        return None
+    steps = (np.diff(own[own >= 0]) for own in data.ranking.ranks[columns[lagged > 0.5]])
+    if any((step >= 0).all() or (step <= 0).all() for step in steps):
+        return None
+    factor = (1 + product) / (1 - product)
+    block = min(math.ceil(max(2 * data.n ** (1 / 3), 8 * factor)), data.n // 8)
+    a, b = (data.ranking.labels[columns[k]] for k in (first, second))
+    return (
+        f"the rows are serially dependent: {a} and {b} have autocorrelations of "
+        f"{lagged[first]:.2f} and {lagged[second]:.2f}. Standard errors, criteria and tests assume "
+        f"independent rows, and errors may be {math.sqrt(factor):.1f} times as large as stated; "
+        f"use fit.bootstrap(block={block}), or fit the residuals of a time-series model"
+    )
 
 
 def near_copies(data: Observations) -> str | None:
@@ -61,7 +107,7 @@ def near_copies(data: Observations) -> str | None:
 
 def _still_rows(data: Observations) -> str | None:
     """Count the rows in which most columns take their commonest value, as on holidays."""
-    if (found := _at_spikes(data.ranking) or _repeated(data)) is None:
+    if (found := _at_spikes(data.ranking, _has_intervals(data)) or _repeated(data)) is None:
         return None
     rows, columns = found
     return (
@@ -76,16 +122,22 @@ def _matter(count: int, n: int, dim: int) -> bool:
     return count >= max(3, 0.03 * n / dim)
 
 
-def _at_spikes(ranking: Ranking) -> tuple[Rows, str] | None:
-    """Find the rows in which most columns take a value that stands out in each of them."""
+def _at_spikes(ranking: Ranking, has_intervals: Mask) -> tuple[Rows, str] | None:
+    """Find the rows in which most columns take a value that stands out in each of them.
+
+    An interval accounts for a mass at an end, as of dry days, and for the values of a short scale.
+    """
     n, dim = ranking.shape
     needed = dim if dim <= 3 else max(math.ceil(dim / 2), 3)
     if ranking.tied.sum() < needed:
         return None
     hits, shares = np.zeros(n, np.int32), []
-    for ranks in ranking.ranks[ranking.tied]:
-        counts = np.bincount(ranks, minlength=2)
+    for j in np.flatnonzero(ranking.tied).tolist():
+        ranks, counts = ranking.ranks[j], ranking.counts(j)
         runner_up, most = np.partition(counts, -2)[-2:]
+        is_inner = 0 < counts.argmax() < ranking.sizes[j] - most
+        if has_intervals[j] and not (is_inner and 10 * runner_up < most):
+            continue
         if 2 * runner_up < most < n / 2:  # in counts none stands out, and in flags one fills most
             hits += ranks == counts.argmax()
             shares.append(most / n)
@@ -100,7 +152,7 @@ def _at_spikes(ranking: Ranking) -> tuple[Rows, str] | None:
 
 def _repeated(data: Observations) -> tuple[Rows, str] | None:
     """Find a whole row that stands out, as it does even where rounding hides it in each column."""
-    if not data.ranking.tied.all() or _heavy_ties(data):
+    if not data.ranking.tied.all() or _has_intervals(data).any() or _heavy_ties(data):
         return None
     keys = np.zeros(data.n, np.int64)
     for ranks in data.ranking.ranks:

@@ -15,7 +15,9 @@ from fastcopula._runtime.threads import get_threads, run
 from fastcopula.copulas.core.parameters import Meaning
 from fastcopula.inference.core.estimator import Estimate, Estimator
 from fastcopula.inference.core.influence import NoFormula
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
+from fastcopula.inference.core.resampling import in_blocks
 
 Result = TypeVar("Result")
 
@@ -54,6 +56,8 @@ class Uncertainty:
             return False
         passes = self.estimate.n_params if self.estimator.method == "mpl" else 1
         cost = self.estimate.copula._simplified._row_cost
+        if isinstance(self.data, IntervalObservations):  # each pair of columns has a fixed cost
+            return (self.data.n + 3000) * self.data.dim**2 * min(passes, 3) < 1e6
         return self.data.n * self.data.dim**2 * passes * cost < 3e7
 
     @cached_property
@@ -66,6 +70,11 @@ class Uncertainty:
     @cached_property
     def stderr(self) -> dict[str, Any]:
         return self._by_bootstrap() if self.by_formula is None else self.by_formula
+
+    def with_errors(self, errors: dict[str, Any]) -> "Uncertainty":
+        """Keep standard errors that were found in another way, and return this object."""
+        vars(self)["stderr"] = self._completed(errors)
+        return self
 
     def known(self) -> dict[str, Any] | None:
         """The standard errors, if they are at hand or quick to get."""
@@ -84,12 +93,16 @@ class Uncertainty:
                 result[name] = error if error.ndim else float(error)
         return result
 
-    def refits(self, count: int, key: int, keep: Callable[[Any], Result]) -> list[Result]:
-        """Fit samples of the fitted model, and keep something of each copula."""
+    def refits(
+        self, count: int, key: int, keep: Callable[[Any], Result], block: int | None = None
+    ) -> list[Result]:
+        """Fit samples of the model, or of blocks of the rows, and keep something of each copula."""
         estimator = self.estimator.with_choices_of(self.estimate)
 
         def refit(key: int) -> Result:
-            return keep(estimator.estimate(self.data.redrawn(self.estimate.copula, key)).copula)
+            if block is None:
+                return keep(estimator.estimate(self.data.redrawn(self.estimate.copula, key)).copula)
+            return keep(estimator.estimate(in_blocks(self.data, block, key)).copula)
 
         return replicate(refit, count, key, self.data.values.size)
 

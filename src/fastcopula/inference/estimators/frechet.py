@@ -26,6 +26,10 @@ class FrechetEstimator(Estimator):
         self.fixed = {name: as_real(x, name, low=0, high=1) for name, x in fixed.items()}
         self.choose_method(["distance"], "it has no density, and two parameters")
 
+    @property
+    def has_likelihood(self) -> bool:
+        return False
+
     def estimate(self, data: Observations) -> Estimate:
         grid, target = empirical_grid(data)
         corners = {"alpha": Frechet(1, 0), "beta": Frechet(0, 1), "rest": Frechet(0, 0)}

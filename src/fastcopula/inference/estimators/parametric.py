@@ -24,6 +24,7 @@ from fastcopula.copulas.families import SPECIAL_CASES
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator, loglik_if_any
 from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
 from fastcopula.inference.estimators import minimum_distance
@@ -37,6 +38,7 @@ from fastcopula.inference.estimators.transforms import (
 _COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
 _PILOT_ROWS = 4000  # the starts are compared on no more than these
 _STARTS_TRIED = 3
+_MOST_PATTERNS = 100  # numbers of points, intervals and gaps in a row, for the exact likelihood
 FEWEST_ON_A_RIDGE = 30  # n tau, the rows that lie near it
 _NEGLIGIBLE_GAIN = 1e-5  # in log-likelihood, which two searches of one peak may differ by
 
@@ -58,7 +60,8 @@ class ParametricEstimator(Estimator):
         else:
             scales = [SearchScale(parameter) for parameter in parameters_in(family, dim)]
         self.scales = [scale for scale in scales if scale.name not in fixed]
-        self._choose_method(self.build((*a.parameter.starts, a.ends[1])[0] for a in self.scales))
+        self._typical = self.build((*a.parameter.starts, a.ends[1])[0] for a in self.scales)
+        self._choose_method(self._typical)
 
     def _choose_method(self, typical: Copula) -> None:
         offered = ["mpl", "itau", "irho", "distance"]
@@ -83,6 +86,24 @@ class ParametricEstimator(Estimator):
         """
         estimator = cls(family, 2, "mpl", {})  # this refuses a family without a density
         return cls(family, 2, method, {}, True) if estimator.has_theta else estimator
+
+    @property
+    def has_likelihood(self) -> bool:
+        return self._typical._simplified._has_density
+
+    def for_data(self, data: Observations) -> Estimator:
+        if data.has_intervals and self.method != "mpl":
+            return type(self)(self.family, self.dim, "mpl", self.fixed, self._full_support)
+        return self
+
+    def needs_pairs(self, data: IntervalObservations) -> bool:
+        typical = self._typical._simplified
+        return bool(self.scales) and (
+            typical._row_cost >= _COSTLY
+            or not data.exact.is_affordable(
+                has_partials=typical._has_partials, is_exchangeable=True, patterns=_MOST_PATTERNS
+            )
+        )
 
     def with_full_support(self) -> Estimator:
         return type(self)(self.family, self.dim, self.method, self.fixed, True)

@@ -8,7 +8,7 @@ from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.labels import telling
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.extreme.spline import PickandsSpline, nearest_spline, refined
-from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.reading import observe
 
 _PIECES = 48  # this many of equal width, and as many that hold equal shares of the data
 

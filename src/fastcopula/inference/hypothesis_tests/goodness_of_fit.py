@@ -1,5 +1,6 @@
 """`gof`: does a family fit the data?"""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.copulas.core.batches import map_rows
@@ -17,8 +19,11 @@ from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.empirical.scores import scores
 from fastcopula.inference import summary
 from fastcopula.inference.core.influence import NoFormula
-from fastcopula.inference.core.observations import Observations, mean_over_pairs, observe
+from fastcopula.inference.core.intervals import IntervalObservations
+from fastcopula.inference.core.observations import Observations, mean_over_pairs
+from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.registry import check_family, estimator_for
+from fastcopula.inference.core.treatment import Task, table_freedom, task_for
 from fastcopula.inference.core.uncertainty import Uncertainty, as_replicates, replicate
 from fastcopula.inference.fitting import fit_quietly
 from fastcopula.inference.hypothesis_tests import size_checks
@@ -28,9 +33,11 @@ from fastcopula.inference.hypothesis_tests.multiplier_bootstrap import (
     multiplier_statistics,
     untied,
 )
+from fastcopula.inference.hypothesis_tests.pairs_of_cells import pairs_of_points
 from fastcopula.inference.hypothesis_tests.result import HypothesisTest, conclude
-from fastcopula.inference.result import uncertainty_of
+from fastcopula.inference.result import Fit, uncertainty_of
 
+_DRAWS = 1 << 40  # the number of the stream of draws within intervals, past any replicate's
 _SLOW_CDF = 1e5  # a box cost
 _ROUGH = 1e-4  # the tolerance of an integrated cdf, far below the empirical copula's own noise
 
@@ -47,6 +54,9 @@ def gof(
     ranks: bool = True,
     fixed: Mapping[str, Any] | None = None,
     reflect: Iterable[Hashable] = (),
+    ties: str = "auto",
+    nan_policy: str = "raise",
+    censored: Any = None,
     **options: Any,
 ) -> HypothesisTest:
     """Test the goodness of fit of a family, by a Cramer-von Mises statistic.
@@ -58,8 +68,9 @@ def gof(
     data : (n, d) array, nested list or frame
         One observation in each row, on any scale.
     method : {"bootstrap", "multiplier"}
-        "bootstrap" refits samples of the fitted model, which are given the ties of the data.
-        "multiplier" fits once. It needs the statistic "sn" and a formula for the standard errors.
+        "bootstrap" refits samples of the fitted model, which are given the ties, gaps and
+        censoring of the data. "multiplier" fits once. It needs the statistic "sn" and a formula
+        for the standard errors, and gives way to "bootstrap" where there are intervals or gaps.
     replicates : int
         The number of replicates of the statistic under the hypothesis.
     rng : seed or numpy.random.Generator, optional
@@ -69,7 +80,7 @@ def gof(
         ``gofCopula`` does. "rosenblatt", R's "SnC", is that of the data's Rosenblatt transform from
         independence; past five columns, summed over pairs. "auto" takes it where the cdf needs
         integration or the rows are too few. With three or more columns, the sum runs over at most
-        5,000 rows and is scaled up.
+        5,000 rows and is scaled up. With intervals or gaps, either is summed over pairs of columns.
     estimator : str
         The `method` of `fit`. Here "auto" never shrinks, and takes "itau" also where the data's
         tau lies beyond the reach of the likelihood, as for a Clayton pair below -1/3.
@@ -79,6 +90,12 @@ def gof(
         Parameters to hold at given values.
     reflect : list of variables, by number or name
         Test the family with these variables reflected.
+    ties : {"auto", "interval", "average"}
+        As in `fit`.
+    nan_policy : {"raise", "omit"}
+        As in `fit`.
+    censored : dict or frame, optional
+        As in `fit`.
     **options
         Those of the family's estimator, as in `fit`.
 
@@ -112,15 +129,20 @@ def gof(
     if (method, statistic) == ("multiplier", "rosenblatt"):
         raise ValueError("statistic='rosenblatt' needs method='bootstrap'")
     replicates, key = as_replicates(replicates), stream_key(rng)
-    observations, tied = observe(data, ranks=ranks), None
+    observations = observe(data, ranks=ranks, ties=ties, nan_policy=nan_policy, censored=censored)
+    if isinstance(observations, IntervalObservations):
+        task = task_for(family, observations, estimator, fixed, options, ties=ties)
+        if isinstance(observations := task.data, IntervalObservations):
+            return _test_of_cells(fit_quietly(task, reflect), method, statistic, replicates, key)
+    tied = None
     if method == "multiplier" and ranks:
         tied, ranking = observations.ranking, untied(observations.ranking, key)
         observations = replace(observations, values=scores(ranking), ranking=ranking)
     chosen = estimator_for(family, observations.dim, estimator, fixed, options)
-    fit = fit_quietly(chosen, observations, reflect)
+    fit = fit_quietly(Task(chosen, observations), reflect)
     if estimator == "auto" and _beyond_likelihood(uncertainty_of(fit)):
         chosen = estimator_for(family, observations.dim, "itau", fixed, options)
-        fit = fit_quietly(chosen, observations, uncertainty_of(fit).data.flipped)
+        fit = fit_quietly(Task(chosen, observations), uncertainty_of(fit).data.flipped)
     source, core = uncertainty_of(fit), fit.copula._simplified
     flipped = source.data.flipped
     if method == "multiplier" and core._integrates:
@@ -148,9 +170,52 @@ def gof(
         outcomes = replicate(one, replicates, key, observations.values.size)
         draws, repaired = zip(*outcomes, strict=True)
         warnings += size_checks.repairs(sum(repaired), replicates)
-    hypothesis = f"the {summary.title(fit.copula)} family with the statistic {statistic!r}"
+    hypothesis = _hypothesis(fit.copula, statistic)
     warnings += fit.warnings + sparse * (statistic == "sn")
     return conclude(value, draws, hypothesis=hypothesis, method=method, fit=fit, warnings=warnings)
+
+
+def _hypothesis(copula: Copula, statistic: str) -> str:
+    return f"the {summary.title(copula)} family with the statistic {statistic!r}"
+
+
+def _test_of_cells(
+    fit: Fit[Copula], method: str, statistic: str, replicates: int, key: int
+) -> HypothesisTest:
+    """Run the bootstrap for data with intervals or gaps."""
+    source, is_sn = uncertainty_of(fit), statistic != "rosenblatt"
+    refitter = source.estimator.with_choices_of(source.estimate)
+    assert isinstance(source.data, IntervalObservations)
+
+    def measure(copula: Copula, data: Observations, key: int) -> float:
+        assert isinstance(data, IntervalObservations)
+        own_key = kernels.basic.subkey(key, _DRAWS)
+        pairs = pairs_of_points(copula.reflect(data.flipped), data, own_key, draws_ties=not is_sn)
+        return math.fsum((_sn if is_sn else _rosenblatt_distance)(*pair) for pair in pairs)
+
+    def one(key: int) -> float:
+        sample = source.data.redrawn(source.estimate.copula, key)
+        return measure(refitter.estimate(sample).copula, sample, key)
+
+    warnings = list(filter(None, [_beyond_likelihood(source)]))
+    if method == "multiplier":
+        warnings.append(
+            "multipliers need complete data without intervals, so the test is a bootstrap; "
+            "pass method='bootstrap'"
+        )
+    if fit.n_params >= table_freedom(source.data.scored(source.data.dim > 2)):
+        warnings.append(
+            "the model has a parameter for every degree of freedom that the pairs of these "
+            "columns have, so the test cannot tell a wrong family from the right one"
+        )
+    return conclude(
+        measure(source.estimate.copula, source.data, key),
+        replicate(one, replicates, key, source.data.values.size),
+        hypothesis=_hypothesis(fit.copula, "sn" if is_sn else statistic),
+        method="bootstrap",
+        fit=fit,
+        warnings=(*warnings, *fit.warnings),
+    )
 
 
 def _beyond_likelihood(source: Uncertainty) -> str | None:

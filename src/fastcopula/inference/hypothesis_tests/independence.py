@@ -9,7 +9,7 @@ from fastcopula._runtime.streams import Seed, stream_key, uniforms
 from fastcopula._runtime.threads import row_chunks
 from fastcopula.empirical.dominance import at_own_rows, probe_rows
 from fastcopula.empirical.ranking import Ranking, rank_array
-from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.uncertainty import as_replicates, replicate
 from fastcopula.inference.hypothesis_tests.result import HypothesisTest, conclude
 from fastcopula.inference.hypothesis_tests.size_checks import MOST_JOINTLY

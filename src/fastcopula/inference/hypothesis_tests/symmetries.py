@@ -12,7 +12,7 @@ from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.empirical.dominance import probe_rows
 from fastcopula.empirical.kendall import tau_matrix
 from fastcopula.empirical.ranking import Ranking, rank_array
-from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.uncertainty import as_replicates
 from fastcopula.inference.hypothesis_tests.multiplier_bootstrap import (
     Process,

@@ -7,7 +7,7 @@ import pytest
 
 import fastcopula as fc
 from fastcopula.copulas.constructions.reflection import family_name
-from fastcopula.inference.core.observations import observe
+from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.registry import pair_estimator
 from tests.support import approx
 

@@ -15,11 +15,11 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import run
 from fastcopula.copulas.elliptical.correlation import Dense
 from fastcopula.copulas.elliptical.student_radius import log_densities
+from fastcopula.inference.core.estimator import MAX_RHO
 from fastcopula.inference.core.observations import Observations, mean_over_pairs
 from fastcopula.inference.core.screening import rank_noise
 from fastcopula.inference.estimators.elliptical.df_profile import DfCurve
 from fastcopula.inference.estimators.elliptical.loglik_df import in_batches
-from fastcopula.inference.estimators.elliptical.structures import MAX_RHO
 
 _MOST_COLUMNS = 1000  # all share the rows' mixing variables, so more would add little
 _ROWS_A_COLUMN = 20

@@ -42,7 +42,7 @@ from fastcopula.inference.estimators.elliptical.structures import (
     Structure,
 )
 
-_WIDE = 20  # rows a column, below which the default is shrinkage
+WIDE = 20  # rows a column, below which the default is shrinkage
 _LARGEST_SANDWICH = 300  # parameters, past which a bootstrap is the quicker
 
 
@@ -102,7 +102,7 @@ class EllipticalEstimator(Estimator):
         }
 
     def for_data(self, data: Observations) -> Estimator:
-        if self._may_shrink and flags.rows_a_column(data) < _WIDE:
+        if self._may_shrink and flags.rows_a_column(data) < WIDE:
             return EllipticalEstimator(self.family, self.dim, "shrinkage", self.fixed)
         if self._may_use_blocks and flags.rows_a_column(data) < flags.BIASED_DF:
             return StructureByBlocks(self.family, self.dim, "itau", self.fixed, **self.options())

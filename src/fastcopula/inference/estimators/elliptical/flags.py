@@ -6,6 +6,7 @@ import numpy as np
 
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.inference.core.estimator import Diagnostics
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.screening import unresolved
 from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
@@ -23,7 +24,7 @@ _LARGEST_INVERSE = 1000  # variables
 
 def rows_a_column(data: Observations) -> float:
     """Return the ratio that decides how far a free matrix overfits. Four columns do little harm."""
-    return data.effective_n / (data.dim - 4) if data.dim > 4 else math.inf
+    return data.pair_n / (data.dim - 4) if data.dim > 4 else math.inf
 
 
 def flag_df(diagnostics: Diagnostics, df: float, gain: float) -> None:
@@ -60,11 +61,23 @@ def flag_overfit(diagnostics: Diagnostics, data: Observations, has_free_df: bool
         harms.append("the matrix understates the risk of an optimised portfolio")
     if not harms:
         return
-    message = f"{data.effective_n:,.0f} rows for {data.dim:,} columns, {', and '.join(harms)}"
-    if diagnostics.repaired:  # whose warning comes first, and names the cure
-        diagnostics.warnings[0] += f". With {message}"
+    message = f"{data.pair_n:,.0f} rows for {data.dim:,} columns, {', and '.join(harms)}"
+    if diagnostics.repaired:  # whose warning names the cure
+        place = next(k for k, text in enumerate(diagnostics.warnings) if "repair raised" in text)
+        diagnostics.warnings[place] += f". With {message}"
     else:
         diagnostics.warnings.append(f"with {message}; use method='shrinkage'")
+
+
+def flag_few_shared(diagnostics: Diagnostics, data: IntervalObservations) -> None:
+    """Report the pairs whose correlations had to be filled in."""
+    if len(pairs := np.argwhere(np.triu(~data.is_estimable, 1))):
+        a, b = (data.ranking.labels[j] for j in pairs[0])
+        diagnostics.warnings.append(
+            f"{len(pairs):,} pair(s) of columns share too few rows on which both vary, such as {a} "
+            f"and {b} with {data.shared[*pairs[0]]:,.0f}; their correlations are filled in from a "
+            "factor model of the others, or with 0 where no other columns link the two"
+        )
 
 
 def flag_shrinkage(diagnostics: Diagnostics, result: Shrunk, data: Observations) -> None:
@@ -73,7 +86,7 @@ def flag_shrinkage(diagnostics: Diagnostics, result: Shrunk, data: Observations)
         return
     diagnostics.repaired = True
     diagnostics.warnings.append(
-        f"with {data.effective_n:,.0f} rows for {data.dim:,} columns, the matrix of pairwise "
+        f"with {data.pair_n:,.0f} rows for {data.dim:,} columns, the matrix of pairwise "
         f"correlations is not positive definite; {SHRUNK} to the variances of "
         f"held-out rows, which moved a correlation by at most {result.largest_move:.2g}. For a "
         "smaller model use factors="

@@ -5,30 +5,30 @@ likelihood is taken on a grid of 1 / df, whose tables all edges share, and inter
 """
 
 import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
+from fastcopula._numerics.optimise import maximise_scalar
 from fastcopula._numerics.student_t import density_kernel
 from fastcopula._runtime import kernels
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
-from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
+from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
-from fastcopula.inference.estimators.elliptical.structures import MAX_RHO
 
 _GRID = 24  # points for each unit of 1 / df
 _LAST = round(_GRID / LOWEST_DF)
 _MAX_Z = math.atanh(MAX_RHO)
 
 
-class _Profile:
+class _Profile(ABC):
     """The log-likelihood at the best rho, by place on the grid."""
 
     def __init__(self, data: Observations) -> None:
-        self._u, self._x = data.values.T.ravel(), np.empty((2, data.n))
-        self._weights = np.ones(data.n) if data.weights is None else data.weights
+        self._data = data
         self._z = math.atanh(min(max(correlation_for(data.tau[0, 1]), -MAX_RHO), MAX_RHO))
         self.converged = True
         self.known: dict[float, tuple[float, float]] = {}
@@ -38,8 +38,38 @@ class _Profile:
             self.known[place] = self._maximise(_GRID / place if place else math.inf)
         return self.known[place][0]
 
+    @abstractmethod
     def _maximise(self, df: float) -> tuple[float, float]:
-        """Return the greatest log-likelihood and its rho, by Newton's method in Fisher's z."""
+        """Return the greatest log-likelihood at this df, and its rho."""
+
+    def peak(self) -> float:
+        """Walk the grid by parabolas, then take the top of a cubic through four points."""
+        place = _GRID // 6
+        for _ in range(_LAST):
+            centre = min(max(place, 1), _LAST - 1)
+            left, middle, right = map(self.at, (centre - 1, centre, centre + 1))
+            bend = left + right - 2 * middle
+            shift = (left - right) / (2 * bend) if bend < 0 else math.copysign(8, right - left)
+            target = min(max(centre + round(min(max(shift, -8), 8)), 1), _LAST - 1)
+            if target == centre or {target - 1, target + 1} <= self.known.keys():
+                break
+            place = target
+        first = min(max(centre - 2 + (right > left), 0), _LAST - 3)
+        a, b, c, d = map(self.at, range(first, first + 4))
+        x = np.linspace(0, 3, 3001)
+        cubic = x * (b - a + (x - 1) * ((c - 2 * b + a) / 2 + (x - 2) * (d - 3 * (c - b) - a) / 6))
+        return first + float(x[cubic.argmax()])
+
+
+class _OfPoints(_Profile):
+    """Newton's method in Fisher's z, with a kernel's derivatives."""
+
+    def __init__(self, data: Observations) -> None:
+        super().__init__(data)
+        self._u, self._x = data.values.T.ravel(), np.empty((2, data.n))
+        self._weights = np.ones(data.n) if data.weights is None else data.weights
+
+    def _maximise(self, df: float) -> tuple[float, float]:
         table, flat = density_kernel(df, 2), self._x.reshape(-1)
         table.quantiles(self._u, flat)
         if df < 10:
@@ -65,23 +95,22 @@ class _Profile:
         self.converged = False
         return best[0], math.tanh(best[1])
 
-    def peak(self) -> float:
-        """Walk the grid by parabolas, then take the top of a cubic through four points."""
-        place = _GRID // 6
-        for _ in range(_LAST):
-            centre = min(max(place, 1), _LAST - 1)
-            left, middle, right = map(self.at, (centre - 1, centre, centre + 1))
-            bend = left + right - 2 * middle
-            shift = (left - right) / (2 * bend) if bend < 0 else math.copysign(8, right - left)
-            target = min(max(centre + round(min(max(shift, -8), 8)), 1), _LAST - 1)
-            if target == centre or {target - 1, target + 1} <= self.known.keys():
-                break
-            place = target
-        first = min(max(centre - 2 + (right > left), 0), _LAST - 3)
-        a, b, c, d = map(self.at, range(first, first + 4))
-        x = np.linspace(0, 3, 3001)
-        cubic = x * (b - a + (x - 1) * ((c - 2 * b + a) / 2 + (x - 2) * (d - 3 * (c - b) - a) / 6))
-        return first + float(x[cubic.argmax()])
+
+class _OfCells(_Profile):
+    """Parabolas in Fisher's z, since the likelihood of intervals comes without derivatives."""
+
+    def _maximise(self, df: float) -> tuple[float, float]:
+        def loglik(z: float) -> float:
+            return self._data.loglik(StudentT(math.tanh(z), df))
+
+        starts = {max(self._z - 0.03, -_MAX_Z), self._z, min(self._z + 0.03, _MAX_Z)}
+        self._z, value, converged = maximise_scalar(
+            loglik, {z: loglik(z) for z in starts}, (-_MAX_Z, _MAX_Z), 1e-4
+        )
+        self.converged &= converged
+        return value, math.copysign(MAX_RHO, self._z) if abs(self._z) == _MAX_Z else math.tanh(
+            self._z
+        )
 
 
 class EllipticalPairEstimator(Estimator):
@@ -92,7 +121,8 @@ class EllipticalPairEstimator(Estimator):
         return "df" in parameter_names(self.family)
 
     def estimate(self, data: Observations) -> Estimate:
-        profile, diagnostics = _Profile(data), Diagnostics(self.name)
+        profile = _OfCells(data) if data.has_intervals else _OfPoints(data)
+        diagnostics = Diagnostics(self.name)
         place = profile.peak() if self._has_df else 0
         loglik, rho = profile.at(place), profile.known[place][1]
         diagnostics.converged = profile.converged

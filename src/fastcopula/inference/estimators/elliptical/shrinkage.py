@@ -59,17 +59,26 @@ def _shrink(data: Observations) -> Shrunk:
     pairwise, n, dim = np.sin(np.pi / 2 * data.tau), data.effective_n, data.dim
     x = _normal_scores(data)
     gram = x @ x.T if len(x) <= dim else x.T @ x  # of the rows, or of the columns if fewer
-    variances, optimism = _cross_validate(x, gram, _folds(data))
-    matrix, floors = _with_variances(*_principal_axes(pairwise, x, gram), variances)
-    checkpoint()
-    matrix = _within_noise(matrix, pairwise, n, floors)
-    correlation = Dense(_with_total_of(matrix, pairwise, n), None)
+    variances, optimism = _cross_validate(x, gram, folds_of(data))
+    correlation = with_held_out_variances(
+        pairwise, _principal_axes(pairwise, x, gram), variances, n
+    )
     return Shrunk(
         correlation,
         min(round(max(n * optimism, 0)) + dim, math.comb(dim, 2)),  # the last step fits dim sums
         is_positive_definite(pairwise - 1e-10 * np.eye(dim)),
         float(np.abs(correlation.corr - pairwise).max()),
     )
+
+
+def with_held_out_variances(
+    pairwise: Floats, axes: tuple[Floats, Floats], variances: Floats, n: float | Floats
+) -> Dense:
+    """Take the three steps. `axes` has the eigenvalues and vectors, and `n` each pair's rows."""
+    matrix, floors = _with_variances(*axes, variances)
+    checkpoint()
+    matrix = _within_noise(matrix, pairwise, n, floors)
+    return Dense(_with_total_of(matrix, pairwise, float(np.median(n))), None)
 
 
 def _normal_scores(data: Observations) -> Floats:
@@ -101,7 +110,7 @@ def _cross_validate(x: Floats, gram: Floats, folds: list[Mask]) -> tuple[Floats,
     return variances, float(((held_out - fitted) / variances).sum()) / 2 * (1 - 1 / len(folds))
 
 
-def _folds(data: Observations) -> list[Mask]:
+def folds_of(data: Observations) -> list[Mask]:
     """Return masks of the rows to hold out. A hash picks them, whatever the rows' order."""
     sums = np.abs(np.rint((2 * data.scaled_ranks - 1) * (data.n + 1))).sum(axis=1)
     order = np.argsort(sums.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15), kind="stable")
@@ -158,13 +167,13 @@ def _with_variances(values: Floats, vectors: Floats, variances: Floats) -> tuple
     return standardised(np.add(common, added, out=added)), least * scales.clip(max=1) ** 2
 
 
-def _within_noise(matrix: Floats, pairwise: Floats, n: float, floors: Floats) -> Floats:
+def _within_noise(matrix: Floats, pairwise: Floats, n: float | Floats, floors: Floats) -> Floats:
     """Keep each correlation as near its pairwise estimate, in Fisher's z, as all true ones are.
 
     Where that would leave a combination of the variables too little variance, projections onto the
     two conditions take turns, and the second has the last word.
     """
-    reach = min(math.tanh(2 * _NOISE * math.sqrt(math.log(len(matrix)) / n)), 1 - FLOOR)
+    reach = np.tanh(2 * _NOISE * np.sqrt(math.log(len(matrix)) / n)).clip(max=1 - FLOOR)
     low, high = ((pairwise + step) / (1 + pairwise * step) for step in (-reach, reach))
     for _ in range(_PROJECTIONS):
         matrix = matrix.clip(low, high)

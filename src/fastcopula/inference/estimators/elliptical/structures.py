@@ -12,10 +12,9 @@ import numpy as np
 
 from fastcopula._numerics.optimise import maximise_scalar, minimise_bounded
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
-from fastcopula.inference.core.estimator import MAX_TAU, Diagnostics
+from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics
 from fastcopula.inference.core.observations import mean_over_pairs
 from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
 from fastcopula.inference.estimators.elliptical.nearest_correlation import (
@@ -24,7 +23,6 @@ from fastcopula.inference.estimators.elliptical.nearest_correlation import (
     standardised,
 )
 
-MAX_RHO = correlation_for(MAX_TAU)
 _LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
 
 # A covariance matrix, and the map from a gradient in that matrix to one in its coordinates.

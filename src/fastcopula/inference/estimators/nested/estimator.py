@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,11 +17,14 @@ from fastcopula.copulas.families import NESTING_FAMILIES
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import as_families, estimates
 from fastcopula.inference.estimators.nested.tree_selection import find_tree, pairs_of
 from fastcopula.inference.estimators.parametric import ParametricEstimator
 from fastcopula.inference.estimators.transforms import theta_scale
+
+_MOST_PATTERNS = 32  # of points, intervals and gaps, each with a tree of its own to compile
 
 
 @estimates(NestedArchimedean)
@@ -50,6 +54,11 @@ class NestedEstimator(Estimator):
     def options(self) -> dict[str, Any]:
         return {"families": self._families, "structure": self._structure}
 
+    def needs_pairs(self, data: IntervalObservations) -> bool:
+        return not data.exact.is_affordable(
+            has_partials=True, is_exchangeable=False, patterns=_MOST_PATTERNS
+        )
+
     def with_choices_of(self, estimate: Estimate) -> Estimator:
         copula: Any = estimate.copula
         options = {"families": [copula.family], "structure": copula.tree}
@@ -60,8 +69,10 @@ class NestedEstimator(Estimator):
             find_tree(data) if self._structure is None else _read_structure(self._structure, data)
         )
         self.check_fixed(f"theta_{k}" for k, _ in enumerate(trees.nodes(tree)))
-        fits = [self._fit(_Thetas(family, tree, self.fixed), data) for family in self._families]
-        return max(fits, key=lambda fit: fit.loglik)
+        by_node = _with_pairs_of_each_node(data, tree)
+        fits = [self._fit(_Thetas(family, tree, self.fixed), by_node) for family in self._families]
+        best = max(fits, key=lambda fit: fit.loglik)
+        return best if by_node is data else replace(best, loglik=data.loglik(best.copula))
 
     def _inverter(self, family: Any) -> ParametricEstimator:
         return ParametricEstimator(family, 3, "irho" if self.method == "irho" else "itau", {})
@@ -91,6 +102,7 @@ class NestedEstimator(Estimator):
         copula: Any = estimate.copula
         if estimate.diagnostics.at_bound:
             raise NoFormula
+        data = _with_pairs_of_each_node(data, copula.tree)
         thetas = _Thetas(copula.family, copula.tree, self.fixed)
         values, free = np.array([node[0] for node in thetas.nodes]), thetas.free
 
@@ -116,6 +128,20 @@ class NestedEstimator(Estimator):
             for k, step in zip(free, parametrisation.steps, strict=True)
         )
         return InfluenceFunctions(parametrisation, influences)
+
+
+def _with_pairs_of_each_node(data: Observations, tree: trees.Tree) -> Observations:
+    """Where a pairwise likelihood takes only some pairs, see that every node has its share."""
+    if not (isinstance(data, IntervalObservations) and data.is_pairwise):
+        return data
+    if (count := len(data.pairwise.pairs)) == math.comb(data.dim, 2):
+        return data
+    groups, chosen, scales = [pairs_of(node) for node in trees.nodes(tree)], [], []
+    for pairs in groups:
+        size = min(math.ceil(count / len(groups)), len(pairs))
+        chosen += [pairs[k] for k in np.linspace(0, len(pairs) - 1, size).round().astype(int)]
+        scales += [len(pairs) / size] * size
+    return data.scored(True, (np.sort(chosen, axis=1), np.array(scales)))
 
 
 class _Thetas:

@@ -1,19 +1,26 @@
 """Finding the tree of a nested copula from Kendall's taus."""
 
 import itertools
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
-from fastcopula.inference.core.influence import VariablePair, mean_influence
+from fastcopula.inference.core.influence import NoFormula, VariablePair, mean_influence
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
+from fastcopula.inference.estimators.polychoric import correlation_influence, polychoric
 
 # A node stays if its tau passes its parent's by this many standard errors. It is more than a
 # single test would ask, since clustering picks the groups that look the most dependent.
 _SIGNIFICANCE = 4.0
+_MOST_PAIRS = 20
 
 
 def pairs_of(node: trees.Tree) -> list[VariablePair]:
@@ -42,18 +49,42 @@ class _Cluster:
         return self.tau, tuple(children)
 
 
+def _taus(data: Observations) -> tuple[Floats, Callable[[list[VariablePair]], Floats]]:
+    """Return the matrix of taus, and the function from pairs to the influences on their mean.
+
+    Intervals distort each column's taus in its own way, so there they come from the polychoric
+    correlations. The influence of a few pairs then stands for that of all, and overstates it.
+    """
+    if not (isinstance(data, IntervalObservations) and data.has_intervals):
+        return data.tau, partial(mean_influence, data, "itau")
+    pairs = np.argwhere(np.triu(data.is_estimable))
+    found = polychoric(data, pairs, math.inf).rhos
+    rhos = np.full((data.dim, data.dim), found.mean())
+    rhos[*pairs.T] = rhos[*pairs.T[::-1]] = found
+
+    def influence_on(pairs: list[VariablePair]) -> Floats:
+        influences = []
+        for pair in filter(data.has_estimate, pairs[:: math.ceil(len(pairs) / _MOST_PAIRS)]):
+            with suppress(NoFormula):
+                of_rho = correlation_influence(data.select(list(pair)), rhos[pair], math.inf)
+                influences.append(2 / math.pi / math.sqrt(1 - rhos[pair] ** 2) * of_rho)
+        return sum(influences, np.zeros(data.n)) / max(len(influences), 1)
+
+    return 2 / np.pi * np.arcsin(rhos), influence_on
+
+
 def find_tree(data: Observations) -> trees.Tree:
     """Cluster by average linkage, then merge the nodes that the data cannot tell from a parent."""
     from scipy.cluster.hierarchy import linkage
 
-    joins = linkage(1 - data.tau[np.triu_indices(data.dim, 1)], "average")
+    taus, influence_on = _taus(data)
+    joins = linkage(1 - taus[np.triu_indices(data.dim, 1)], "average")
     items: list[Any] = list(range(data.dim))
     members = [[j] for j in range(data.dim)]
     for a, b in joins[:, :2].astype(int).tolist():
         pairs = list(itertools.product(members[a], members[b]))
-        tau = float(data.tau[np.ix_(members[a], members[b])].mean())
-        influence = mean_influence(data, "itau", pairs)
-        items.append(_Cluster([items[a], items[b]], len(pairs), tau, influence))
+        tau = float(taus[np.ix_(members[a], members[b])].mean())
+        items.append(_Cluster([items[a], items[b]], len(pairs), tau, influence_on(pairs)))
         members.append(members[a] + members[b])
 
     def strength(parent: _Cluster, child: _Cluster) -> float:

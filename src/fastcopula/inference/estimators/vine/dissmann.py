@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.spanning_trees import SHAPES, span
-from fastcopula._runtime.checks import Floats, as_integer, check_choice
+from fastcopula._runtime.checks import as_integer, check_choice
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.threads import run
 from fastcopula._runtime.variables import as_named_variables
+from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import StudentT
 from fastcopula.copulas.families import VINE_FAMILIES
 from fastcopula.copulas.vine.copula import Vine, order_starting_with
 from fastcopula.copulas.vine.edge import Edge, link_of
-from fastcopula.copulas.vine.pairs import PairCopula, within_range
+from fastcopula.copulas.vine.intervals import unknown_cells
 from fastcopula.copulas.vine.structure import (
     MAX_VINE_DIM,
     Link,
@@ -28,18 +29,19 @@ from fastcopula.copulas.vine.structure import (
     members,
     structure_for_data,
 )
-from fastcopula.empirical.kendall import tau_matrix
-from fastcopula.empirical.ranking import Ranking, rank_array
+from fastcopula.empirical.ranking import Ranking
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import as_families, estimates, pair_estimator
 from fastcopula.inference.core.screening import near_copies, unresolved
+from fastcopula.inference.estimators.vine.columns import Columns, columns_for
 from fastcopula.inference.estimators.vine.pair_selection import choose_pair, refit_pair
 
 _NEARLY_PERFECT = 0.999
 
 # For each set of given variables, the conditional values of the variables that may be joined there.
-Groups = dict[int, dict[int, Floats]]
+Groups = dict[int, dict[int, Any]]
 _Proposal = tuple[Link, Ranking, float]  # with its tau
 
 
@@ -49,7 +51,8 @@ class _Fitted:
     estimate: Estimate
     loglik: float
     tau: float
-    conditioned: tuple[Floats, Floats] | None
+    conditioned: tuple[Any, Any] | None
+    has_rows: bool
 
 
 @estimates(Vine)
@@ -100,6 +103,13 @@ class VineEstimator(Estimator):
             "given": self._given_variables,
         }
 
+    def needs_pairs(self, data: IntervalObservations) -> bool:
+        """Each edge leaves out the rows in which one of its given variables is not known."""
+        return bool(unknown_cells(data.cells).any())
+
+    def effective_params(self, estimate: Estimate, data: Observations) -> float:
+        return estimate.n_params
+
     def with_choices_of(self, estimate: Estimate) -> Estimator:
         vine = estimate.copula
         assert isinstance(vine, Vine)
@@ -110,26 +120,27 @@ class VineEstimator(Estimator):
 
     def estimate(self, data: Observations) -> Estimate:
         first = as_named_variables(self._given_variables, self.dim, data.names)
-        groups: Groups = {0: dict(enumerate(data.values.T.copy()))}
+        columns = columns_for(data)
+        groups: Groups = {0: dict(enumerate(columns.start()))}
         fitted: list[_Fitted] = []
         structure = self._structure
         if isinstance(structure, VineStructure):
             structure = structure_for_data(structure, data.names)
         with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:
             for level in range(self._depth):
-                tree = self._fit_tree(structure, level, groups, data, mask(first), advance)
+                tree = self._fit_tree(structure, level, groups, columns, mask(first), advance)
                 cost = sum(f.estimate.n_params for f in tree) * _penalty("bic", data)
                 if level and self._stops_early and sum(f.loglik for f in tree) <= cost:
                     break
                 fitted, groups = fitted + tree, _regrouped(tree)
         edges = [f.edge for f in fitted]
         is_given = isinstance(structure, VineStructure) and len(edges) <= len(structure.edges)
-        vine = Vine(edges, order=structure.order if is_given else None)
+        vine = Vine(edges, order=structure.order if is_given else None, discrete=columns.discrete())
         if first:
             order = order_starting_with(vine, first)
             if set(order[: len(first)]) != set(first):
                 raise ValueError(f"the structure given cannot be conditioned on {first}")
-            vine = Vine(edges, order=order)
+            vine = Vine(edges, order=order, discrete=vine.discrete)
         n_params = sum(f.estimate.n_params for f in fitted)
         loglik = math.fsum(f.loglik for f in fitted)
         return Estimate(vine, loglik, n_params, self._diagnostics(fitted, data))
@@ -139,7 +150,7 @@ class VineEstimator(Estimator):
         structure: VineStructure | str,
         level: int,
         groups: Groups,
-        data: Observations,
+        columns: Columns[Any],
         first: int,
         advance: Callable[[int], None],
     ) -> list[_Fitted]:
@@ -152,12 +163,12 @@ class VineEstimator(Estimator):
 
         def propose(given: int) -> list[_Proposal]:
             variables = sorted(groups[given])
-            ranking = _ranked([groups[given][j] for j in variables])
+            ranking = columns.ranked([groups[given][j] for j in variables])
             if given_links:
                 pairs = [[variables.index(j) for j in link[:2]] for link in given_links[given]]
-                taus = [_taus(ranking.select(pair), data.weights)[0, 1] for pair in pairs]
+                taus = [columns.taus(ranking.select(pair))[0, 1] for pair in pairs]
             else:
-                matrix = _taus(ranking, data.weights)
+                matrix = columns.taus(ranking)
                 favoured = np.array([not (given | 1 << j) & ~first for j in variables])
                 pairs = [list(pair) for pair in span(shape, np.abs(matrix), favoured)]
                 taus = [matrix[a, b] for a, b in pairs]
@@ -169,23 +180,27 @@ class VineEstimator(Estimator):
         def fit(proposal: _Proposal) -> _Fitted:
             link, ranking, tau = proposal
             u, v = groups[link.given][link.i], groups[link.given][link.j]
-            values = within_range(np.column_stack([u, v]))
-            pair = Observations(values, data.weights, ranking, False, np.ones(2))
-            vars(pair)["tau"] = np.array([[1, tau], [tau, 1]])
-            if self._template:
-                estimate = refit_pair(self._template[link], pair, self.method)
+            if (pair := columns.pair(link, u, v, ranking)) is None:
+                copula = self._template.get(link, Independence())
+                estimate = Estimate(copula, 0.0, 0, Diagnostics(self.name))
             else:
-                estimate = choose_pair(self._estimators, pair, _penalty(self._criterion, data))
-            logs, goes_on = np.zeros(data.n), level + 1 < self._depth
-            conditioned = PairCopula(estimate.copula).hfuncs(u, v, logs, (goes_on, goes_on))
+                vars(pair)["tau"] = np.array([[1, tau], [tau, 1]])
+                estimate = self._fit_pair(link, pair)
+            goes_on = level + 1 < self._depth
+            loglik, conditioned = columns.through(link, estimate.copula, u, v, goes_on)
             edge = Edge(link.i, link.j, estimate.copula, given=members(link.given))
             advance(1)
-            return _Fitted(edge, estimate, data.n * data.mean(logs), tau, conditioned)
+            return _Fitted(edge, estimate, loglik, tau, conditioned, pair is not None)
 
         # Short columns spend their time in Python, where threads only wait for each other.
         crowded = [given for given, group in groups.items() if len(group) > 1]
-        proposals = run(propose, crowded, work=data.n if len(crowded) > 3 else 0)
-        return run(fit, [p for group in proposals for p in group], work=4 * data.n)
+        proposals = run(propose, crowded, work=columns.n if len(crowded) > 3 else 0)
+        return run(fit, [p for group in proposals for p in group], work=columns.cost * columns.n)
+
+    def _fit_pair(self, link: Link, pair: Observations) -> Estimate:
+        if self._template:
+            return refit_pair(self._template[link], pair, self.method)
+        return choose_pair(self._estimators, pair, _penalty(self._criterion, pair))
 
     def _diagnostics(self, fitted: list[_Fitted], data: Observations) -> Diagnostics:
         """An edge at a bound is routine, as where a t is Gaussian, so only a near-copy warns."""
@@ -203,6 +218,12 @@ class VineEstimator(Estimator):
                     f"{a} and {b} are almost perfectly dependent{given}, with tau {f.tau:.4f}; "
                     "leave one of them out"
                 )
+        if empty := [f.edge for f in fitted if not f.has_rows]:
+            a, b = (data.ranking.labels[j] for j in (empty[0].i, empty[0].j))
+            diagnostics.warnings.append(
+                f"{len(empty):,} edge(s) have too few rows with all their variables, and count as "
+                f"independent; the first joins {a} and {b} in tree {len(empty[0].given) + 1}"
+            )
         fine = [f.edge for f in fitted[: self.dim - 1] if _is_unresolved(f.edge.copula, data)]
         if fine and not diagnostics.warnings and not near_copies(data):
             a, b = (data.ranking.labels[j] for j in (fine[0].i, fine[0].j))
@@ -236,24 +257,3 @@ def _regrouped(tree: list[_Fitted]) -> Groups:
         groups.setdefault(link.given | 1 << link.i, {})[link.j] = values[1]
         fitted.conditioned = None
     return groups
-
-
-def _ranked(columns: list[Floats]) -> Ranking:
-    """Rank by a key that rises with the probability and keeps the digits of both tails."""
-    x = np.array(columns)
-    size = np.abs(x)
-    tail = np.maximum(np.minimum(size, 1 - size), 5e-324)
-    key = np.where(size > 1, 1e170 * size, 1 / np.sqrt(tail))
-    is_lower = (x > 0) == ((size <= 0.5) | (size > 1))
-    return rank_array(np.where(is_lower, -key, key).T)
-
-
-def _taus(ranking: Ranking, weights: Floats | None) -> Floats:
-    """Return the matrix of taus. A column that conditioning made constant counts as independent."""
-    varying = np.flatnonzero(ranking.ranks.any(axis=1)).tolist()
-    matrix = np.eye(ranking.shape[1])
-    if len(varying) == len(matrix):
-        return tau_matrix(ranking, weights=weights)
-    if varying:
-        matrix[np.ix_(varying, varying)] = tau_matrix(ranking.select(varying), weights=weights)
-    return matrix

@@ -1,8 +1,10 @@
-"""The h-functions of a vine's pair copulas, with their rotations.
+"""The h-functions of a pair copula, with its rotation.
 
 They work on columns of signed probabilities, where a size above 1 stands for a tail of e^-size, so
 that a chain of conditional values never leaves the range of a double.
 """
+
+import copy
 
 import numpy as np
 
@@ -24,16 +26,37 @@ def within_range(x: Floats) -> Floats:
 
 
 class PairCopula:
-    """A copula as an edge. `tabulate` is false where there are too many t edges to hold tables."""
+    """A copula as an edge. `tabulate` is false where there are too many t edges to hold tables.
+
+    Attributes
+    ----------
+    core : Copula
+        The simplified copula before its rotation.
+    flipped : tuple of int
+        The variables that the rotation reflects.
+    """
 
     def __init__(self, copula: Copula, *, tabulate: bool = True) -> None:
-        core, self._flipped = unreflected(copula._simplified)
+        self.core, self.flipped = unreflected(copula._simplified)
         self._kernel: PairKernel | None = None
-        if not isinstance(core, Independence):
-            self._kernel = core._pair_kernel(tabulate) or _General(core)
+        if not isinstance(self.core, Independence):
+            self._kernel = self.core._pair_kernel(tabulate) or _General(self.core)
+
+    @property
+    def is_independent(self) -> bool:
+        return self._kernel is None
+
+    def unrotated(self) -> "PairCopula":
+        plain = copy.copy(self)
+        plain.flipped = ()
+        return plain
+
+    def swapped(self) -> "PairCopula":
+        """Return the pair with its variables in the other order."""
+        return PairCopula(self.core._swapped.reflect([1 - j for j in self.flipped]))
 
     def _rotated(self, x: Floats, variable: int) -> Floats:
-        return -x if variable in self._flipped else x
+        return -x if variable in self.flipped else x
 
     def hfuncs(
         self, u: Floats, v: Floats, logs: Floats | None, wanted: tuple[bool, bool]

@@ -1,0 +1,1 @@
+"""Likelihoods of rows whose cells are points or intervals, for any copula."""
