@@ -60,22 +60,25 @@ cdef void subtract_owen(
     cdef double logs[BLOCK]
     cdef double total[BLOCK]
     cdef double start = 0.0, end = 1.0, power = -0.5 / eta, t, node, weight
-    cdef Py_ssize_t i, k, left
+    cdef Py_ssize_t i, k, left, whole
     for i in range(n):
         rows[i] = i
     while n and start < 1e16:
         for i in range(n):
             square[i], total[i] = h[rows[i]] * h[rows[i]], 0.0
             length[i] = smaller(fabs(a[rows[i]]), end) - start
+        whole = (n + 7) // 8 * 8  # rows past the last whole vector would each cost as much as one
+        for i in range(n, whole):
+            square[i] = total[i] = length[i] = 0.0
         for k in range(count):
             node, weight = nodes[k], weights[k]
-            for i in range(n):
+            for i in range(whole):
                 t = madd(length[i], node, start)
                 stretch[i] = madd(t, t, 1.0)
                 logs[i] = -0.5 * square[i] * stretch[i]
-            for i in range(n if eta > 1e-30 else 0):
+            for i in range(whole if eta > 1e-30 else 0):
                 logs[i] = power * log1p_in_range(-2.0 * eta * logs[i])
-            for i in range(n):
+            for i in range(whole):
                 total[i] += weight * exp_in_range(larger(logs[i], -600.0)) / stretch[i]
         left = 0
         for i in range(n):

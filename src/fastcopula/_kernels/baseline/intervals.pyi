@@ -4,12 +4,32 @@ from numpy.typing import NDArray
 _Floats = NDArray[np.float64]
 _Rows = NDArray[np.intp]
 
-def log_differences(
-    values: _Floats, places: _Rows, log_widths: _Floats, rows: _Rows, out: _Floats
-) -> None: ...
-def log_boxes(
-    values: _Floats, places: _Rows, log_widths: _Floats, rows: _Rows, least: float, out: _Floats
+def middles(lower: _Floats, upper: _Floats, out: _Floats) -> None: ...
+def close_thin(lower: _Floats, upper: _Floats, share: float) -> None: ...
+def sort_rows(lower: _Floats, upper: _Floats, rows: _Rows) -> list[int]: ...
+def list_ends(
+    lower: _Floats,
+    upper: _Floats,
+    rows: _Rows,
+    kind: int,
+    points: _Floats,
+    places: _Rows,
+    on_faces: _Floats,
+    log_widths: _Floats,
 ) -> int: ...
+def list_strips(lower: _Floats, upper: _Floats, v: _Floats, points: _Floats) -> int: ...
+def strip_shares(
+    lower: _Floats, upper: _Floats, v: _Floats, values: _Floats, least: float, out: _Floats
+) -> int: ...
+
+class Differences:
+    def __init__(
+        self, rows: _Rows, places: _Rows, on_faces: _Floats, log_widths: _Floats
+    ) -> None: ...
+    def fill(self, inner: _Floats, least: float, out: _Floats) -> int: ...
+
+def weighted_sum(terms: _Floats, weights: _Floats) -> float: ...
+def slope_sums(here: _Floats, beside: _Floats, weights: _Floats, out: _Floats) -> None: ...
 def merge_rows(
     codes: NDArray[np.int32],
     counts: _Rows,

@@ -88,15 +88,26 @@ class Dense(Correlation):
     """A number for all pairs, or a full matrix, with its Cholesky factor."""
 
     def __init__(self, corr: Any, dim: int | None) -> None:
+        if isinstance(corr, float) and abs(corr) < 1 - 1e-9 and dim is None:
+            # Searches build many pairs, and most never need their factor.
+            self._set(corr=frozen(np.array([[1.0, corr], [corr, 1.0]])), dim=2)
+            return
         corr = square_in_order(in_memory(corr), "corr")
         matrix = as_finite(corr, "corr")
         if matrix.ndim == 0:
             matrix = _exchangeable(as_real(corr, "corr"), 2 if dim is None else as_dim(dim))
         else:
             matrix = _as_matrix(matrix, dim)
-        factor = DenseCholesky(matrix)
+        self._set(_cholesky=DenseCholesky(matrix))
         self._set(corr=frozen(matrix), dim=len(matrix), names=names_of_square(corr))
-        self._set(_cholesky=factor, _root=factor.root, _log_determinant=factor.log_determinant)
+
+    @property
+    def _root(self) -> "kernels.elliptical.MatrixSquareRoot":  # type: ignore[override]
+        return self._cholesky.root
+
+    @property
+    def _log_determinant(self) -> float:  # type: ignore[override]
+        return self._cholesky.log_determinant
 
     def _arguments(self) -> dict[str, Any]:
         return {"corr": self._argument, "dim": self.dim}

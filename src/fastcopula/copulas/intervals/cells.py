@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows, unit_rule
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._runtime import kernels
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.rectangles import widths
@@ -86,11 +87,13 @@ class Cells:
         return self.code_counts + self.lone_counts
 
     def middle(self) -> Floats:
-        return np.where(self.is_point, self.lower, halfway(self.lower, self.upper))
+        return halfway(self.lower, self.upper)
 
     def reflected(self, variables: Sequence[int]) -> "Cells":
         if not len(variables):
             return self
+        if len(variables) == self.dim:
+            return replace(self, lower=-self.upper, upper=-self.lower)
         lower, upper, flipped = self.lower.copy(), self.upper.copy(), list(variables)
         lower[:, flipped], upper[:, flipped] = -self.upper[:, flipped], -self.lower[:, flipped]
         return replace(self, lower=lower, upper=upper)
@@ -113,7 +116,10 @@ class Cells:
 
 
 def halfway(lower: Floats, upper: Floats) -> Floats:
-    return signed.between(lower, upper, np.array(0.5))
+    """Return the middle of each cell."""
+    out = np.empty(lower.shape)
+    kernels.intervals.middles(lower.ravel(), upper.ravel(), out.ravel())
+    return out
 
 
 def is_face(ends: Floats) -> Mask:
@@ -123,11 +129,8 @@ def is_face(ends: Floats) -> Mask:
 
 def without_thin(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the ends of cells, with each thin interval replaced by its middle."""
-    room = np.minimum(signed.probability(lower), signed.complement(upper))
-    is_thin = (signed.distance(lower, upper) <= _THIN * room) & (lower != upper)
-    if is_thin.any():
-        lower, upper = lower.copy(), upper.copy()
-        lower[is_thin] = upper[is_thin] = halfway(lower[is_thin], upper[is_thin])
+    lower, upper = lower.copy(), upper.copy()
+    kernels.intervals.close_thin(lower.ravel(), upper.ravel(), _THIN)
     return lower, upper
 
 

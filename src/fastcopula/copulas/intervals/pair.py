@@ -7,14 +7,11 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.roots import solve_for_probability
-from fastcopula._numerics.signed import ONE
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.constructions.pair_copula import PairCopula, within_range
-from fastcopula.copulas.core.rectangles import widths
 from fastcopula.copulas.intervals.cells import (
     Cells,
-    Mask,
     by_quadrature,
     halfway,
     is_face,
@@ -29,19 +26,10 @@ _NODES = 24
 
 
 class _Differences(NamedTuple):
-    """Rows whose likelihood is a difference of a function's values.
+    """Rows whose likelihood is a difference of a function's values, and the points for those."""
 
-    `places` numbers its values at the `points`, and then its `values` on the faces of the square.
-    """
-
-    rows: Rows
     points: Floats
-    values: Floats
-    places: Rows
-    log_widths: Floats
-
-    def with_values(self, found: Floats) -> Floats:
-        return np.concatenate([found, self.values])
+    kernel: "kernels.intervals.Differences"
 
 
 class PairTerms:
@@ -51,68 +39,50 @@ class PairTerms:
     """
 
     def __init__(self, cells: Cells, *, share_corners: bool = False) -> None:
-        self._cells, is_point, is_missing = cells, cells.is_point, cells.is_missing
-        kinds = is_point[:, 0] + 2 * is_point[:, 1]
-        kinds[is_missing[:, 0] | is_missing[:, 1]] = -1
-        boxes, *strips, self._points = (np.flatnonzero(kinds == kind) for kind in range(4))
+        self._cells, table = cells, np.empty((5, cells.n), np.intp)
+        counts = kernels.intervals.sort_rows(cells.lower, cells.upper, table)
+        boxes, *strips, self._points, self._gaps = (
+            rows[:count].copy() for rows, count in zip(table, counts, strict=True)
+        )
         self._columns = cells.upper[self._points].T.copy()
-        self._strips = {j: _strips(cells, rows, j) for j, rows in enumerate(strips) if len(rows)}
-        self._boxes = _boxes(cells, boxes, share_corners) if len(boxes) else None
+        self._strips = {j: _ends(cells, rows, j + 1) for j, rows in enumerate(strips) if len(rows)}
+        self._boxes = _ends(cells, boxes, 0, share_corners) if len(boxes) else None
 
     def __call__(self, pair: PairCopula) -> Floats:
         """Return each row's log-likelihood. The pair must not be rotated."""
-        out = np.zeros(self._cells.n)
         if pair.is_independent:
-            return out
+            return np.zeros(self._cells.n)
+        out = np.empty(self._cells.n)
+        if len(self._gaps):
+            out[self._gaps] = 0
         if len(self._points):
             logs = np.zeros(len(self._points))
             pair.hfuncs(self._columns[0], self._columns[1], logs, (False, False))
             out[self._points] = logs
         for j, part in self._strips.items():
-            found = pair.hfuncs(part.points[0], part.points[1], None, (j == 1, j == 0))[1 - j]
-            values = part.with_values(found)
-            kernels.intervals.log_differences(values, part.places, part.log_widths, part.rows, out)
+            found = pair.hfuncs(part.points[:, 0], part.points[:, 1], None, (j == 1, j == 0))
+            part.kernel.fill(found[1 - j], 0.0, out)
         if (boxes := self._boxes) is not None:
-            values = boxes.with_values(pair.core._quick_cdf(boxes.points))
-            arguments = values, boxes.places, boxes.log_widths, boxes.rows
-            if kernels.intervals.log_boxes(*arguments, _LEAST_MASS, out):
+            values = pair.core._quick_cdf(boxes.points)
+            if boxes.kernel.fill(values, _LEAST_MASS, out):
                 rows = np.flatnonzero(np.isnan(out))
                 small = self._cells.take(rows)
                 out[rows] = by_quadrature(lambda cells: PairTerms(cells)(pair), small, _NODES)
         return out
 
 
-def _places(is_inner: Mask) -> Rows:
-    """Number the inner entries first and those on a face after them, each in their order."""
-    flat = is_inner.ravel()
-    inner = flat.cumsum()
-    places: Rows = np.where(flat, inner - 1, inner[-1] + np.arange(len(flat)) - inner)
-    return places.reshape(is_inner.shape)
-
-
-def _strips(cells: Cells, rows: Rows, j: int) -> _Differences:
-    """Arrange rows in which variable j is a point, and the other is an interval."""
-    ends = np.column_stack([cells.lower[rows, 1 - j], cells.upper[rows, 1 - j]])
-    is_inner = ~is_face(ends)
-    points = np.empty((2, np.count_nonzero(is_inner)))
-    points[j], points[1 - j] = cells.upper[rows, j].repeat(2)[is_inner.ravel()], ends[is_inner]
-    log_widths = np.log(widths(ends[:, 0], ends[:, 1]))
-    return _Differences(rows, points, ends[~is_inner], _places(is_inner), log_widths)
-
-
-def _boxes(cells: Cells, rows: Rows, share_corners: bool) -> _Differences:
-    """Arrange rows of two intervals."""
-    lower, upper = cells.lower[rows].T, cells.upper[rows].T
-    u = np.column_stack([lower[0], lower[0], upper[0], upper[0]])
-    v = np.column_stack([lower[1], upper[1], lower[1], upper[1]])
-    is_inner = ~(is_face(u) | is_face(v))
-    points, places = np.column_stack([u[is_inner], v[is_inner]]), _places(is_inner)
-    on_faces = np.minimum(signed.probability(u[~is_inner]), signed.probability(v[~is_inner]))
-    if share_corners:
+def _ends(cells: Cells, rows: Rows, kind: int, share_corners: bool = False) -> _Differences:
+    """Arrange rows of two intervals for kind 0, or with a first or second point for 1 or 2."""
+    places, log_widths = np.empty((len(rows), 2 if kind else 4), np.intp), np.empty(len(rows))
+    points, on_faces = np.empty((places.size, 2), order="F" if kind else "C"), np.empty(places.size)
+    arrays = points, places, on_faces, log_widths
+    count = kernels.intervals.list_ends(cells.lower, cells.upper, rows, kind, *arrays)
+    points, on_faces = points[:count], on_faces[: places.size - count]
+    if share_corners and count:
         distinct, found = np.unique(points.view(complex).ravel(), return_inverse=True)
         points = distinct.view(float).reshape(-1, 2)
-        places = np.append(found, len(points) + np.arange(len(on_faces)))[places]
-    return _Differences(rows, points, on_faces, places, np.log(widths(lower, upper)).sum(axis=0))
+        places = np.where(places < 0, places, found[places.clip(0)])
+    return _Differences(points, kernels.intervals.Differences(rows, places, on_faces, log_widths))
 
 
 def pair_terms(pair: PairCopula, cells: Cells) -> Floats:
@@ -138,13 +108,12 @@ def cdf_given(pair: PairCopula, first: Ends, v: Floats) -> Floats:
 
 def _cdf_given_interval(pair: PairCopula, lower: Floats, upper: Floats, v: Floats) -> Floats:
     """Take a difference of cdfs, or where a tail is too small for that, a mean of h-functions."""
-    corners = np.column_stack([np.append(lower, upper), np.tile(v, 2)])
-    values = np.where(corners[:, 0] == ONE, signed.probability(corners[:, 1]), 0.0)
-    inner = np.flatnonzero(~is_face(corners[:, 0]))
-    values[inner] = pair.core._quick_cdf(corners[inner])
-    width, below = widths(lower, upper), values[len(v) :] - values[: len(v)]
-    out = signed.from_tails(below / width, (width - below) / width)
-    if len(rows := np.flatnonzero(np.minimum(below, width - below) < _LEAST_MASS)):
+    corners, out = np.empty((2 * len(v), 2)), np.empty(len(v))
+    values = pair.core._quick_cdf(
+        corners[: kernels.intervals.list_strips(lower, upper, v, corners)]
+    )
+    if kernels.intervals.strip_shares(lower, upper, v, values, _LEAST_MASS, out):
+        rows = np.flatnonzero(out == 0)
         u, weights = nodes_across(lower[rows], upper[rows], _NODES)
         h = pair.hfuncs(u.ravel(), v[rows].repeat(_NODES), None, (False, True))[1]
         tails = (signed.probability(side * within_range(h)).reshape(u.shape) for side in (1, -1))
@@ -169,7 +138,7 @@ def quantile_given(pair: PairCopula, first: Ends, w: Floats) -> Floats:
     """Return the v at which `cdf_given` is w."""
     lower, upper = first
     wide = np.flatnonzero(lower != upper)
-    v = within_range(pair.hinv(np.where(lower == upper, lower, halfway(lower, upper)), w))
+    v = within_range(pair.hinv(halfway(lower, upper), w))
     if len(wide) and not pair.is_independent:
         lower, upper, target = lower[wide], upper[wide], signed.logit(w[wide])
 

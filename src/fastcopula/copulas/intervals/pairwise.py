@@ -24,21 +24,32 @@ _MOST_PAIRS = 1000
 
 
 class StackedPairs:
-    """The distinct rows of some pairs of variables, one pair after another, for one pair copula."""
+    """The distinct rows of some pairs of variables, one pair after another, for one pair copula.
+
+    Attributes
+    ----------
+    weights : array
+        The whole weight of each distinct row.
+    """
 
     def __init__(self, cells: Cells, weights: Floats | None, pairs: Rows) -> None:
-        self._cells, self._pairs = cells, pairs
-        firsts, self._weights, self._ends = _merge(cells, weights, pairs, None)
-        columns = pairs.repeat(np.diff(self._ends, prepend=0), axis=0)
-        places = firsts[:, None] * cells.dim + columns
-        stacked = Cells(cells.lower.ravel()[places], cells.upper.ravel()[places])
+        self._cells, self._pairs, stacked = cells, pairs, cells
+        self._is_plain = cells.dim == 2 and (cells.codes is None or not cells.code_counts.all())
+        if self._is_plain:  # no row repeats
+            self.weights = np.ones(cells.n) if weights is None else np.ascontiguousarray(weights)
+            self._ends = np.array([cells.n])
+        else:
+            firsts, self.weights, self._ends = _merge(cells, weights, pairs, None)
+            columns = pairs.repeat(np.diff(self._ends, prepend=0), axis=0)
+            places = firsts[:, None] * cells.dim + columns
+            stacked = Cells(cells.lower.ravel()[places], cells.upper.ravel()[places])
         is_table = 4 * stacked.n < cells.n * len(pairs)
         self._parts = [
             PairTerms(stacked.take(rows), share_corners=is_table)
             for rows in row_chunks(stacked.n, 4)
         ]
 
-    def _logs(self, pair: Copula) -> Floats:
+    def logs(self, pair: Copula) -> Floats:
         """Return the log-likelihood of each distinct row. The pair must not be a reflection."""
         formulas = PairCopula(pair)
         if len(self._parts) == 1:
@@ -47,18 +58,20 @@ class StackedPairs:
         return np.concatenate([[], *run(lambda part: part(formulas), self._parts, work=work)])
 
     def total(self, pair: Copula) -> float:
-        return float((self._logs(pair) * self._weights).sum())
+        return kernels.intervals.weighted_sum(self.logs(pair), self.weights)
 
     def totals(self, pair: Copula) -> Floats:
         """Return the log-likelihood of each pair of variables."""
         sums, starts = np.zeros(len(self._ends)), np.append(0, self._ends[:-1])
         has_rows = starts < self._ends
-        sums[has_rows] = np.add.reduceat(self._logs(pair) * self._weights, starts[has_rows])
+        sums[has_rows] = np.add.reduceat(self.logs(pair) * self.weights, starts[has_rows])
         return sums
 
     def terms(self, pair: Copula) -> Floats:
         """Return each of the data's rows' log-likelihood, summed over the pairs of variables."""
-        logs, places = self._logs(pair), np.empty(self._cells.n, np.intp)
+        logs, places = self.logs(pair), np.empty(self._cells.n, np.intp)
+        if self._is_plain:
+            return logs
         total = np.zeros(self._cells.n)
         for k, own in enumerate(np.split(logs, self._ends[:-1])):
             _merge(self._cells, None, self._pairs[k : k + 1], places)

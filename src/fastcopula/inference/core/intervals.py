@@ -14,11 +14,12 @@ from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula._runtime.tables import Column, Table
+from fastcopula.copulas.constructions.reflection import Reflected
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.intervals.cells import Cells, Mask
 from fastcopula.copulas.intervals.exact import ExactLikelihood
 from fastcopula.copulas.intervals.pair import Ends
-from fastcopula.copulas.intervals.pairwise import PairwiseLikelihood, chosen_pairs
+from fastcopula.copulas.intervals.pairwise import PairwiseLikelihood, StackedPairs, chosen_pairs
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.intervals import vine_terms
 from fastcopula.copulas.vine.stepped import steps_of, with_steps
@@ -62,6 +63,11 @@ class IntervalSample(Sample):
     def exact(self) -> ExactLikelihood:
         return ExactLikelihood(self.cells, self.weights)
 
+    @cached_property
+    def stack(self) -> StackedPairs:
+        """The distinct rows of data of two columns."""
+        return StackedPairs(self.cells, self.weights, np.array([[0, 1]]))
+
     @property
     def _likelihood(self) -> PairwiseLikelihood | ExactLikelihood:
         return self.pairwise if self.by_pairs or self.dim == 2 else self.exact
@@ -69,6 +75,8 @@ class IntervalSample(Sample):
     def loglik(self, copula: Copula) -> float:
         if isinstance(copula, Vine):
             return float(self.weigh(self.terms(copula)).sum())
+        if self.dim == 2 and not isinstance(copula._simplified, Reflected):
+            return self.stack.total(copula._simplified)
         return self._likelihood.total(copula)
 
     def terms(self, copula: Copula) -> Floats:
@@ -93,7 +101,9 @@ class IntervalSample(Sample):
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: x for name, x in vars(self).items() if name not in ("pairwise", "exact")}
+        return {
+            name: x for name, x in vars(self).items() if name not in ("pairwise", "exact", "stack")
+        }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -28,6 +28,7 @@ from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
 from fastcopula.inference.estimators import minimum_distance
+from fastcopula.inference.estimators.ceiling import ceiling
 from fastcopula.inference.estimators.transforms import (
     SearchScale,
     bounds_of,
@@ -214,6 +215,11 @@ class ParametricEstimator(Estimator):
     def estimate_if_above(self, data: Observations, min_loglik: float) -> Estimate | None:
         if self.method != "mpl" or not self.scales:
             return self.estimate(data)
+        if isinstance(data, IntervalObservations) and min_loglik > -math.inf:
+            starts = rough_starts(self.family, self.scales, float(data.tau[0, 1]))
+            bounds = [scale.bounds for scale in self.scales]
+            if all(ceiling(self.build_at, x, bounds, data.stack) < min_loglik for x in starts):
+                return None
         diagnostics = Diagnostics(self.name)
         if self.has_theta:
             x, loglik, diagnostics.converged = self.maximise_theta(data, min_loglik)

@@ -22,6 +22,7 @@ from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
 _GRID = 24  # points for each unit of 1 / df
 _LAST = round(_GRID / LOWEST_DF)
 _MAX_Z = math.atanh(MAX_RHO)
+_SPAN, _REACH = 0.004, 0.012  # in Fisher's z: of a parabola's points, and of the trust in its top
 
 
 class _Profile(ABC):
@@ -42,14 +43,21 @@ class _Profile(ABC):
     def _maximise(self, df: float) -> tuple[float, float]:
         """Return the greatest log-likelihood at this df, and its rho."""
 
-    def peak(self) -> float:
-        """Walk the grid by parabolas, then take the top of a cubic through four points."""
+    def peak(self, min_loglik: float = -math.inf) -> float | None:
+        """Walk the grid by parabolas, then take the top of a cubic through four points.
+
+        Return None once the top plainly stays below `min_loglik`.
+        """
         place = _GRID // 6
         for _ in range(_LAST):
             centre = min(max(place, 1), _LAST - 1)
             left, middle, right = map(self.at, (centre - 1, centre, centre + 1))
             bend = left + right - 2 * middle
             shift = (left - right) / (2 * bend) if bend < 0 else math.copysign(8, right - left)
+            if bend < 0:  # the parabola's gain, up to the Gaussian at most
+                x = max(shift, -centre)
+                if middle + 2 * x * (right - left + x * bend) + 0.2 < min_loglik:
+                    return None
             target = min(max(centre + round(min(max(shift, -8), 8)), 1), _LAST - 1)
             if target == centre or {target - 1, target + 1} <= self.known.keys():
                 break
@@ -99,18 +107,29 @@ class _OfPoints(_Profile):
 class _OfCells(_Profile):
     """Parabolas in Fisher's z, since the likelihood of intervals comes without derivatives."""
 
+    _bend = math.nan  # half the second derivative, which hardly depends on df
+
     def _maximise(self, df: float) -> tuple[float, float]:
         def loglik(z: float) -> float:
             return self._data.loglik(StudentT(math.tanh(z), df))
 
-        starts = {max(self._z - 0.03, -_MAX_Z), self._z, min(self._z + 0.03, _MAX_Z)}
-        self._z, value, converged = maximise_scalar(
-            loglik, {z: loglik(z) for z in starts}, (-_MAX_Z, _MAX_Z), 1e-4
-        )
+        if abs(z := self._z) < _MAX_Z - _REACH:
+            left, right = loglik(z - _SPAN), loglik(z + _SPAN)
+            known = {z - _SPAN: left, z + _SPAN: right}
+            if not self._bend < 0:
+                known[z] = loglik(z)
+                self._bend = (left + right - 2 * known[z]) / (2 * _SPAN**2)
+            slope = (right - left) / (2 * _SPAN)
+            if abs(slope) < -2 * self._bend * _REACH:
+                self._z = z - slope / (2 * self._bend)
+                top = (left + right) / 2 - self._bend * _SPAN**2 - slope**2 / (4 * self._bend)
+                return top, math.tanh(self._z)
+        else:
+            known = {x: loglik(x) for x in (z, z - math.copysign(_SPAN, z))}
+        self._z, value, converged = maximise_scalar(loglik, known, (-_MAX_Z, _MAX_Z), 1e-4)
         self.converged &= converged
-        return value, math.copysign(MAX_RHO, self._z) if abs(self._z) == _MAX_Z else math.tanh(
-            self._z
-        )
+        at_bound = abs(self._z) == _MAX_Z
+        return value, math.copysign(MAX_RHO, self._z) if at_bound else math.tanh(self._z)
 
 
 class EllipticalPairEstimator(Estimator):
@@ -121,9 +140,15 @@ class EllipticalPairEstimator(Estimator):
         return "df" in parameter_names(self.family)
 
     def estimate(self, data: Observations) -> Estimate:
+        found = self.estimate_if_above(data, -math.inf)
+        assert found is not None
+        return found
+
+    def estimate_if_above(self, data: Observations, min_loglik: float) -> Estimate | None:
         profile = _OfCells(data) if data.has_intervals else _OfPoints(data)
         diagnostics = Diagnostics(self.name)
-        place = profile.peak() if self._has_df else 0
+        if (place := profile.peak(min_loglik) if self._has_df else 0) is None:
+            return None
         loglik, rho = profile.at(place), profile.known[place][1]
         diagnostics.converged = profile.converged
         diagnostics.at_bound += ["corr"] * (abs(rho) == MAX_RHO)

@@ -101,7 +101,7 @@ class _Cells(Columns[Ends]):
 
     def ranked(self, columns: list[Ends]) -> Ranking:
         lower, upper = np.array(columns).swapaxes(0, 1)
-        keys = _keys(np.where(lower == upper, lower, halfway(lower, upper)))
+        keys = _keys(halfway(lower, upper))
         keys[(lower == ZERO) & (upper == ONE)] = np.nan
         return rank(Table([Column("", column) for column in keys]), nan_policy="omit")
 
