@@ -92,7 +92,8 @@ def test_few_rows_do_not_let_a_repair_decide():
 def test_heavy_ties_are_reported_and_make_no_spike():
     data = np.round(stats.norm.ppf(fc.Gaussian(0.5).sample(2000, rng=1)))
     with pytest.warns(fc.CopulaWarning, match="3\\d% of the values in column"):
-        assert fc.select(data)[0].loglik < 400
+        assert fc.select(data, ties="average")[0].loglik < 400
+    assert fc.select(data, criterion="bic")[0].copula.corr[0, 1] == approx(0.5, abs=0.04)
 
 
 def test_criteria_count_the_effective_rows(rng):

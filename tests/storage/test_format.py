@@ -14,7 +14,8 @@ from tests.copulas.test_families import PINNED
 from tests.storage.examples import FOLDER, MODELS
 
 # No model is an instance of just one of these. Dense is written as a number or a matrix.
-BASES = {"Dense", "NormalMixture"}
+# A SteppedVine lives only inside a Joint, which makes it again.
+BASES = {"Dense", "NormalMixture", "SteppedVine"}
 
 
 def subclasses(cls):

@@ -127,8 +127,8 @@ def test_what_we_cannot_hold():
     smooth = pv.Vinecop.from_data(u, controls=pv.FitControlsVinecop([pv.BicopFamily.tll]))
     with pytest.raises(ValueError, match="has the family TLL"):
         fc.Vine.from_pyvinecopulib(smooth.to_json())
-    model = json.loads(smooth.to_json()) | {"var_types": ["c", "d"]}
-    with pytest.raises(ValueError, match="variable 1 is discrete"):
+    model = json.loads(smooth.to_json()) | {"var_types": ["c", "x"]}
+    with pytest.raises(ValueError, match="var_types must be 'c' or 'd' for each variable"):
         fc.Vine.from_pyvinecopulib(json.dumps(model))
     for text in "", "[]", "{}", '{"structure": {"order": [1, 2], "array": {"data": [[7]]}}}':
         with pytest.raises(ValueError, match="not the JSON of"):

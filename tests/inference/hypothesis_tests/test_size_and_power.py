@@ -22,9 +22,9 @@ def empirical(u):
 @pytest.mark.parametrize("digits", [1, 12])
 def test_statistics_by_brute_force(dim, digits):
     data = fc.Gumbel(2, dim=dim).survival().sample(300, rng=1).round(digits)
-    options = {"replicates": 1, "reflect": range(dim)}
+    options = {"replicates": 1, "reflect": range(dim), "ties": "average"}
     test, u = fc.gof(fc.Gumbel, data, **options), fc.pseudo_obs(data, ties="max")
-    assert test.fit == fc.fit(fc.Gumbel, data, reflect=range(dim))
+    assert test.fit == fc.fit(fc.Gumbel, data, reflect=range(dim), ties="average")
     assert test.statistic == approx(np.square(empirical(u) - test.fit.copula.cdf(u)).sum())
     w = test.fit.copula.rosenblatt(fc.pseudo_obs(data))
     test = fc.gof(fc.Gumbel, data, statistic="rosenblatt", **options)

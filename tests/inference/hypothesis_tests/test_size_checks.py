@@ -222,7 +222,7 @@ def test_too_few_replicates_to_reject():
 def test_refits_issue_no_warnings(family, data):
     with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("always")
-        test = fc.gof(family, data, replicates=39, rng=1)
+        test = fc.gof(family, data, replicates=39, rng=1, ties="average")
     assert test.fit.warnings
     assert [str(warning.message) for warning in issued] == list(test.warnings)
     assert len(set(test.warnings)) == len(test.warnings)

@@ -47,10 +47,21 @@ class ExactLikelihood:
     """The log-likelihood of weighted rows of cells."""
 
     def __init__(self, cells: Cells, weights: Floats | None) -> None:
-        firsts, self._places = _distinct_rows(cells)
-        self._cells = cells if len(firsts) == cells.n else cells.take(firsts)
-        self._weights = np.bincount(self._places, weights).astype(float)
+        self._given, self._given_weights = cells, weights
         self._layouts: dict[object, list[_Group]] = {}
+
+    @cached_property
+    def _distinct(self) -> tuple[Rows, Rows]:
+        return _distinct_rows(self._given)
+
+    @cached_property
+    def _cells(self) -> Cells:
+        firsts = self._distinct[0]
+        return self._given if len(firsts) == self._given.n else self._given.take(firsts)
+
+    @cached_property
+    def _weights(self) -> Floats:
+        return np.bincount(self._distinct[1], self._given_weights).astype(float)
 
     @cached_property
     def _kinds(self) -> NDArray[np.int8]:
@@ -60,9 +71,9 @@ class ExactLikelihood:
 
     def is_affordable(self, *, has_partials: bool, is_exchangeable: bool, patterns: int) -> bool:
         """Return whether such a copula's likelihood is quick, if it may have so many patterns."""
-        sides = (self._kinds == _INTERVAL).sum(axis=1)
-        if sides.max() > (_MOST_SIDES if has_partials else 1):
+        if self._given.is_interval.sum(axis=1).max() > (_MOST_SIDES if has_partials else 1):
             return False
+        sides = (self._kinds == _INTERVAL).sum(axis=1)
         if np.exp2(sides).sum() > max(_MOST_VALUES / self._cells.dim, 8 * len(sides)):
             return False
         kinds = np.sort(self._kinds, axis=1) if is_exchangeable else self._kinds
@@ -102,7 +113,7 @@ class ExactLikelihood:
         return float((self._logs(copula) * self._weights).sum())
 
     def terms(self, copula: Copula) -> Floats:
-        logs: Floats = self._logs(copula)[self._places]
+        logs: Floats = self._logs(copula)[self._distinct[1]]
         return logs
 
     def integrated(self, copula: Copula) -> float:

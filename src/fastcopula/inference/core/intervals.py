@@ -51,8 +51,13 @@ class IntervalSample(Sample):
         return self.by_pairs
 
     @cached_property
+    def has_interval_columns(self) -> Mask:
+        """Which columns have a cell that is an interval, and not just missing."""
+        return np.array([column.any() for column in self.cells.is_interval.T])
+
+    @property
     def has_intervals(self) -> bool:
-        return bool(self.cells.is_interval.any())
+        return bool(self.has_interval_columns.any())
 
     @cached_property
     def pairwise(self) -> PairwiseLikelihood:
@@ -167,10 +172,11 @@ class IntervalObservations(IntervalSample, Observations):
     def has_estimate(self, pair: tuple[int, int]) -> bool:
         return bool(self.is_estimable[pair])
 
-    @property
+    @cached_property
     def pair_n(self) -> float:
+        """The harmonic mean over the pairs, since the noise in a matrix is that of 1 / rows."""
         shared = self.shared[self.is_estimable]
-        return float(np.median(shared)) * self.effective_n / self.n if len(shared) else 1.0
+        return self.effective_n / self.n / float(np.mean(1 / shared)) if len(shared) else 1.0
 
     def _completed(self, matrix: Floats) -> Floats:
         """Reflect a matrix of pairwise estimates, and give the pairs without one the mean."""

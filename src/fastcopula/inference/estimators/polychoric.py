@@ -7,6 +7,7 @@ z. The polynomial through those gives each pair's peak to about 1e-5.
 
 import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,7 @@ from fastcopula._runtime.threads import run
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.rectangles import widths
 from fastcopula.copulas.elliptical.gaussian_t import StudentT
-from fastcopula.copulas.intervals.cells import Mask
+from fastcopula.copulas.intervals.cells import Cells, Mask
 from fastcopula.copulas.intervals.pairwise import StackedPairs, row_counts
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import MAX_RHO
@@ -33,6 +34,7 @@ _TO_POLYNOMIAL = np.linalg.inv(np.vander(_OFFSETS, increasing=True))
 _LAST_CENTRE = math.ceil(MAX_Z / (2 * _STEP))
 _FLAT = 1e-6  # in log-likelihood, as that of an empty cell becomes toward a correlation of 1
 _ROWS_AT_ONCE = 200_000
+_ROUGH_ROWS = 20_000
 _ETA_STEP = 2e-3
 
 
@@ -160,38 +162,39 @@ class Scores(NamedTuple):
     shares: Floats
 
 
-def normal_scores(data: IntervalObservations) -> Scores:
-    cells = data.cells
-    x, is_interval = special.ndtri(signed.probability(data.values)), cells.is_interval
+def normal_scores(cells: Cells, weights: Floats | None) -> Scores:
+    x, is_interval = special.ndtri(signed.probability(cells.middle())), cells.is_interval
     lower, upper = cells.lower[is_interval], cells.upper[is_interval]
     low, high = (np.exp(-(special.ndtri(np.abs(ends)) ** 2) / 2) for ends in (lower, upper))
     x[is_interval] = (low - high) / math.sqrt(2 * math.pi) / widths(lower, upper)
-    weights = np.ones((data.n, 1)) if data.weights is None else data.weights[:, None]
-    x *= np.sqrt(weights)
-    shares = np.einsum("ij,ij->j", x, x) / (weights * ~cells.is_missing).sum(axis=0).clip(1e-300)
+    x, column = x.clip(-40, 40), np.ones((cells.n, 1)) if weights is None else weights[:, None]
+    x *= np.sqrt(column)
+    shares = np.einsum("ij,ij->j", x, x) / (column * ~cells.is_missing).sum(axis=0).clip(1e-300)
     return Scores(x, shares.clip(1e-6))
 
 
-def has_intervals_by_pair(data: IntervalObservations, pairs: Rows) -> Mask:
-    by_column = np.asarray(data.cells.is_interval.any(axis=0))
-    return np.asarray(by_column[pairs].any(axis=1))
+_ROUGH: WeakKeyDictionary[IntervalObservations, Floats] = WeakKeyDictionary()
 
 
-def rough_correlations(data: IntervalObservations, pairs: Rows) -> Floats:
+def rough_correlations(data: IntervalObservations) -> Floats:
     """Return each pair's correlation from its tau, or with intervals from its normal scores."""
-    places = pairs[:, 0], pairs[:, 1]
-    rhos: Floats = np.sin(np.pi / 2 * data.tau[places])
-    if not data.has_intervals:
-        return rhos
-    x, shares = normal_scores(data)
-    found = (x.T @ x)[places] / data.shared[places].clip(1) / shares[pairs].prod(axis=1)
-    return np.where(has_intervals_by_pair(data, pairs), np.tanh(found.clip(-2, 2)), rhos)
+    if data not in _ROUGH:
+        rhos = np.sin(np.pi / 2 * data.tau)
+        if data.has_intervals:
+            rows = slice(None, None, math.ceil(data.n / _ROUGH_ROWS))
+            x, shares = normal_scores(data.cells.take(rows), None)
+            found = x.T @ x / (data.shared * len(x) / data.n).clip(1) / np.outer(shares, shares)
+            by_column = data.has_interval_columns
+            is_replaced = (by_column[:, None] | by_column) & data.is_estimable
+            rhos = np.where(is_replaced, np.tanh(found.clip(-2, 2)), rhos)
+        _ROUGH[data] = rhos
+    return _ROUGH[data]
 
 
 def polychoric(data: IntervalObservations, pairs: Rows, df: float) -> Peaks:
     """Return the likeliest correlation of each pair."""
     is_held = np.zeros(len(pairs), bool)
-    return PairCurves(data, pairs, rough_correlations(data, pairs), is_held).peaks(df)
+    return PairCurves(data, pairs, rough_correlations(data)[*pairs.T], is_held).peaks(df)
 
 
 def pair_parametrisation(rho: float, df: float, has_df: bool, dim: int = 2) -> LocalParametrisation:

@@ -31,13 +31,13 @@ from fastcopula.inference.estimators.elliptical.estimator import WIDE, Elliptica
 from fastcopula.inference.estimators.elliptical.shrinkage_of_cells import shrunk_pairs
 from fastcopula.inference.estimators.polychoric import (
     PairCurves,
-    has_intervals_by_pair,
     pair_parametrisation,
     polychoric,
     rough_correlations,
 )
 
 _MOST_PATTERNS = 300  # of gaps, each of which needs its own margin for the exact likelihood
+_CLEARLY_DEFINITE = 0.2  # a smallest eigenvalue
 
 
 class _Pairwise(NamedTuple):
@@ -70,9 +70,16 @@ class EstimatorByPairs(EllipticalEstimator):
         chosen = self._with_method("mpl") if data.has_intervals else self
         if self.method == "shrinkage" or (self._may_shrink and flags.rows_a_column(data) < WIDE):
             return self._with_method("shrinkage")
-        if self._may_shrink and not is_positive_definite(chosen._pairwise(data, math.inf).corr):
-            return self._with_method("shrinkage")
-        return chosen
+        is_indefinite = self._may_shrink and chosen._is_indefinite(data)
+        return self._with_method("shrinkage") if is_indefinite else chosen
+
+    def _is_indefinite(self, data: IntervalObservations) -> bool:
+        """Judge by the Gaussian's matrix, unless a rough one is far from singular."""
+        if self._df != math.inf and data.cells.distinct_counts.min() > 2:
+            lowered = rough_correlations(data) - _CLEARLY_DEFINITE * np.eye(self.dim)
+            if is_positive_definite(lowered):
+                return False
+        return not is_positive_definite(self._pairwise(data, math.inf).corr)
 
     def with_choices_of(self, estimate: Estimate) -> Estimator:
         fixed = super().with_choices_of(estimate).fixed
@@ -84,7 +91,7 @@ class EstimatorByPairs(EllipticalEstimator):
         """Return which pairs take their correlation from their likelihood."""
         if "corr" in self.fixed:
             return np.zeros(len(pairs), bool)
-        return has_intervals_by_pair(data, pairs) | (self.method == "mpl")
+        return np.logical_or(data.has_interval_columns[pairs].any(axis=1), self.method == "mpl")
 
     def _inverted(self, data: Observations, df: float) -> Floats:
         return self._correlations_for(self._concordance(data), df)
@@ -120,7 +127,7 @@ class EstimatorByPairs(EllipticalEstimator):
             corr = self._structure(data).match(np.eye(0), data.n, Diagnostics(self.name)).corr
         else:
             corr = self._inverted(data, df)
-        starts = np.where(is_free, rough_correlations(data, pairs), corr[*pairs.T])
+        starts = np.where(is_free, rough_correlations(data)[*pairs.T], corr[*pairs.T])
         if self._is_pooled:
             starts[:] = starts.mean()
         curves = PairCurves(

@@ -23,7 +23,7 @@ def shrunk_pairs(data: IntervalObservations, pairwise: Floats) -> Shrunk:
     """Return the shrunk form of a matrix of pairwise estimates."""
     from scipy.optimize import isotonic_regression
 
-    x, shares = normal_scores(data)
+    x, shares = normal_scores(data.cells, data.weights)
     is_known, kept = data.is_estimable, np.outer(shares, shares)
     scales = is_known / (data.shared.clip(1) * kept)
     products = x.T @ x * scales
