@@ -42,6 +42,17 @@ FIT = fc.Fit(
 )
 FITTED_JOINT = fc.Joint(FIT.copula, [MARGIN, stats.t(4, scale=0.01)], names=FIT.names)
 FITTED_JOINT._set(fit=FIT)
+DETAILED_FIT = dataclasses.replace(
+    FIT,
+    ties="interval",
+    likelihood="pairwise",
+    effective_params=2.75,
+    notes=("ties are intervals in every column",),
+    margin_stderr=({"a": 0.125, "zero": 0.02}, {}),
+)
+ZERO_INFLATED = fc.ZeroInflated(stats.gamma(2, scale=3), 0.25)
+DETAILED_JOINT = fc.Joint(FIT.copula, [ZERO_INFLATED, stats.nbinom(2.5, 0.3)], names=FIT.names)
+DETAILED_JOINT._set(fit=DETAILED_FIT)
 
 MODELS = {
     "independence": fc.Independence(dim=3),
@@ -97,6 +108,10 @@ MODELS = {
     ),
     "joint": fc.Joint(fc.Frank(3, dim=8), [stats.norm(1, 2), stats.poisson(3)] * 4, names=NAMES),
     "joint_fitted": FITTED_JOINT,
+    "discrete_vine": fc.Vine(EDGES, order=[2, 1, 0], discrete=[0, 2]),
+    "zero_inflated": ZERO_INFLATED,
+    "fit_detailed": DETAILED_FIT,
+    "joint_detailed": DETAILED_JOINT,
     "joint_vector": fc.Joint(fc.Clayton(2, dim=3), stats.gamma([2, 3.5, 2], scale=4)),
 }
 if hasattr(stats, "Binomial") and hasattr(stats, "Logistic"):

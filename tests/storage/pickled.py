@@ -25,6 +25,7 @@ _SMOOTHED = fc.Empirical(catalogue.DATA, smoothing="beta")
 # SciPy pickles its own objects, and the first release could not pickle an Elliptical's margin.
 _LEFT_OUT = {"scipy_continuous", "scipy_discrete", "joint_new_style", "elliptical_margin"}
 _LEFT_OUT.add("joint_vector")  # nor did it take vector parameters
+_LEFT_OUT |= {"discrete_vine", "zero_inflated", "fit_detailed", "joint_detailed"}  # or have these
 
 VALUES = {name: model for name, model in MODELS.items() if name not in _LEFT_OUT} | {
     "user_psi": fc.Archimedean(catalogue.outer_power_amh, dim=3),

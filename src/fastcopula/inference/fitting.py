@@ -164,7 +164,7 @@ def fit_quietly(
     diagnostics = estimate.diagnostics
     if not diagnostics.converged:
         diagnostics.warnings.append(f"the fit of {estimator.name} did not converge")
-    if estimate.n_params > (freedom := table_freedom(data)):
+    if estimate.n_params - ("df" in diagnostics.at_bound) > (freedom := table_freedom(data)):
         diagnostics.warnings.append(
             f"a table with so few values has room for {freedom:.0f} parameter(s) of dependence, "
             f"but {estimator.name} has {estimate.n_params}, so others fit as well; fix some"

@@ -115,8 +115,9 @@ class ZeroInflated(PublicMargin):
             np.zeros(len(u)),
             signed.from_tails(below / (1 - self.zero), above / (1 - self.zero)),
         )
-        inner[below == 0], inner[above == 0] = 0.0, 1.0
         self._inner._transform(inner)
+        if hasattr(self.distribution, "support") and not (below.all() and above.all()):
+            inner[below == 0], inner[above == 0] = self.distribution.support()
         x[rows] = inner
         return x
 

@@ -101,7 +101,9 @@ def fit_joint(
     check_family(family)
     check_flag(ranks, "ranks")
     check_choice(ties, "ties", TIES)
-    is_joint = as_integer(stages, "stages", low=1, high=2) == 1
+    if as_integer(stages, "stages", low=1) > 2:
+        raise ValueError(f"stages must be 1 or 2, not {stages}")
+    is_joint = stages == 1
     records = read_records(data, weights, nan_policy, censored)
     table, ranking = records.table, ranked(records)
     for key in options.keys() & {"reflect", "given"}:  # as the Joint will read them

@@ -93,7 +93,7 @@ def maximise_jointly(source: Uncertainty, margins: list[FittedMargin]) -> OneSta
         peak.converged,
         {key: error for key, error in errors.items() if isinstance(key, str)},
         tuple(
-            {name: float(errors[j, name]) for name in (m.member.free if m.member else ())}
+            {name: float(errors[j, name]) for name in sorted(m.member.free if m.member else ())}
             for j, m in enumerate(found)
         ),
     )

@@ -42,8 +42,11 @@ def build_fit(copula: Copula, stderr: dict[str, Any] | None, **facts: Any) -> Fi
         raise Fault("expected a positive number of rows, no more than n", ("effective_n",))
     if (names := facts["names"]) is not None and len(names) != copula.dim:
         raise Fault(f"the copula has {copula.dim} variables, but {len(names)} names", ("names",))
-    if (errors := facts.get("margin_stderr")) is not None and len(errors) != copula.dim:
-        raise Fault(f"expected an entry for each of {copula.dim} variables", ("margin_stderr",))
+    if (errors := facts.get("margin_stderr")) is not None:
+        if len(errors) != copula.dim or any(x < 0 for each in errors for x in each.values()):
+            rule = f"expected an entry for each of {copula.dim} variables, with nothing below 0"
+            raise Fault(rule, ("margin_stderr",))
+        facts["margin_stderr"] = tuple(dict(sorted(each.items())) for each in errors)
     if not (facts.get("effective_params") or 0) >= 0:
         raise Fault("expected a number that is not negative", ("effective_params",))
     if stderr is not None:

@@ -17,6 +17,8 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar, cast
 
+import numpy as np
+
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
@@ -136,7 +138,7 @@ class Contract(Labelled, Generic[CopulaType]):
 
     def _quick_cdf(self, u: Floats) -> Floats:
         """Return C(u) to an absolute error of 1e-12. Called only when dim is 2."""
-        return self._cdf(u)
+        return np.ascontiguousarray(self._cdf(u))
 
     @abstractmethod
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
