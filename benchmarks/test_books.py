@@ -253,6 +253,29 @@ def test_wide_selection(remarks):
     )
 
 
+def ragged(x: np.ndarray) -> np.ndarray:
+    """Most histories start late, and a fifth end early."""
+    (n, d), rng = x.shape, np.random.default_rng(3)
+    starts = np.where(rng.random(d) < 0.6, rng.integers(0, n * 9 // 10, d), 0)
+    ends = np.where(rng.random(d) < 0.2, starts + rng.integers(n // 10, n, d), n)
+    return np.where((np.arange(n)[:, None] >= starts) & (np.arange(n)[:, None] < ends), x, np.nan)
+
+
+RECORDED = {
+    "2,500 x 500, complete": lambda: returns(2500, 500),
+    "2,500 x 500, ragged histories": lambda: ragged(returns(2500, 500)),
+    "2,500 x 500, a five-point scale": lambda: np.ceil(5 * ranks(2500, 500)),
+    "2,500 x 100, the lowest 30% of each column equal": lambda: ranks(2500, 100).clip(0.3),
+    "1e6 x 10, Poisson(3) counts": lambda: stats.poisson(3).ppf(ranks(10**6, 10)),
+}
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_recorded_data(remarks, name):
+    fit = functools.partial(fc.fit, fc.StudentT, RECORDED[name](), nan_policy="omit")
+    remarks[f"Fit t, {name}"] = min(timed(fit)[0] for _ in range(2))
+
+
 @pytest.mark.parametrize("scenarios", ["1e6", "1e7"])
 def test_wide_example(remarks, scenarios):
     script = Path(__file__).parents[1] / "examples" / "wide_portfolio.py"

@@ -160,10 +160,35 @@ def same_verdict(ours: Any, theirs: Any) -> None:
     np.testing.assert_allclose(ours.pvalue, theirs.pvalue, atol=0.15)
 
 
-def their_vine() -> Any:
+def vine_controls() -> Any:
     names = ["indep", "gaussian", "student", "clayton", "gumbel", "frank", "joe", "bb1"]
-    controls = pv.FitControlsVinecop([getattr(pv.BicopFamily, n) for n in names], num_threads=2)
-    return pv.Vinecop.from_data(pv.to_pseudo_obs(returns(2000, 10)), controls=controls)
+    return pv.FitControlsVinecop([getattr(pv.BicopFamily, n) for n in names], num_threads=2)
+
+
+def their_vine() -> Any:
+    return pv.Vinecop.from_data(pv.to_pseudo_obs(returns(2000, 10)), controls=vine_controls())
+
+
+def discrete_vine(name: str, copula: fc.Copula) -> Workload:
+    u = copula.sample(2000, rng=1)
+    x = np.where(np.arange(10) % 2, stats.norm.ppf(u), stats.poisson(3).ppf(u))
+
+    def theirs() -> Any:
+        """Its intervals are those of our fit, so that the criteria can be compared."""
+        low, high = (stats.rankdata(x, end, axis=0) for end in ("min", "max"))
+        upper = np.where(high == len(x), 1, (high + 0.5) / (len(x) + 1))
+        lower = np.where(low == 1, 0, (low - 0.5) / (len(x) + 1))
+        upper[:, 1::2] = high[:, 1::2] / (len(x) + 1)
+        ends = np.c_[upper, lower[:, ::2]]
+        return pv.Vinecop.from_data(ends, var_types=["d", "c"] * 5, controls=vine_controls())
+
+    return Workload(
+        f"Select a vine on {name} data, 2,000 x 10, five Poisson(3) columns",
+        30,
+        lambda: fc.fit(fc.Vine, x),
+        {"pyvinecopulib": theirs},
+        no_worse,
+    )
 
 
 @functools.cache
@@ -291,6 +316,8 @@ WORKLOADS = [
             )
         },
     ),
+    discrete_vine("t", fc.StudentT(0.5, 4.5, dim=10)),
+    discrete_vine("Gumbel", fc.Gumbel(1.6, dim=10)),
     Workload(
         "Sample t with t margins, 1e6 x 10",
         20,

@@ -57,7 +57,7 @@ def cases(test, family, taus, *, dim=2, tie=1, note=""):
 
 
 def gof_cases(method, family, taus, *, dim=2, tie=1, **options):
-    test = partial(fc.gof, family, method=method, **options)
+    test = partial(fc.gof, family, method=method, ties="average", **options)
     note = ", ".join(f"`{name}={value!r}`" for name, value in options.items()).replace("'", '"')
     return cases(test, family, taus, dim=dim, tie=tie, note=note)
 

@@ -91,7 +91,7 @@ def maximise_jointly(source: Uncertainty, margins: list[FittedMargin]) -> OneSta
         peak.value,
         int(ends[-1]),
         peak.converged,
-        {key: error for key, error in errors.items() if isinstance(key, str)},
+        {key: error for key, error in errors.items() if isinstance(key, str) and key not in held},
         tuple(
             {name: float(errors[j, name]) for name in sorted(m.member.free if m.member else ())}
             for j, m in enumerate(found)
@@ -175,15 +175,19 @@ def _why_impossible(margins: list[FittedMargin]) -> str:
 def _delta_method(
     reported: Callable[[Floats], dict[object, Floats]], x: Floats, root: Floats
 ) -> dict[object, Floats]:
-    """Return the errors of the reported values, given a square root of the covariance of x."""
+    """Return the errors of the reported values, given a square root of the covariance of x.
+
+    A number that does not move, since it lies against a bound, has NaN.
+    """
     centre = reported(x)
     variances = {key: np.zeros(value.shape) for key, value in centre.items()}
-    for direction in 1e-4 * root.T:
+    for direction in root.T:
+        size = 1e-7 / np.abs(direction / np.maximum(np.abs(x), 1)).max()
         try:
-            moved = reported(x + direction)
+            moved = reported(x + size * direction)
         except ValueError:  # beside a bound
-            moved = reported(x - direction)
+            moved = reported(x - size * direction)
         for key, value in centre.items():
             if value.size > 1 or math.isfinite(value):
-                variances[key] += np.square((moved[key] - value) / 1e-4)
-    return {key: np.sqrt(variance) for key, variance in variances.items()}
+                variances[key] += np.square((moved[key] - value) / size)
+    return {key: np.sqrt(v if v.any() or v.ndim else np.nan) for key, v in variances.items()}
