@@ -186,3 +186,10 @@ def test_weights_of_another_length():
     for weights in FRAME.w[1:], da.from_array(U[1:, 0], 200):
         with pytest.raises(ValueError, match="one entry for each of 600 rows"):
             fd.kendall_tau_matrix(da.from_array(U, 200), weights=weights)
+
+
+def test_a_constant_column_is_named_where_gaps_are_omitted():
+    frame = dd.from_pandas(FRAME[NAMES].assign(d=1.0), 2)
+    with pytest.warns(fc.CopulaWarning, match="1 column.*'d' of x is constant"):
+        found = np.array(fd.kendall_tau_matrix(frame, chunks=2, nan_policy="omit"))
+    assert np.isnan(found).sum() == np.isnan(found[3]).sum() * 2 == 10

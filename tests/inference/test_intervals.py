@@ -253,6 +253,19 @@ def test_an_empty_cell_ends_at_the_bound(sign):
         assert fc.fit(fc.Gaussian, data).copula.corr[0, 1] == approx(sign, abs=1e-6)
 
 
+def test_gaps_that_depend_on_another_column_are_named():
+    data = fc.Gaussian(0.6, dim=3).sample(1000, rng=1)
+    data[data[:, 2] > 0.7, 0] = np.nan
+    with pytest.warns(fc.CopulaWarning, match="column 0 .* mostly where column 2 of data is high"):
+        fc.fit(fc.Gaussian, data, nan_policy="omit")
+
+
+def test_gaps_do_not_hide_what_ranks_cannot_resolve():
+    data, options = recorded.gaps(fc.Gaussian(0.9995, dim=4).sample(500, rng=0))
+    with pytest.warns(fc.CopulaWarning, match="cannot resolve"):
+        fc.fit(fc.StudentT, data, **options)
+
+
 def test_a_family_without_a_density():
     u = fc.MarshallOlkin(0.4, 0.7).sample(3000, rng=1)
     fit = fc.fit(fc.MarshallOlkin, recorded.gaps(u)[0], nan_policy="omit")

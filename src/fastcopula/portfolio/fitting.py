@@ -185,9 +185,10 @@ def _observed(
 def _through_margin(fitted: FittedMargin) -> tuple[Ends | None, int]:
     """Return a column's cells, or None if it is to be ranked, and how many had to be moved."""
     margin, x, n = fitted.margin(), fitted.data.x, len(fitted.data.x)
-    has_mass, u, count = margin._mass(x) > 0, margin._tails(x)[0], 0
-    if has_mass.any() and (margin._logpdf(x[~has_mass]) == -np.inf).any():
+    has_mass, has_cdf = margin._mass(x) > 0, hasattr(fitted.distribution, "cdf")
+    if has_mass.any() and not (has_cdf and (margin._logpdf(x[~has_mass]) > -np.inf).all()):
         return None, 0
+    u, count = margin._tails(x)[0], 0
     if not has_mass.all():
         at_end = _is_at_an_end(margin, x, u) & ~has_mass
         if count := int(np.count_nonzero(at_end)):

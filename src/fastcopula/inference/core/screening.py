@@ -19,7 +19,7 @@ _MOST_SERIES, _LONGEST_SERIES = 50, 5000  # columns and last rows, for the autoc
 
 def screen(data: Observations) -> list[str]:
     """Return a warning for each such feature."""
-    checks = _transposed, _heavy_ties, near_copies, _still_rows, _serial_dependence
+    checks = _transposed, _heavy_ties, near_copies, _still_rows, _selected_gaps, _serial_dependence
     return [message for check in checks if (message := check(data))]
 
 
@@ -51,6 +51,31 @@ def _heavy_ties(data: Observations) -> str | None:
             "family that has a density, ties='interval' corrects that"
         )
     return None
+
+
+def _selected_gaps(data: Observations) -> str | None:
+    """Name a column that is missing where another, on which it depends, is high or low.
+
+    Its own values are then no fair sample of its margin, and their ranks are shifted.
+    """
+    if not (isinstance(data, IntervalObservations) and data.ranking.has_gaps):
+        return None
+    is_present = (data.ranking.ranks >= 0).T
+    centred = (np.abs(data.values) - 0.5) * is_present
+    centred -= centred.sum(axis=0) / data.ranking.sizes * is_present
+    spreads = np.sqrt(np.square(centred).sum(axis=0) / data.ranking.sizes).clip(1e-12)
+    # Entry (i, j) is the standardised mean of column j over the rows that have column i.
+    shifts = is_present.T @ centred / data.shared.clip(1) / spreads
+    errors = np.sqrt((1 / data.shared.clip(1) - 1 / data.ranking.sizes).clip(1e-12))
+    harms = np.abs(shifts * np.sin(np.pi / 2 * data.tau)) * (np.abs(shifts) > 5.5 * errors)
+    i, j = divmod(int(harms.argmax()), data.dim)
+    if harms[i, j] < 0.03:
+        return None
+    return (
+        f"{data.ranking.labels[i]} is missing mostly where {data.ranking.labels[j]} is "
+        f"{'low' if shifts[i, j] > 0 else 'high'}; leaving out such values biases the fit, so "
+        "give them as censored= if a limit hid them, or model the selection"
+    )
 
 
 def _serial_dependence(data: Observations) -> str | None:

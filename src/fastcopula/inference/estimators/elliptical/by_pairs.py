@@ -13,7 +13,7 @@ import numpy as np
 from fastcopula._numerics.dense_cholesky import is_positive_definite
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.elliptical.correlation import Correlation
+from fastcopula.copulas.elliptical.correlation import Correlation, Dense
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture, df_of
 from fastcopula.copulas.intervals.cells import Mask
 from fastcopula.copulas.intervals.pairwise import all_pairs
@@ -47,6 +47,7 @@ class _Pairwise(NamedTuple):
     curvatures: Floats
 
 
+# What fits of the same data share: matrices by method and df, and the dispersion of df's slope.
 _KNOWN: WeakKeyDictionary[Observations, dict[object, Any]] = WeakKeyDictionary()
 
 
@@ -98,10 +99,7 @@ class EstimatorByPairs(EllipticalEstimator):
 
     def _pairwise(self, data: IntervalObservations, df: float) -> _Pairwise:
         """Return the matrix of the pairs' own estimates, completed where they have none."""
-        known, key = (
-            _KNOWN.setdefault(data, {}),
-            (self.method in ("mpl", "irho") and self.method, df),
-        )
+        known, key = _KNOWN.setdefault(data, {}), (self.method, df)
         if key not in known:
             corr, curvatures = self._inverted(data, df), np.full((self.dim, self.dim), np.nan)
             pairs = all_pairs(self.dim)
@@ -162,6 +160,9 @@ class EstimatorByPairs(EllipticalEstimator):
         needs_test = df < math.inf and not self._is_refit
         dispersion = self._dispersion(data, df, profile) if needs_test else 1.0
         flags.flag_df(diagnostics, df, (loglik - gaussian_loglik) / dispersion)
+        if data.is_ranked and not (data.has_intervals or diagnostics.warnings):
+            typical = Dense(float(np.median(np.abs(profile.peaks(df).rhos))), None)
+            flags.flag_resolution(diagnostics, typical, df, round(data.pair_n))
         return df
 
     def _dispersion(self, data: IntervalObservations, df: float, profile: PairProfile) -> float:
