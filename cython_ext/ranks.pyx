@@ -218,7 +218,7 @@ def shared_rho(
     const int32_t[:, ::1] orders, const int32_t[:, ::1] ranks, const double[::1] weights,
     Py_ssize_t i, const Py_ssize_t[::1] others, double[:, ::1] work, double[::1] out,
 ):
-    """Spearman's rho of variable i with each of the others, ranked anew on the rows that they share.
+    """Spearman's rho of variable i with each of the others, ranked anew on their shared rows.
 
     It is NaN where one of the two is constant on those rows. `work` holds two columns.
     """

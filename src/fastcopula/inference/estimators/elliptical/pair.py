@@ -55,8 +55,8 @@ class _Profile(ABC):
             bend = left + right - 2 * middle
             shift = (left - right) / (2 * bend) if bend < 0 else math.copysign(8, right - left)
             if bend < 0:  # the parabola's gain, up to the Gaussian at most
-                x = max(shift, -centre)
-                if middle + 2 * x * (right - left + x * bend) + 0.2 < min_loglik:
+                move = max(shift, -centre)
+                if middle + 2 * move * (right - left + move * bend) + 0.2 < min_loglik:
                     return None
             target = min(max(centre + round(min(max(shift, -8), 8)), 1), _LAST - 1)
             if target == centre or {target - 1, target + 1} <= self.known.keys():
