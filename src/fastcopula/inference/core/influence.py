@@ -56,7 +56,10 @@ class InfluenceFunctions:
         if self.information is not None and is_plain:
             variances = np.linalg.inv(self.information).diagonal()
         else:
-            variances = np.array([np.square(data.weigh(x)).mean() for x in self.influences])
+            with np.errstate(over="ignore"):
+                variances = np.array([np.square(data.weigh(x)).mean() for x in self.influences])
+            if np.isinf(variances).any():  # a value next to 0 or 1 has a slope without bound
+                raise NoFormula
         return self.parametrisation.unpack(np.sqrt(variances / data.n))
 
 
