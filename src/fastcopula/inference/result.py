@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from scipy import special
 
-from fastcopula._runtime.checks import Floats, as_integer, as_level
+from fastcopula._runtime.checks import Floats, as_level
 from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import Meaning, ParameterValue
@@ -16,6 +16,7 @@ from fastcopula.copulas.elliptical.base import radius_of
 from fastcopula.copulas.elliptical.gaussian_t import StudentT
 from fastcopula.inference import summary
 from fastcopula.inference.core.estimator import METHOD_NAMES
+from fastcopula.inference.core.resampling import as_block
 from fastcopula.inference.core.uncertainty import BOOTSTRAP_REPLICATES, Uncertainty, as_replicates
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.estimator import EllipticalEstimator
@@ -177,8 +178,7 @@ class Fit(Generic[Fitted]):
         """
         source = uncertainty_of(self)
         flipped = source.data.flipped
-        if block is not None:
-            block = as_integer(block, "block", low=1, high=max(source.data.n // 4, 1))
+        block = None if block is None else as_block(block, source.data)
         draws = source.refits(
             as_replicates(replicates),
             stream_key(rng),

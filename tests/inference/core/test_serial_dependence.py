@@ -46,6 +46,23 @@ def test_blocks_serve_every_estimator(family, ranks):
         assert np.ptp(draws) > 0
 
 
+def test_no_replicate_lacks_a_short_column():
+    u = fc.Gaussian(0.8, dim=3).sample(800, rng=1)
+    u[:700, 1] = np.nan
+    fit = fc.fit(fc.Gaussian, u, nan_policy="omit")
+    with pytest.warns(fc.CopulaWarning, match="the 100 values of column 1 .* under 4 blocks"):
+        draws = fit.bootstrap(replicates=40, rng=1, block=100)["corr"][:, 0, 1]
+    assert draws.min() > 0.3  # an empty column would give 0
+
+
+def test_blocks_that_cannot_hold_every_rare_flag():
+    flags = np.repeat(np.eye(40), 2, axis=0)
+    with pytest.warns(fc.CopulaWarning):
+        fit = fc.fit(fc.Frank, flags)
+    with pytest.raises(ValueError, match=r"constant or empty, such as column \d+"):
+        fit.bootstrap(replicates=2, rng=1, block=10)
+
+
 def test_mild_dependence_and_sorted_rows_do_not_warn():
     assert fc.fit(fc.Gaussian, series(0.4)).warnings == ()
     u = fc.Gumbel(4).sample(1000, rng=1)

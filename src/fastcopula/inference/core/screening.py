@@ -159,7 +159,7 @@ def _at_spikes(ranking: Ranking, has_intervals: Mask) -> tuple[Rows, str] | None
     hits, shares = np.zeros(n, np.int32), []
     for j in np.flatnonzero(ranking.tied).tolist():
         ranks, counts = ranking.ranks[j], ranking.counts(j)
-        runner_up, most = np.partition(counts, -2)[-2:]
+        runner_up, most = np.sort(np.append(0, counts[counts > 0]))[-2:]
         is_inner = 0 < counts.argmax() < ranking.sizes[j] - most
         if has_intervals[j] and not (is_inner and 10 * runner_up < most):
             continue
