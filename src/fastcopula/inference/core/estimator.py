@@ -9,6 +9,7 @@ from typing import Any
 
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.inference.core.ascent import Ascent
 from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula, effective_params
 from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample
@@ -138,6 +139,14 @@ class Estimator(ABC):
         On the edges of a vine most candidates lose, so stopping early saves most of the time.
         """
         return self.estimate(data)
+
+    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
+        """Begin any searches that can pause, from members of the family with about this tau."""
+        return []
+
+    def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
+        """Return the estimate that one of those searches has converged to."""
+        raise NotImplementedError
 
     @property
     def n_params(self) -> int:

@@ -22,13 +22,13 @@ from fastcopula.copulas.core.parameters import Meaning
 from fastcopula.copulas.core.parametric import OneParameter, Parametric, parameters_in
 from fastcopula.copulas.families import SPECIAL_CASES
 from fastcopula.inference.core import influence
+from fastcopula.inference.core.ascent import Ascent
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator, loglik_if_any
 from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
 from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
 from fastcopula.inference.estimators import minimum_distance
-from fastcopula.inference.estimators.ceiling import ceiling
 from fastcopula.inference.estimators.transforms import (
     SearchScale,
     bounds_of,
@@ -215,19 +215,27 @@ class ParametricEstimator(Estimator):
     def estimate_if_above(self, data: Observations, min_loglik: float) -> Estimate | None:
         if self.method != "mpl" or not self.scales:
             return self.estimate(data)
-        if isinstance(data, IntervalObservations) and min_loglik > -math.inf:
-            starts = rough_starts(self.family, self.scales, float(data.tau[0, 1]))
-            bounds = [scale.bounds for scale in self.scales]
-            if all(ceiling(self.build_at, x, bounds, data.stack) < min_loglik for x in starts):
-                return None
         diagnostics = Diagnostics(self.name)
         if self.has_theta:
             x, loglik, diagnostics.converged = self.maximise_theta(data, min_loglik)
             places: Any = [x]
         else:
             places, loglik, diagnostics.converged = self._maximise_from_tau(data, min_loglik)
-        if loglik < min_loglik:
-            return None
+        return None if loglik < min_loglik else self._at_peak(places, loglik, data, diagnostics)
+
+    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
+        if self.method != "mpl" or not self.scales:
+            return []
+        starts = rough_starts(self.family, self.scales, tau)
+        bounds = [scale.bounds for scale in self.scales]
+        return [Ascent(self.build_at, x.tolist(), bounds, data.stack) for x in starts]
+
+    def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
+        return self._at_peak(np.array(ascent.x), ascent.loglik, data, Diagnostics(self.name))
+
+    def _at_peak(
+        self, places: Floats, loglik: float, data: Observations, diagnostics: Diagnostics
+    ) -> Estimate:
         copula, loglik = self._or_special_case(places, data, diagnostics, loglik)
         self._flag(copula, loglik, data, diagnostics)
         return Estimate(copula, loglik, len(self.scales), diagnostics)

@@ -6,6 +6,7 @@ likelihood is taken on a grid of 1 / df, whose tables all edges share, and inter
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,9 @@ from fastcopula._runtime import kernels
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.inference.core.ascent import Ascent
 from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics, Estimate, Estimator
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.estimators.elliptical.df_profile import LOWEST_DF
 
@@ -30,7 +33,7 @@ class _Profile(ABC):
 
     def __init__(self, data: Observations) -> None:
         self._data = data
-        self._z = math.atanh(min(max(correlation_for(data.tau[0, 1]), -MAX_RHO), MAX_RHO))
+        self._z = _z_for(data.tau[0, 1])
         self.converged = True
         self.known: dict[float, tuple[float, float]] = {}
 
@@ -128,8 +131,7 @@ class _OfCells(_Profile):
             known = {x: loglik(x) for x in (z, z - math.copysign(_SPAN, z))}
         self._z, value, converged = maximise_scalar(loglik, known, (-_MAX_Z, _MAX_Z), 1e-4)
         self.converged &= converged
-        at_bound = abs(self._z) == _MAX_Z
-        return value, math.copysign(MAX_RHO, self._z) if at_bound else math.tanh(self._z)
+        return value, _rho_at(self._z)
 
 
 class EllipticalPairEstimator(Estimator):
@@ -146,13 +148,37 @@ class EllipticalPairEstimator(Estimator):
 
     def estimate_if_above(self, data: Observations, min_loglik: float) -> Estimate | None:
         profile = _OfCells(data) if data.has_intervals else _OfPoints(data)
-        diagnostics = Diagnostics(self.name)
         if (place := profile.peak(min_loglik) if self._has_df else 0) is None:
             return None
         loglik, rho = profile.at(place), profile.known[place][1]
-        diagnostics.converged = profile.converged
+        return self._at_peak(rho, place, loglik, profile.converged)
+
+    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
+        """Return one search, in Fisher's z and for the t in 1 / df."""
+        count = self.n_params
+        start, bounds = [_z_for(tau), 1 / 6], [(-_MAX_Z, _MAX_Z), (0.0, _LAST / _GRID)]
+        return [Ascent(_copula_at, start[:count], bounds[:count], data.stack)]
+
+    def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
+        z, eta = (*ascent.x, 0.0)[:2]
+        return self._at_peak(_rho_at(z), eta * _GRID, ascent.loglik, converged=True)
+
+    def _at_peak(self, rho: float, place: float, loglik: float, converged: bool) -> Estimate:
+        diagnostics = Diagnostics(self.name, converged=converged)
         diagnostics.at_bound += ["corr"] * (abs(rho) == MAX_RHO)
         if not self._has_df:
             return Estimate(Gaussian(rho), loglik, 1, diagnostics)
         diagnostics.at_bound += ["df"] * (place in (0, _LAST))
         return Estimate(StudentT(rho, _GRID / place if place else math.inf), loglik, 2, diagnostics)
+
+
+def _z_for(tau: float) -> float:
+    return math.atanh(min(max(correlation_for(tau), -MAX_RHO), MAX_RHO))
+
+
+def _rho_at(z: float) -> float:
+    return math.copysign(MAX_RHO, z) if abs(z) == _MAX_Z else math.tanh(z)
+
+
+def _copula_at(x: Sequence[float]) -> StudentT:
+    return StudentT(math.tanh(x[0]), 1 / x[1] if len(x) > 1 and x[1] else math.inf)
