@@ -17,11 +17,22 @@ from vmath cimport clamp, exp_in_range, larger, log1p_in_range, madd, smaller
 # Uses density.pxi: Density, signed_quantiles.
 
 
+cdef struct Panels:
+    # Parts of the integrals of a block's rows.
+    Py_ssize_t rows[BLOCK]
+    double start[BLOCK]
+    double length[BLOCK]
+
+
 def owen_cdf(
-    Density margin, double rho, const double[::1] nodes, const double[::1] weights,
+    Density margin, double rho, const double[:, ::1] first_rule, const double[:, ::1] rule,
     const double[:, ::1] u, double[::1] out,
 ):
-    """The copula at each row. The Gauss-Legendre rule is on [0, 1]."""
+    """The copula at each row.
+
+    A rule has a row of nodes in [0, 1] and one of weights. The first needs to suit only even
+    functions, as the integrand is on the panel that starts at 0.
+    """
     cdef double column[BLOCK]
     cdef double slope[BLOCK]
     cdef double x[2][BLOCK]
@@ -42,47 +53,65 @@ def owen_cdf(
             for j in range(2):
                 for i in range(n):
                     slope[i] = madd(-rho, x[j][i], x[1 - j][i]) / (width * x[j][i])
-                subtract_owen(
-                    margin.model.t.eta, &nodes[0], &weights[0], nodes.shape[0], x[j], slope,
-                    &out[first], n,
-                )
+                subtract_owen(margin.model.t.eta, first_rule, rule, x[j], slope, &out[first], n)
 
 
 cdef void subtract_owen(
-    double eta, const double* nodes, const double* weights, Py_ssize_t count, const double* h,
+    double eta, const double[:, ::1] first_rule, const double[:, ::1] rule, const double* h,
     const double* a, double* out, Py_ssize_t n,
 ) noexcept nogil:
     """Subtract T(h, a), over the panels from 0 to 1, 3, 9, ... that each row reaches."""
+    cdef Panels panels
+    cdef double start = 1.0
     cdef Py_ssize_t rows[BLOCK]
+    cdef Py_ssize_t i, k, left = 0
+    for i in range(n):
+        panels.rows[i], panels.start[i], panels.length[i] = i, 0.0, smaller(fabs(a[i]), 1.0)
+    subtract_panels(eta, first_rule, &panels, h, a, out, n)
+    for i in range(n):
+        rows[left] = i
+        left += fabs(a[i]) > 1.0
+    k = 0  # the later panels have few rows each, so they share their blocks
+    while left and start < 1e16:
+        n, left = left, 0
+        for i in range(n):
+            panels.rows[k], panels.start[k] = rows[i], start
+            panels.length[k] = smaller(fabs(a[rows[i]]), 3.0 * start) - start
+            rows[left] = rows[i]
+            left += fabs(a[rows[i]]) > 3.0 * start
+            k += 1
+            if k == BLOCK:
+                subtract_panels(eta, rule, &panels, h, a, out, k)
+                k = 0
+        start *= 3.0
+    subtract_panels(eta, rule, &panels, h, a, out, k)
+
+
+cdef void subtract_panels(
+    double eta, const double[:, ::1] rule, Panels* panels, const double* h, const double* a,
+    double* out, Py_ssize_t n,
+) noexcept nogil:
     cdef double square[BLOCK]
-    cdef double length[BLOCK]
     cdef double stretch[BLOCK]
     cdef double logs[BLOCK]
     cdef double total[BLOCK]
-    cdef double start = 0.0, end = 1.0, power = -0.5 / eta, t, node, weight
-    cdef Py_ssize_t i, k, left, whole
+    cdef double power = -0.5 / eta, t, node, weight
+    cdef Py_ssize_t i, k, row
+    cdef Py_ssize_t whole = (n + 7) // 8 * 8  # rows past the last vector would each cost as one
     for i in range(n):
-        rows[i] = i
-    while n and start < 1e16:
-        for i in range(n):
-            square[i], total[i] = h[rows[i]] * h[rows[i]], 0.0
-            length[i] = smaller(fabs(a[rows[i]]), end) - start
-        whole = (n + 7) // 8 * 8  # rows past the last whole vector would each cost as much as one
-        for i in range(n, whole):
-            square[i] = total[i] = length[i] = 0.0
-        for k in range(count):
-            node, weight = nodes[k], weights[k]
-            for i in range(whole):
-                t = madd(length[i], node, start)
-                stretch[i] = madd(t, t, 1.0)
-                logs[i] = -0.5 * square[i] * stretch[i]
-            for i in range(whole if eta > 1e-30 else 0):
-                logs[i] = power * log1p_in_range(-2.0 * eta * logs[i])
-            for i in range(whole):
-                total[i] += weight * exp_in_range(larger(logs[i], -600.0)) / stretch[i]
-        left = 0
-        for i in range(n):
-            out[rows[i]] -= copysign(total[i] * length[i], a[rows[i]]) * (0.5 / M_PI)
-            rows[left] = rows[i]
-            left += fabs(a[rows[i]]) > end
-        n, start, end = left, end, 3.0 * end
+        square[i], total[i] = h[panels.rows[i]] * h[panels.rows[i]], 0.0
+    for i in range(n, whole):
+        square[i] = total[i] = panels.start[i] = panels.length[i] = 0.0
+    for k in range(rule.shape[1]):
+        node, weight = rule[0, k], rule[1, k]
+        for i in range(whole):
+            t = madd(panels.length[i], node, panels.start[i])
+            stretch[i] = madd(t, t, 1.0)
+            logs[i] = -0.5 * square[i] * stretch[i]
+        for i in range(whole if eta > 1e-30 else 0):
+            logs[i] = power * log1p_in_range(-2.0 * eta * logs[i])
+        for i in range(whole):
+            total[i] += weight * exp_in_range(larger(logs[i], -600.0)) / stretch[i]
+    for i in range(n):
+        row = panels.rows[i]
+        out[row] -= copysign(total[i] * panels.length[i], a[row]) * (0.5 / M_PI)

@@ -100,7 +100,7 @@ cdef Py_ssize_t log_masses(
     return small
 
 
-def weighted_sum(const double[::1] terms, const double[::1] weights):
+cpdef double weighted_sum(const double[::1] terms, const double[::1] weights) noexcept:
     """The sum of the products, which keeps the GIL since it takes a nanosecond a row."""
     cdef double sums[BLOCK]
     cdef Py_ssize_t block, i
@@ -113,23 +113,26 @@ def weighted_sum(const double[::1] terms, const double[::1] weights):
     return sums[0]
 
 
-def slope_sums(
-    const double[::1] here, const double[:, ::1] beside, const double[::1] weights,
-    double[:, ::1] out,
-):
-    """Weighted sums over the rows, of their terms and of their changes toward nearby models.
+def expansion(const double[::1] here, list beside, list steps, const double[::1] weights):
+    """The weighted sum of the rows' terms, its slopes, and the sums of the rows' slopes' products.
 
-    The first row and column of `out` get the sums of the terms and of each change, and the rest of
-    it those of the changes' products.
+    `beside` has the terms after each of the `steps` in one coordinate. The products stand for
+    minus the curvature, which also centres the slopes.
     """
-    cdef double first, second
+    cdef const double[::1] first, second
+    cdef double[::1] changes = here.copy()
+    cdef double total
     cdef Py_ssize_t i, j, k
-    out[0, 0] = weighted_sum(here, weights)
-    for j in range(beside.shape[0]):
+    slopes, products = [], [[0.0] * len(steps) for _ in steps]
+    for j in range(len(steps)):
+        first = beside[j]
         for k in range(j + 1):
-            first = second = 0.0
+            second = beside[k]
             for i in range(here.shape[0]):
-                first += weights[i] * (beside[j, i] - here[i])
-                second += weights[i] * (beside[j, i] - here[i]) * (beside[k, i] - here[i])
-            out[0, j + 1] = out[j + 1, 0] = first
-            out[j + 1, k + 1] = out[k + 1, j + 1] = second
+                changes[i] = (first[i] - here[i]) * (second[i] - here[i])
+            total = weighted_sum(changes, weights)
+            products[j][k] = products[k][j] = total / (steps[j] * steps[k])
+        for i in range(here.shape[0]):
+            changes[i] = first[i] - here[i]
+        slopes.append((weighted_sum(changes, weights) + total / 2) / steps[j])
+    return weighted_sum(here, weights), slopes, products

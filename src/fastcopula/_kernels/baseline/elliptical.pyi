@@ -64,7 +64,7 @@ def rosenblatt(
     out: _Floats,
 ) -> None: ...
 def owen_cdf(
-    margin: Density, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats
+    margin: Density, rho: float, first_rule: _Floats, rule: _Floats, u: _Floats, out: _Floats
 ) -> None: ...
 def pair_cdf(
     margin: Density, rho: float, nodes: _Floats, weights: _Floats, u: _Floats, out: _Floats

@@ -39,7 +39,7 @@ class StudentRadius(Radius, RosenblattByKernel):
     def quick_cdf(self, u: Floats) -> Floats:
         """Return a pair's cdf to an absolute error of 1e-12."""
         out = np.empty(len(u))
-        kernels.elliptical.owen_cdf(density_kernel(self.df, 2), self.rho, *unit_rule(12), u, out)
+        kernels.elliptical.owen_cdf(density_kernel(self.df, 2), self.rho, *_owen_rules(), u, out)
         return out
 
     def integrate(
@@ -153,6 +153,12 @@ def log_densities(
     kernels.elliptical.logpdf(densities, correlation._root, u, out)
     out -= correlation._log_determinant / 2
     return out
+
+
+@cache
+def _owen_rules() -> tuple[Floats, Floats]:
+    """Return the positive half of a rule of 16 nodes, and a rule of 12. Each errs by 1e-13."""
+    return np.array(np.polynomial.legendre.leggauss(16))[:, 8:].copy(), np.array(unit_rule(12))
 
 
 @cache

@@ -18,7 +18,7 @@ from fastcopula.copulas.intervals.pairwise import StackedPairs
 _STEP = 1e-4  # for slopes
 _LONGEST_MOVE = 0.7
 _MARGIN = 4  # times the gain that the quadratic foretells
-_TOLERANCE = 1e-4  # of the last gain, after which about a hundredth of that is left
+_TOLERANCE = 1e-3  # of the last gain, after which about a hundredth of that is left
 _MOST_STEPS = 8
 
 
@@ -44,21 +44,21 @@ class Ascent:
         rows: StackedPairs,
     ) -> None:
         self._build, self._bounds, self._rows = build, bounds, rows
-        self._visited: list[tuple[list[float], float, Floats]] = []  # with its value and slopes
+        self._visited: list[tuple[list[float], float, list[float]]] = []  # x, value, slopes
         self.x, self.loglik, self.ceiling = list(start), -math.inf, math.inf
         self.converged = self.is_finished = False
         self.step()
 
     def step(self) -> None:
         x, (value, slopes, bends) = self.x, self._expansion()
-        is_sound = math.isfinite(value + bends.sum())
+        is_sound = math.isfinite(value + sum(map(sum, bends)))
         if not is_sound or (self._visited and value < self._visited[-1][1]):
             self.is_finished = True
             return
         if self._visited:
             before, _, slopes_before = self._visited[-1]
-            bends = _with_secant(bends, np.subtract(x, before), slopes_before - slopes)
-        gain, target = _peak_in_box(x, slopes.tolist(), bends.tolist(), self._bounds)
+            bends = _with_secant(bends, np.subtract(x, before), np.subtract(slopes_before, slopes))
+        gain, target = _peak_in_box(x, slopes, bends, self._bounds)
         if (length := math.dist(x, target)) > _LONGEST_MOVE:
             target = [a + (b - a) * _LONGEST_MOVE / length for a, b in zip(x, target, strict=True)]
         self.x, self.loglik = target, value + gain
@@ -67,30 +67,22 @@ class Ascent:
         self.converged = gain < _TOLERANCE
         self.is_finished = self.converged or len(self._visited) == _MOST_STEPS
 
-    def _expansion(self) -> tuple[float, Floats, Floats]:
+    def _expansion(self) -> tuple[float, list[float], list[list[float]]]:
         """Return the log-likelihood at x, its slopes, and about minus its curvature."""
-        x, rows = self.x, self._rows
-        ends = zip(x, self._bounds, strict=True)
-        steps = np.array([_STEP if a + _STEP < high else -_STEP for a, (_, high) in ends])
-        here, beside = rows.logs(self._build(x)._simplified), np.empty((len(x), len(rows.weights)))
-        for k, step in enumerate(steps.tolist()):
-            beside[k] = rows.logs(self._build([*x[:k], x[k] + step, *x[k + 1 :]])._simplified)
-        sums = np.empty((len(x) + 1, len(x) + 1))
-        kernels.intervals.slope_sums(here, beside, rows.weights, sums)
-        if not np.isfinite(sums).all():
-            return math.nan, steps, sums
-        changes, products = sums[0, 1:], sums[1:, 1:]
-        slopes = (changes + products.diagonal() / 2) / steps
-        return float(sums[0, 0]), slopes, products / steps / steps[:, None]
+        x, ends = self.x, zip(self.x, self._bounds, strict=True)
+        steps = [_STEP if a + _STEP < high else -_STEP for a, (_, high) in ends]
+        moved = ([*x[:k], x[k] + step, *x[k + 1 :]] for k, step in enumerate(steps))
+        here, *beside = (self._rows.logs(self._build(at)._simplified) for at in (x, *moved))
+        return kernels.intervals.expansion(here, beside, steps, self._rows.weights)
 
 
-def _with_secant(bends: Floats, move: Floats, fall: Floats) -> Floats:
+def _with_secant(bends: list[list[float]], move: Floats, fall: Floats) -> list[list[float]]:
     """Correct a curvature so that it gives this fall of the slopes over this move."""
-    foretold = bends @ move
+    foretold = np.dot(bends, move)
     if not (fall @ move > 0 and foretold @ move > 0):
         return bends
     gained, lost = (a[:, None] * a / (a @ move) for a in (fall, foretold))
-    corrected: Floats = bends + gained - lost
+    corrected: list[list[float]] = (bends + gained - lost).tolist()
     return corrected
 
 

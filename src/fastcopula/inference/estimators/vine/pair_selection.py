@@ -61,13 +61,14 @@ def _candidates(
     data, found = rotated(()), list[_Candidate]()
     tau = start = float(data.tau[0, 1])
     if isinstance(data, IntervalObservations):  # whose own tau is biased
-        [gaussian] = pair_estimator(Gaussian, "mpl").ascents(data, tau)
-        start = 2 / math.pi * math.asin(math.tanh(gaussian.x[0]))
+        gaussian = pair_estimator(Gaussian, "mpl").ascents(data, tau)
+        start = 2 / math.pi * math.asin(math.tanh(gaussian[0].x[0]))
     for estimator in estimators:
         for rotation in estimator.rotations(tau, data.effective_n):
             ascents: Sequence[Ascent | None] = ()
             if isinstance(own := rotated(rotation), IntervalObservations):
-                ascents = estimator.ascents(own, start * (-1) ** len(rotation))
+                is_begun, signed_start = estimator.family is Gaussian, start * (-1) ** len(rotation)
+                ascents = gaussian if is_begun else estimator.ascents(own, signed_start)
             for ascent in ascents or [None]:
                 loss = penalty * estimator.n_params - (ascent.ceiling if ascent else math.inf)
                 found.append(_Candidate(loss, len(found), estimator, rotation, ascent))
