@@ -10,7 +10,7 @@ lines = (DOCS / "performance.md").read_text("utf-8").splitlines()
 cells = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
 rows = [row for row in cells if len(row) == 7 and row[4].endswith("x")]
 
-figure = Figure(figsize=(8, 0.7 + 0.25 * len(rows)), layout="constrained")
+figure = Figure(figsize=(9, 0.7 + 0.25 * len(rows)), layout="constrained")
 ax = figure.add_subplot()
 bars = ax.barh([row[0] for row in rows], [float(row[4][:-1]) - 1 for row in rows], left=1)
 ax.bar_label(bars, [f"{row[4]} {row[1]}" for row in rows], padding=3, fontsize="small")
