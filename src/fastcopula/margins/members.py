@@ -71,7 +71,7 @@ def shape_domains(family: Any) -> dict[str, Domain]:
     """Return the range of each shape parameter, as far as the family declares it."""
     domains = dict.fromkeys((family.shapes or "").replace(",", " ").split(), Domain())
     for shape in getattr(family, "_shape_info", list)():
-        low, high = map(float, shape.endpoints)
+        low, high = map(float, shape.domain)
         # SciPy declares the negative binomial's n whole, but computes with any.
         domains[shape.name] = Domain(low, high, bool(shape.integrality) and family.name != "nbinom")
     return domains
