@@ -102,6 +102,7 @@ def test_intervals_of_light_ties_change_little():
     [fc.Joe(2), fc.BB1(0.8, 1.5), fc.Clayton(2, dim=4), fc.Frank(5, dim=9), fc.Galambos(1, dim=3)],
     ids=str,
 )
+@pytest.mark.sweep
 def test_the_truth_is_found(truth, record):
     data, options = record(truth.sample(1000, rng=4))
     fit = fc.fit(type(truth), data, **options)
@@ -110,6 +111,7 @@ def test_the_truth_is_found(truth, record):
 
 
 @pytest.mark.parametrize("record", [recorded.counts, recorded.everything])
+@pytest.mark.sweep
 def test_a_nested_copula_is_found(record):
     data, options = record(NESTED.sample(1500, rng=1))
     fit = fc.fit(fc.NestedArchimedean, data, families=[fc.Clayton, fc.Gumbel], **options)
@@ -139,6 +141,7 @@ def test_every_node_of_a_wide_tree_has_its_pairs():
     ],
     ids=str,
 )
+@pytest.mark.sweep
 def test_every_structure_of_the_t(options, record):
     data, told = record(fc.StudentT(0.5, 4, dim=4).sample(3000, rng=1))
     fit = fc.fit(fc.StudentT, data, **options, **told)
@@ -148,6 +151,7 @@ def test_every_structure_of_the_t(options, record):
 
 @pytest.mark.parametrize("method", ["itau", "irho"])
 @pytest.mark.parametrize("truth", [fc.Clayton(2, dim=3), fc.StudentT(0.5, 4, dim=3)], ids=str)
+@pytest.mark.sweep
 def test_inversion_takes_gaps_but_not_intervals(truth, method):
     u = truth.sample(1500, rng=1)
     fit = fc.fit(type(truth), recorded.gaps(u)[0], method=method, nan_policy="omit")

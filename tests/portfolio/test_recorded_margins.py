@@ -73,6 +73,7 @@ def test_one_stage_with_a_count_by_brute_force():
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*stopped at its bound")
+@pytest.mark.slow
 def test_one_stage_for_every_kind_of_copula(family, options):
     data, told = recorded.everything(fc.StudentT(0.5, 4, dim=3).sample(500, rng=1))
     data[:, 0] = stats.expon(scale=2).ppf(data[:, 0])

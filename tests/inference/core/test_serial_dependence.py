@@ -16,6 +16,7 @@ def series(phi, n=4000, seed=1):
 
 
 @pytest.mark.parametrize("record", [lambda u: (u, {}), recorded.counts, recorded.everything])
+@pytest.mark.slow
 def test_blocks_give_the_true_error(record):
     data, options = record(series(0.9))
     with pytest.warns(

@@ -27,6 +27,7 @@ def test_size(kind):
 
 @pytest.mark.parametrize("statistic", ["sn", "rosenblatt"])
 @pytest.mark.parametrize("record", [recorded.counts, recorded.censored, recorded.everything])
+@pytest.mark.slow
 def test_power(record, statistic):
     data, options = record(fc.Clayton(3, dim=3).sample(300, rng=1))
     options |= {"replicates": 19, "rng": 1, "statistic": statistic}
@@ -34,6 +35,7 @@ def test_power(record, statistic):
     assert fc.gof(fc.Clayton, data, **options).pvalue > 0.05
 
 
+@pytest.mark.slow
 def test_a_discrete_vine():
     data, _ = recorded.counts(VINE.sample(400, rng=1))
     options = {"replicates": 19, "rng": 1, "structure": VINE.structure}

@@ -26,6 +26,7 @@ RECORDS = {
 @pytest.mark.filterwarnings("ignore::fastcopula.CopulaWarning")
 @pytest.mark.parametrize("record", RECORDS)
 @pytest.mark.parametrize("truth", TRUTHS, ids=str)
+@pytest.mark.sweep
 def test_the_winner_is_that_of_select(truth, record):
     x = RECORDS[record](truth.sample(1000, rng=1))
     vine, best = fc.fit(fc.Vine, x, families=FAMILIES), fc.select(x, families=FAMILIES)[0]
