@@ -21,6 +21,23 @@ def sample_independent(uint64_t key, uint64_t start, double[:, ::1] out):
                 write_column(u[j % 2], &out[block * BLOCK, j], d, stream.n)
 
 
+def sample_at(uint64_t key, const uint64_t[::1] rows, uint64_t attempt, double[:, :, ::1] out):
+    """Independent uniforms for any rows: out[a] has those of attempt number `attempt` + a."""
+    cdef Stream stream
+    cdef double u[2][BLOCK]
+    cdef Py_ssize_t block, a, i, j, d = out.shape[2]
+    with nogil:
+        for block in range(block_count(rows.shape[0])):
+            seek(&stream, key, 0, block_size(rows.shape[0], block))
+            for i in range(stream.n):
+                stream.rows[i] = rows[block * BLOCK + i]
+            for a in range(out.shape[0]):
+                for j in range(d):
+                    if j % 2 == 0:
+                        uniforms(&stream, j // 2, attempt + a, u[0], u[1])
+                    write_column(u[j % 2], &out[a, block * BLOCK, j], d, stream.n)
+
+
 def subkey(uint64_t key, uint64_t number):
     """The key of an independent stream, for a part of a model. No draw has this counter."""
     cdef Stream stream

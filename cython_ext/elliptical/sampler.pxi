@@ -4,15 +4,15 @@ from libc.math cimport INFINITY, fabs, ldexp
 from libc.stdint cimport uint64_t
 
 from blocks cimport (
-    BLOCK, allocate_doubles, block_count, block_size, fill, prefetch_next_block, release,
-    write_column, write_two_columns,
+    BLOCK, allocate_doubles, block_count, block_size, fill, prefetch_next_block, read_column,
+    release, write_column, write_two_columns,
 )
 from piecewise cimport TERMS, Table, allocate, covers, interpolate, look_up
 from streams cimport ROW_SLOT, Stream, normals, seek
 from student cimport Student, set_student
 from tiles cimport PITCH
-from unit cimport strictly_inside
-from vmath cimport exp, log, madd
+from unit cimport from_tail, strictly_inside
+from vmath cimport exp, log, madd, smaller
 
 # Uses quantiles.pxi: SMALLEST_TABULATED_DF, log_quantiles.
 # Uses square_roots.pxi: MatrixSquareRoot.
@@ -91,6 +91,27 @@ cdef class Sampler:
                 seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
                 self.sample_block(root, &stream, d, tile, &out[block * BLOCK, 0])
         release(tile)
+
+    def signed_cdf(self, double[:, ::1] z, const double[::1] log_scales):
+        """Replace each z by the t cdf of z e^log_scale, as a signed probability."""
+        cdef double column[BLOCK]
+        cdef double scale[BLOCK]
+        cdef double below[BLOCK]
+        cdef double tail[BLOCK]
+        cdef Py_ssize_t block, first, n, i, j, d = z.shape[1]
+        with nogil:
+            for block in range(block_count(z.shape[0])):
+                first, n = block * BLOCK, block_size(z.shape[0], block)
+                for i in range(n):
+                    scale[i] = exp(smaller(log_scales[first + i], 709.0))
+                for j in range(d):
+                    read_column(&z[first, j], d, column, n)
+                    for i in range(n):
+                        below[i] = -fabs(column[i]) - 1e-300
+                    self.to_uniform(below, &log_scales[first], scale, tail, n)
+                    for i in range(n):
+                        column[i] = from_tail(tail[i], column[i] < 0.0)
+                    write_column(column, &z[first, j], d, n)
 
     cdef void sample_block(
         self, MatrixSquareRoot root, const Stream* stream, Py_ssize_t d, double* tile, double* out

@@ -20,6 +20,7 @@ MAX_DIM, MAX_ROWS = 21_201, 2**32
 
 _SHIFTS = 12
 _FIRST, _BATCH, _MOST = 512, 4096, 1 << 22  # points for each shift
+_HOPELESS = 1 << 15  # points, after which a relative tolerance may be given up
 _STANDARD_ERRORS = 4.5  # covers 99.9% of a t with 11 degrees of freedom
 _UNSEEN_POINTS = 5  # a part of the cube that should hold so many is met with a chance above 99%
 
@@ -125,6 +126,8 @@ def weighted_mean(
             error = max(spread, unseen) if is_blind and not is_relative else spread
             if error <= tolerance * (mean if is_relative else 1) or used >= min(most, _MOST):
                 break
+            if is_relative and used >= _HOPELESS and error * used > 4 * tolerance * mean * most:
+                break  # even an error that fell as fast as the points grow would not get there
     # The shifts' means are skewed, so the error is widened as far as the tolerance has room.
     return mean, error if is_relative else max(error, min(2 * spread, 0.999 * tolerance))
 

@@ -114,7 +114,7 @@ def places_of(
     if len(shared) == len(names):
         return [places[name] for name in names]
     if shared and not (is_numbering(names) or is_numbering(labels)):
-        unmatched = [_listed([x for x in side if x not in shared]) for side in (labels, names)]
+        unmatched = [shortened([x for x in side if x not in shared]) for side in (labels, names)]
         difference = f"{argument} has {unmatched[0]} where {against} has {unmatched[1]}"
         if len(shared) == len(places) or len(shared) == len(set(names)):
             difference = "some are repeated"
@@ -125,7 +125,8 @@ def places_of(
     return None
 
 
-def _listed(labels: list[Hashable]) -> str:
+def shortened(labels: list[Hashable]) -> str:
+    """Return the first few labels as text."""
     return ", ".join(map(repr, labels[:5])) + (", ..." if len(labels) > 5 else "")
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
@@ -50,4 +51,13 @@ def uniforms(key: int, start: int, rows: int, columns: int) -> Floats:
     """Independent uniforms for rows start, start + 1, ... of a stream."""
     out = np.empty((rows, columns))
     kernels.basic.sample_independent(key, start, out)
+    return out
+
+
+def uniforms_at(
+    key: int, rows: NDArray[np.uint64], columns: int, first_attempt: int = 0, attempts: int = 1
+) -> Floats:
+    """Independent uniforms for any rows of a stream, of shape (attempts, rows, columns)."""
+    out = np.empty((attempts, len(rows), columns))
+    kernels.basic.sample_at(key, rows, first_attempt, out)
     return out

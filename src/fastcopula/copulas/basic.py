@@ -6,12 +6,15 @@ import numpy as np
 from scipy import special
 
 from fastcopula._numerics import signed
+from fastcopula._numerics.rejection import Proposal
 from fastcopula._numerics.signed import ONE, ZERO
+from fastcopula._numerics.student_t import signed_normal_cdf
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.streams import uniforms
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import as_dim, dim_argument
+from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.max_stable import Dependence, MaxStable
 from fastcopula.copulas.core.parametric import Parametric
 from fastcopula.copulas.core.rectangles import widths, without_error
@@ -67,6 +70,21 @@ class Independence(Parametric, MaxStable):
     def _inverse_rosenblatt(self, w: Floats) -> Floats:
         return w.copy()
 
+    def _box_proposal(self, values: Floats, lower: Floats, upper: Floats) -> Proposal:
+        return _UniformBox(lower, upper)
+
+    def _from_normals(self) -> FromNormals:
+        return FromNormals(self.dim, signed_normal_cdf, lambda: np.ones((1, self.dim)))
+
+    def _common_factors(self) -> CommonFactors:
+        return CommonFactors(
+            width=0,
+            factors=lambda normals: np.ones((len(normals), 1)),
+            coefficients=lambda u: signed.logit(u)[:, None],
+            link=special.expit,
+            opposite_link=special.expit,
+        )
+
     def _kendall_tau(self) -> float:
         return 0.0
 
@@ -86,6 +104,14 @@ class Independence(Parametric, MaxStable):
     def _stdf(self, x: Floats) -> Floats:
         total: Floats = x.sum(axis=1)
         return total
+
+
+class _UniformBox(Proposal):
+    def __init__(self, lower: Floats, upper: Floats) -> None:
+        self._lower, self._upper, self.width = lower, upper, len(lower)
+
+    def attempt(self, w: Floats) -> tuple[Floats, Any]:
+        return signed.between(self._lower, self._upper, w), np.ones(len(w), bool)
 
 
 class Comonotone(MaxStable):

@@ -97,7 +97,14 @@ class Joint(Value):
         self._set(copula=copula, margins=working.as_given(names), dim=copula.dim)
         self._set(names=names, _given_names=given, _margins=working)
 
-    def cdf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+    def cdf(
+        self,
+        x: Any,
+        *,
+        tol: float = TOLERANCE,
+        rtol: float | None = None,
+        return_error: bool = False,
+    ) -> Any:
         """Compute the joint distribution function P(X <= x).
 
         Parameters
@@ -106,6 +113,9 @@ class Joint(Value):
             Points in the variables' own units.
         tol : float
             The absolute error to aim for where the result needs integration.
+        rtol : float, optional
+            A relative error to aim for, however small the probability. It takes the place of the
+            default `tol`. A result that misses it comes with a warning.
         return_error : bool
             Whether to return the estimated absolute error too.
 
@@ -116,9 +126,16 @@ class Joint(Value):
         error : (n,) ndarray or float
             The estimated absolute error. It is returned only with `return_error`.
         """
-        return self._measure(self._corner(-np.inf), self._points(x, "x"), tol, return_error)
+        return self._measure(self._corner(-np.inf), self._points(x, "x"), tol, rtol, return_error)
 
-    def sf(self, x: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+    def sf(
+        self,
+        x: Any,
+        *,
+        tol: float = TOLERANCE,
+        rtol: float | None = None,
+        return_error: bool = False,
+    ) -> Any:
         """Compute the joint survival function P(X > x), in all variables at once.
 
         Parameters
@@ -127,6 +144,9 @@ class Joint(Value):
             Points in the variables' own units.
         tol : float
             The absolute error to aim for where the result needs integration.
+        rtol : float, optional
+            A relative error to aim for, however small the probability. It takes the place of the
+            default `tol`. A result that misses it comes with a warning.
         return_error : bool
             Whether to return the estimated absolute error too.
 
@@ -143,10 +163,16 @@ class Joint(Value):
         >>> f"{fc.Joint(fc.Gumbel(2.0), [stats.norm()] * 2).sf([10, 10]):.4g}"
         '4.464e-24'
         """
-        return self._measure(self._points(x, "x"), self._corner(np.inf), tol, return_error)
+        return self._measure(self._points(x, "x"), self._corner(np.inf), tol, rtol, return_error)
 
     def probability(
-        self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
+        self,
+        lower: Any,
+        upper: Any,
+        *,
+        tol: float = TOLERANCE,
+        rtol: float | None = None,
+        return_error: bool = False,
     ) -> Any:
         """Compute P(lower < X <= upper), the probability of a rectangle.
 
@@ -156,6 +182,9 @@ class Joint(Value):
             Opposite corners, which may be infinite. A single point is used for every rectangle.
         tol : float
             The absolute error to aim for where the result needs integration.
+        rtol : float, optional
+            A relative error to aim for, however small the probability. It takes the place of the
+            default `tol`. A result that misses it comes with a warning.
         return_error : bool
             Whether to return the estimated absolute error too.
 
@@ -168,7 +197,7 @@ class Joint(Value):
         """
         lower, upper = together(lower, upper)
         starts, ends = self._points(lower, "lower"), self._points(upper, "upper")
-        return self._measure(starts, ends, tol, return_error)
+        return self._measure(starts, ends, tol, rtol, return_error)
 
     def logpdf(self, x: Any) -> Any:
         """Compute the log of `pdf`.
@@ -338,10 +367,9 @@ class Joint(Value):
         n : int
             The number of rows.
         given : dict
-            By name or number, and in the variables' own units: for any variables a value, and for
-            at most one an interval ``(low, high)``. That is low < X <= high, and may have an
-            infinite end. A discrete SciPy margin that is held at a value counts as the one
-            interval.
+            By name or number, and in the variables' own units, a value or an interval
+            ``(low, high)`` for any of them. That is low < X <= high, and None is an open end. A
+            discrete margin that is held at a value counts as an interval.
         rng : seed or numpy.random.Generator, optional
             The source of the random stream.
         start : int
@@ -424,10 +452,12 @@ class Joint(Value):
     def _corner(self, value: float) -> Points:
         return Points(np.full((1, self.dim), value), single=True, on_edge=False)
 
-    def _measure(self, starts: Points, ends: Points, tol: float, return_error: bool) -> Any:
-        low, high = (self._cdfs(corner) for corner in check_corners(starts, ends))
+    def _measure(
+        self, starts: Points, ends: Points, tol: float, rtol: float | None, return_error: bool
+    ) -> Any:
+        low, high = (self._cdfs(corner) for corner in check_corners(starts, ends, self.names))
         boxes = Points(high, starts.single and ends.single, on_edge=False)
-        return probabilities(self._working, low, boxes, as_tolerance(tol), return_error)
+        return probabilities(self._working, low, boxes, as_tolerance(tol, rtol), return_error)
 
     def _cdfs(self, x: Floats) -> Floats:
         return self._margins.apply(x, lambda margin, values: margin._cdf(values))

@@ -8,6 +8,7 @@ from fastcopula.copulas.archimedean.clayton import Clayton
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import Meaning, Parameter, only_theta
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.coefficients import log_eulerian
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
@@ -54,5 +55,9 @@ class AMH(OneParameterArchimedean):
     def _make_generator(self) -> CompiledGenerator:
         kind = kernels.archimedean.NegativeAMH if self.theta < 0 else kernels.archimedean.AMH
         return CompiledGenerator(
-            kind(self.theta), log_eulerian, self.dim, is_completely_monotone=self.theta > 0
+            kind(self.theta),
+            log_eulerian,
+            self.dim,
+            is_completely_monotone=self.theta > 0,
+            frailty=frailties.geometric(self.theta) if self.theta > 0 else None,
         )

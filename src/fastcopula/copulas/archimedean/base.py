@@ -8,7 +8,10 @@ import numpy as np
 from fastcopula._numerics import signed
 from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.quadrature import Rows, integrate
+from fastcopula._numerics.rejection import Proposal
 from fastcopula._runtime.checks import Floats, as_integer
+from fastcopula.copulas.archimedean.box_proposal import StratifiedBox
+from fastcopula.copulas.archimedean.latent import common_factors, from_normals
 from fastcopula.copulas.archimedean.many_sides import log_box
 from fastcopula.copulas.archimedean.small_rectangles import (
     MAX_DIFFERENCES,
@@ -20,6 +23,7 @@ from fastcopula.copulas.archimedean.small_rectangles import (
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import dim_argument
 from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of
+from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.masses import keep_better
 from fastcopula.copulas.core.parameters import Parameter, component
 from fastcopula.copulas.core.rectangles import rows_alike
@@ -142,6 +146,16 @@ class Archimedean(Composed):
                 found[k] = log_box(generator, log_s[k], log_steps[k])
             keep_better(result, rows, found)
         return result
+
+    def _box_proposal(self, values: Floats, lower: Floats, upper: Floats) -> Proposal | None:
+        box = StratifiedBox(self, values, lower, upper)
+        return box if box.is_exact else None
+
+    def _from_normals(self) -> FromNormals | None:
+        return from_normals(self._generator, self.dim)
+
+    def _common_factors(self) -> CommonFactors | None:
+        return common_factors(self._generator)
 
     def _kendall_distribution(self, w: Floats) -> Floats:
         return self._generator.kendall_distribution(w, self.dim)

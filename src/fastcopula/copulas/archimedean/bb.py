@@ -16,6 +16,7 @@ from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import NEGLIGIBLE, Meaning, Parameter, strength
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
@@ -72,7 +73,10 @@ class BB1(TwoParameterArchimedean):
         kernel = kernels.archimedean.BB1(kernels.archimedean.Clayton(self.theta), self.delta)
         coefficients = partial(_bb1_coefficients, self.theta, self.delta)
         tail_indices = self.theta * self.delta, self.delta
-        return CompiledGenerator(kernel, coefficients, self.dim, tail_indices=tail_indices)
+        frailty = frailties.outer_power(frailties.gamma(1 / self.theta), self.delta)
+        return CompiledGenerator(
+            kernel, coefficients, self.dim, tail_indices=tail_indices, frailty=frailty
+        )
 
 
 class BB6(TwoParameterArchimedean):

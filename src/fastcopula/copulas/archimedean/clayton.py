@@ -11,6 +11,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.evaluation import MAX_DIM
 from fastcopula.copulas.core.parameters import Parameter, only_theta
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
 
@@ -70,6 +71,7 @@ class Clayton(OneParameterArchimedean):
             self.dim,
             tail_indices=(max(self.theta, 0.0), 1.0),
             is_completely_monotone=is_positive,
+            frailty=frailties.gamma(1 / self.theta) if is_positive else None,
             is_strict=is_positive,
             max_order=MAX_DIM,
         )

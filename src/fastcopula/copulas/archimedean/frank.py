@@ -9,6 +9,7 @@ from scipy import special
 from fastcopula._runtime import kernels
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import MAX_THETA, Parameter, only_theta
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.coefficients import log_eulerian
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
@@ -59,4 +60,5 @@ class Frank(OneParameterArchimedean):
             lambda: chain([np.zeros(1)], log_eulerian()),
             self.dim,
             is_completely_monotone=self.theta > 0,
+            frailty=frailties.logarithmic(self.theta) if self.theta > 0 else None,
         )

@@ -10,6 +10,7 @@ from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import Parameter, only_theta
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.pickands import CompiledPickands, PickandsFunction
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
@@ -76,5 +77,9 @@ class Gumbel(OneParameterArchimedean, ExtremeValue):
             lift=Rule(alpha),
         )
         return CompiledGenerator(
-            kind(self.theta), coefficients, self.dim, tail_indices=(0.0, self.theta)
+            kind(self.theta),
+            coefficients,
+            self.dim,
+            tail_indices=(0.0, self.theta),
+            frailty=frailties.stable(self.theta),
         )

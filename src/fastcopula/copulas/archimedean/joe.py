@@ -11,6 +11,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
 from fastcopula.copulas.core.parameters import Parameter, only_theta
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.coefficients import Rule, log_triangle
 from fastcopula.copulas.generators.compiled import CompiledGenerator
 
@@ -63,6 +64,7 @@ class Joe(OneParameterArchimedean):
             partial(joe_coefficients, self.theta),
             self.dim,
             tail_indices=(0.0, self.theta),
+            frailty=frailties.sibuya(self.theta),
         )
 
 

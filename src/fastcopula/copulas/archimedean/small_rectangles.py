@@ -40,11 +40,12 @@ def start_and_steps(
 ) -> tuple[Floats, Floats]:
     """Return log s for each box, and the logs of the steps across these sides, ascending."""
     log_ends = generator.log_inverse(upper.ravel())[0].reshape(upper.shape)
-    log_steps = _log_steps(generator, lower[:, sides].ravel(), upper[:, sides].ravel())
+    log_steps = log_steps_of(generator, lower[:, sides].ravel(), upper[:, sides].ravel())
     return np.logaddexp.reduce(log_ends, axis=1), np.sort(log_steps.reshape(len(lower), -1), axis=1)
 
 
-def _log_steps(generator: LogGenerator, lower: Floats, upper: Floats) -> Floats:
+def log_steps_of(generator: LogGenerator, lower: Floats, upper: Floats) -> Floats:
+    """Return log(phi(lower) - phi(upper)) for vectors of ends."""
     start, end = generator.log_inverse(lower)[0], generator.log_inverse(upper)[0]
     logs = start + np.log(-np.expm1(np.minimum(end - start, 0)))
     width = widths(lower, upper)

@@ -94,6 +94,10 @@ class Mixture(ByConditionals):
             self._mean(lambda part: part._probability(lower, upper, tol)), lower, upper
         )
 
+    def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
+        result = self._mean(lambda part: part._relative_probability(lower, upper, rtol))
+        return within_margins(result, lower, upper)
+
     @np.errstate(invalid="ignore")
     def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
         parts = [

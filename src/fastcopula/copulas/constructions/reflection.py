@@ -4,16 +4,19 @@ For a pair, these are the rotations by 90, 180 and 270 degrees; that by 180 is t
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.rejection import Proposal
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.constructions.wrapper import Wrapper
 from fastcopula.copulas.core.contract import Conditional, parameter_names
 from fastcopula.copulas.core.copula import Copula, reflection_of
+from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.parameters import ParameterValue
 from fastcopula.copulas.core.sampling import strictly_inside
 
@@ -64,8 +67,12 @@ class Reflected(Wrapper):
     def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
         return self.copula._log_probability(*self._unreflected(lower, upper))
 
+    def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
+        return self.copula._relative_probability(*self._unreflected(lower, upper), rtol)
+
     def _unreflected(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-        keep = self._signs > 0
+        """Reflect the sides of the last variables, of which there may be fewer than all."""
+        keep = self._signs[-lower.shape[-1] :] > 0
         return np.where(keep, lower, -upper), np.where(keep, upper, -lower)
 
     def _logpdf(self, u: Floats) -> Floats:
@@ -96,6 +103,20 @@ class Reflected(Wrapper):
         cdf, sign = self.copula._conditional(given * self._signs[:-1]), self._signs[-1]
         return lambda rows, last: sign * cdf(rows, sign * last)
 
+    def _box_proposal(self, values: Floats, lower: Floats, upper: Floats) -> Proposal | None:
+        held, boxed = np.split(self._signs, [len(values)])
+        proposal = self.copula._box_proposal(values * held, *self._unreflected(lower, upper))
+        return proposal and _ReflectedProposal(proposal, boxed)
+
+    def _from_normals(self) -> FromNormals | None:
+        if (plain := self.copula._from_normals()) is None:
+            return None
+        return replace(plain, transform=lambda normals: plain.transform(normals) * self._signs)
+
+    def _common_factors(self) -> CommonFactors | None:
+        plain = self.copula._common_factors() if len(self.variables) == self.dim else None
+        return plain and plain.survival()
+
     def _marginal(self, variables: list[int]) -> Copula:
         flipped = np.flatnonzero(self._signs[variables] < 0)
         return self.copula._select(variables).reflect(flipped)
@@ -122,6 +143,15 @@ class Reflected(Wrapper):
     @property
     def _row_cost(self) -> float:
         return self.copula._row_cost
+
+
+class _ReflectedProposal(Proposal):
+    def __init__(self, proposal: Proposal, signs: Floats) -> None:
+        self._proposal, self._signs, self.width = proposal, signs, proposal.width
+
+    def attempt(self, w: Floats) -> tuple[Floats, Any]:
+        u, is_accepted = self._proposal.attempt(w)
+        return u * self._signs, is_accepted
 
 
 @reflection_of.register

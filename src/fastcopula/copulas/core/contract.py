@@ -20,9 +20,11 @@ from typing import Any, ClassVar, Generic, Protocol, TypeAlias, TypeVar, cast
 import numpy as np
 
 from fastcopula._numerics.quadrature import Rows
+from fastcopula._numerics.rejection import Proposal
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.labels import Labelled
+from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.parameters import Parameter, ParameterValue
 
 # The class of all copulas, which is built on this file and so cannot be named in it.
@@ -154,6 +156,10 @@ class Contract(Labelled, Generic[CopulaType]):
         It has a default, which underflows. Callers use masses.py, which goes on where this fails.
         """
 
+    @abstractmethod
+    def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
+        """Return what `_probability` does, aiming for this relative error. It has a default."""
+
     @property
     def _cdf_error(self) -> float:
         """The absolute error of a cdf that comes from a user's function, beyond its rounding."""
@@ -216,7 +222,7 @@ class Contract(Labelled, Generic[CopulaType]):
         """Return the log of the cdf's derivative in the first so many variables, perhaps none."""
         raise NotImplementedError
 
-    # 5. Conditional distributions. Each has a default, from the Rosenblatt transform.
+    # 5. Conditional distributions. Each has a default, most from the Rosenblatt transform.
 
     @abstractmethod
     def _conditional(self, given: Floats) -> Conditional:
@@ -233,6 +239,14 @@ class Contract(Labelled, Generic[CopulaType]):
     def _successive(self, n: int) -> "SuccessiveConditionals":
         """Return the conditional distributions of n rows, one variable after another."""
 
+    def _box_proposal(self, values: Floats, lower: Floats, upper: Floats) -> Proposal | None:
+        """Return proposals for the last two or more variables within their sides, or None.
+
+        The first variables, if any, are held at the values. The share that is accepted must not
+        depend on how rare the box is, and the result must pickle.
+        """
+        return None
+
     def _check_conditionals(self) -> None:
         """Refuse at once if the later variables' conditional distributions are beyond a limit."""
 
@@ -247,6 +261,17 @@ class Contract(Labelled, Generic[CopulaType]):
         Return the renumbered copula and the order that it has.
         """
         return self._select(preferred_order)._simplified, preferred_order
+
+    def _from_normals(self) -> FromNormals | None:
+        """Return a quick way to make rows of independent normals, for importance sampling.
+
+        Without one, that goes through the inverse Rosenblatt transform.
+        """
+        return None
+
+    def _common_factors(self) -> CommonFactors | None:
+        """Return a few factors given which the variables are independent, if there are such."""
+        return None
 
     def _pair_kernel(self, tabulate: bool) -> PairKernel | None:
         """Return compiled h-functions for a vine's edge, or None. Called only when dim is 2.

@@ -66,7 +66,14 @@ class Copula(Contract["Copula"]):
 
     # These methods check their input once, and call the hooks of contract.py on threads.
 
-    def cdf(self, u: Any, *, tol: float = TOLERANCE, return_error: bool = False) -> Any:
+    def cdf(
+        self,
+        u: Any,
+        *,
+        tol: float = TOLERANCE,
+        rtol: float | None = None,
+        return_error: bool = False,
+    ) -> Any:
         """Compute the distribution function C(u) = P(U <= u).
 
         Parameters
@@ -76,6 +83,9 @@ class Copula(Contract["Copula"]):
         tol : float
             The absolute error to aim for where the result needs integration, as for an elliptical
             copula of three or more variables. The same input always gives the same value.
+        rtol : float, optional
+            A relative error to aim for, however small the probability. It takes the place of the
+            default `tol`. A result that misses it comes with a warning.
         return_error : bool
             Whether to return the estimated absolute error too.
 
@@ -95,14 +105,20 @@ class Copula(Contract["Copula"]):
         >>> round(fc.Clayton(1.0).cdf([0.5, 0.5]), 12)
         0.333333333333
         """
-        points, core, tol = self._as_points(u), self._simplified, as_tolerance(tol)
-        if points.on_edge or return_error or core._integrates:
+        points, core, tolerance = self._as_points(u), self._simplified, as_tolerance(tol, rtol)
+        if points.on_edge or return_error or core._integrates or rtol is not None:
             origin = np.broadcast_to(signed.ZERO, points.values.shape)
-            return probabilities(self, origin, points, tol, return_error)
+            return probabilities(self, origin, points, tolerance, return_error)
         return points.shaped(map_rows(core, core._cdf, points.values))
 
     def probability(
-        self, lower: Any, upper: Any, *, tol: float = TOLERANCE, return_error: bool = False
+        self,
+        lower: Any,
+        upper: Any,
+        *,
+        tol: float = TOLERANCE,
+        rtol: float | None = None,
+        return_error: bool = False,
     ) -> Any:
         """Compute P(lower < U <= upper), the C-volume of a rectangle.
 
@@ -113,6 +129,9 @@ class Copula(Contract["Copula"]):
         tol : float
             The absolute error to aim for where the result needs integration, as for an elliptical
             copula of three or more variables. The same input always gives the same value.
+        rtol : float, optional
+            A relative error to aim for, however small the probability. It takes the place of the
+            default `tol`. A result that misses it comes with a warning.
         return_error : bool
             Whether to return the estimated absolute error too.
 
@@ -134,10 +153,10 @@ class Copula(Contract["Copula"]):
         """
         lower, upper = together(lower, upper)
         starts, ends = self._as_points(lower, "lower"), self._as_points(upper, "upper")
-        low, high = check_corners(starts, ends)
+        low, high = check_corners(starts, ends, self.names)
         boxes = Points(high, starts.single and ends.single, on_edge=True)
         return probabilities(
-            self, signed.off_the_edges(low), boxes, as_tolerance(tol), return_error
+            self, signed.off_the_edges(low), boxes, as_tolerance(tol, rtol), return_error
         )
 
     def logpdf(self, u: Any) -> Any:
@@ -271,9 +290,10 @@ class Copula(Contract["Copula"]):
         n : int
             The number of rows.
         given : dict
-            By number or name: for any variables a value, and for at most one an interval
-            ``(low, high)``. The cost does not depend on how rare the interval is. A vine must have
-            an order that starts with the values and goes on with the interval.
+            By number or name, a value or an interval ``(low, high)`` for any of the variables.
+            None is an open end. Gaussian, t and Archimedean copulas take intervals that are
+            however rare together. Others take one such interval, and reject the rows that miss
+            any more. A vine must have an order that starts with the values.
         rng : seed or numpy.random.Generator, optional
             The source of the random stream.
         start : int
@@ -292,7 +312,7 @@ class Copula(Contract["Copula"]):
 
         Examples
         --------
-        >>> u = fc.Gaussian(0.9, dim=3).sample_conditional(1000, {0: 0.01, 2: (0, 0.001)}, rng=1)
+        >>> u = fc.Gaussian(0.9, dim=3).sample_conditional(1000, {0: 0.01, 2: (None, 0.001)}, rng=1)
         >>> bool((u[:, 0] == 0.01).all() and u[:, 2].max() <= 0.001), u.shape
         (True, (1000, 3))
         """
@@ -641,6 +661,9 @@ class Copula(Contract["Copula"]):
 
     def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
         return masses.from_probability(self, lower, upper)
+
+    def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
+        return masses.to_relative_error(self, lower, upper, rtol)
 
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         is_exact_pair = self.dim == 2 and not self._calls_python

@@ -15,8 +15,8 @@ from fastcopula._numerics import signed, sobol
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.conditioning import arrange, head_of, limits
 from fastcopula.copulas.core.contract import TOLERANCE, AnyCopula
+from fastcopula.copulas.core.ordering import arrange, head_of, limits
 from fastcopula.copulas.core.rectangles import relative_rounding, widths
 
 SMALLEST = 1e-290  # a probability below this may have lost digits to underflow
@@ -33,6 +33,12 @@ def in_logs(result: Floats) -> Floats:
     """Turn probabilities and absolute errors into logs and relative errors."""
     value, error = result.T
     return np.column_stack([np.log(value), np.where(value > SMALLEST, error / value, np.inf)])
+
+
+def from_logs(result: Floats) -> Floats:
+    """Undo `in_logs`. A probability that could not be computed has an error of 1."""
+    value, is_known = np.exp(result[:, 0]), result[:, 1] < np.inf
+    return np.column_stack([value, np.where(is_known, value * np.minimum(result[:, 1], 1e300), 1)])
 
 
 def unknown(count: int) -> Floats:
@@ -71,6 +77,39 @@ def recovered(copula: AnyCopula, lower: Floats, upper: Floats, result: Floats) -
         is_better = (values > 0) & (values * errors < result[rows, 1])
         result[rows[is_better]] = np.column_stack([values, values * errors])[is_better]
     return result
+
+
+def to_relative_error(copula: AnyCopula, lower: Floats, upper: Floats, rtol: float) -> Floats:
+    """Return probabilities and absolute errors, by whichever way comes nearest to `rtol`."""
+    if copula._integrates:
+        result = np.array(
+            [_tightened(copula, *box, rtol) for box in zip(lower, upper, strict=True)]
+        )
+    else:
+        result = copula._probability(lower, upper, TOLERANCE)
+    value, error = result.T
+    is_loose = (error > rtol * value) | ((value < SMALLEST) & copula._has_density)
+    rows = np.flatnonzero(is_loose & widths(lower, upper).all(axis=1))
+    if len(rows) and not copula._calls_python:
+        low, high = lower[rows], upper[rows]
+        found = unknown(len(rows)) if copula._integrates else copula._log_probability(low, high)
+        found = _improved(copula, low, high, found, rtol)
+        found[:, 1] *= 2  # few points show their own spread poorly
+        known = in_logs(result[rows])[:, 1]
+        is_better = (found[:, 1] < np.minimum(known, 0.5)) & (found[:, 0] > -np.inf)
+        result[rows[is_better]] = from_logs(found[is_better])
+    return result
+
+
+def _tightened(copula: AnyCopula, lower: Floats, upper: Floats, rtol: float) -> Floats:
+    """Integrate one box with ever smaller absolute tolerances, for as long as they are met."""
+    tol = max(0.01 * float(widths(lower, upper).min()), SMALLEST)
+    for _ in range(12):
+        value, error = result = copula._probability(lower[None], upper[None], tol)[0]
+        if error <= rtol * value or error > tol:
+            break
+        tol = max(0.9 * rtol * (value - error), error / 30 if error > value / 2 else 0, SMALLEST)
+    return np.asarray(result)
 
 
 def _improved(

@@ -32,6 +32,8 @@ class RowSource:
     def check_rows(self, n: int, start: int) -> tuple[int, int]:
         limit = sobol.MAX_ROWS if self.method == "sobol" else ROW_LIMIT - 1
         n = as_integer(n, "n", high=limit)
+        if self.condition is not None:
+            self.condition.check_cost(n)
         return n, as_integer(start, "start", high=limit - n + (self.method != "sobol"))
 
     def fill_signed(self, key: int, start: int, out: Floats) -> None:
@@ -44,7 +46,7 @@ class RowSource:
         if self.condition is None:
             out[:] = core._inverse_rosenblatt(points(key, start, n, dim))
         else:
-            self.condition.fill(points(key, start, n, self.condition.width), out)
+            self.condition.fill(key, start, points(key, start, n, self.condition.width), out)
 
     def fill(self, key: int, start: int, out: Floats) -> None:
         self.fill_signed(key, start, out)

@@ -10,14 +10,14 @@ import numpy as np
 from scipy import special
 
 from fastcopula._numerics import sobol
+from fastcopula._numerics.cut_normal import log_normal_mass
 from fastcopula._numerics.optimise import derivatives, minimise_bounded
 from fastcopula._numerics.quadrature import Integral, Rows, integrate_peak
-from fastcopula._numerics.student_t import log_t_density
+from fastcopula._numerics.student_t import GAUSSIAN_DF, log_scale_density, log_t_density
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.genz import log_limits, low_sides
 
 SMALLEST_DF = 0.4  # below it the scale spreads over too many orders of magnitude
-_GAUSSIAN_DF = 1e14
 _VALUES_AT_ONCE = 1 << 18
 _PROPOSAL_DF = 10.0
 
@@ -32,7 +32,7 @@ class FactorBox:
         distinct, self._counts = np.unique(table, axis=0, return_counts=True)
         distinct /= np.sqrt(1 - np.square(distinct[:, :-2]).sum(axis=1, keepdims=True))
         self._slopes, (self._low, self._high) = distinct[:, :-2], distinct[:, -2:].T
-        self._df, self._is_gaussian = df, df > _GAUSSIAN_DF
+        self._df, self._is_gaussian = df, df > GAUSSIAN_DF
         self._log_furthest = float(logs[logs < np.inf].clip(0, 600).max(initial=0))
 
     @np.errstate(all="ignore")
@@ -48,21 +48,9 @@ class FactorBox:
             if self._low.max() < -1e250:
                 masses = special.log_ndtr(high)
             else:
-                masses = _log_normal_mass((scale * self._low - mean).clip(-2e8, 1e8 - 1), high)
+                masses = log_normal_mass((scale * self._low - mean).clip(-2e8, 1e8 - 1), high)
             logs[rows] = np.einsum("ij,j->i", masses, self._counts)
         logs -= (np.square(z).sum(axis=1) + z.shape[1] * math.log(2 * math.pi)) / 2
-        return logs
-
-    def _log_scale_density(self, y: Floats) -> Floats:
-        """Return the log-density of y = log sqrt(chi-squared / df)."""
-        shape = self._df / 2
-        stirling = shape * math.log(shape) - shape - math.lgamma(shape)
-        if shape > 1e3:
-            stirling = math.log(shape / (2 * math.pi)) / 2 - 1 / (12 * shape)
-        excess = np.where(
-            np.abs(y) < 1e-4, 2 * y * y * (1 + y * (2 + y) / 3), np.expm1(2 * y) - 2 * y
-        )
-        logs: Floats = math.log(2) + stirling - shape * excess
         return logs
 
     def over_one_factor(self, rtol: float) -> tuple[float, float]:
@@ -80,7 +68,7 @@ class FactorBox:
 
         def at_scale(_: Rows, y: Floats) -> Floats:
             logs, errors = over_factor(y)
-            logs = logs + self._log_scale_density(y)
+            logs = logs + log_scale_density(y, self._df)
             inner_errors.append(float(errors[logs.argmax()]))
             return logs
 
@@ -100,7 +88,7 @@ class FactorBox:
 
         def log_at(x: Floats, log_scales: Floats) -> Floats:
             logs = self._log_integrand(log_scales, x[:, :k])
-            return logs if self._is_gaussian else logs + self._log_scale_density(log_scales)
+            return logs if self._is_gaussian else logs + log_scale_density(log_scales, self._df)
 
         def loss(x: Floats) -> float:
             return -float(log_at(x[None], (spread * x[k:]).sum(keepdims=True).clip(-700, 300))[0])
@@ -134,12 +122,3 @@ class FactorBox:
 
         log, error = sobol.log_means(log_weights, 1, dim, 1e-4, min(3e7 / len(self._counts), 5e4))
         return float(log[0] - np.log(bends.clip(0.1)).sum() / 2), float(error[0])
-
-
-def _log_normal_mass(low: Floats, high: Floats) -> Floats:
-    """Return log(Phi(high) - Phi(low)), from whichever tail is the nearer."""
-    is_upper = low + high > 0
-    near, far = (special.log_ndtr(np.where(is_upper, -a, b)) for a, b in ((low, high), (high, low)))
-    # The floor keeps the slope toward the peak where the two ends round to the same value.
-    masses: Floats = near + np.log(np.maximum(-np.expm1(far - near), 1e-300))
-    return masses

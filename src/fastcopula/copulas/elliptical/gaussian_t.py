@@ -5,16 +5,21 @@ from typing import Any, Self
 
 import numpy as np
 
+from fastcopula._numerics.rejection import Proposal
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_real
-from fastcopula.copulas.core.contract import SuccessiveConditionals
+from fastcopula.copulas.core import masses, rectangles
+from fastcopula.copulas.core.contract import TOLERANCE, SuccessiveConditionals
 from fastcopula.copulas.core.copula import reflection_of
+from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.parameters import MIN_DF, Meaning, Parameter
-from fastcopula.copulas.core.rectangles import by_slices
+from fastcopula.copulas.elliptical import latent
 from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical, correlation_for
 from fastcopula.copulas.elliptical.correlation import as_correlation
+from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM
 from fastcopula.copulas.elliptical.student_radius import StudentRadius
 from fastcopula.copulas.elliptical.successive import StudentConditionals
+from fastcopula.copulas.elliptical.tilted_box import TiltedBox
 
 
 class NormalMixture(Elliptical):
@@ -38,8 +43,39 @@ class NormalMixture(Elliptical):
         mirror = reflection_of(self, np.flatnonzero(flipped).tolist())
         values = mirror._cdf(np.where(flipped, -lower[rows], upper[rows]))
         result[rows] = np.outer(values, [1, 1e-11])
-        result[~rows] = by_slices(self, lower[~rows], upper[~rows])
+        result[~rows] = rectangles.by_slices(self, lower[~rows], upper[~rows])
         return result
+
+    def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
+        is_restricted = rectangles.is_restricted(lower, upper)
+        result, is_open = np.zeros((len(lower), 2)), rectangles.widths(lower, upper).all(axis=1)
+        is_pair = is_restricted.sum(axis=1) <= 2
+        if is_pair.any():
+            result[is_pair] = self._probability(lower[is_pair], upper[is_pair], TOLERANCE)
+        is_loose = (result[:, 1] > rtol * result[:, 0]) | (result[:, 0] < masses.SMALLEST)
+        for row in np.flatnonzero(is_open & is_loose & (is_restricted.sum(axis=1) > 1)):
+            variables = np.flatnonzero(is_restricted[row]).tolist()
+            low, high = lower[row, variables], upper[row, variables]
+            log, error = self._radius.log_integrate_to(variables, low, high, rtol)
+            found = np.array([[log, error + rectangles.relative_rounding(low, high)]])
+            if found[0, 1] <= masses.in_logs(result[row, None])[0, 1]:
+                result[row] = masses.from_logs(found)
+        return rectangles.within_margins(result, lower, upper)
+
+    def _box_proposal(self, values: Floats, lower: Floats, upper: Floats) -> Proposal | None:
+        if len(lower) > MAX_INTEGRATED_DIM:
+            raise ValueError(
+                f"a Gaussian or t copula is limited to {MAX_INTEGRATED_DIM:,} variables that are "
+                f"held in intervals, not {len(lower):,}"
+            )
+        box = TiltedBox(self._radius.correlation.corr, self._radius.df, values, lower, upper)
+        return box if box.is_exact else None
+
+    def _from_normals(self) -> FromNormals:
+        return latent.from_normals(self._radius.correlation, self._radius.df)
+
+    def _common_factors(self) -> CommonFactors | None:
+        return latent.common_factors(self._radius.correlation, self._radius.df)
 
     def _successive(self, n: int) -> SuccessiveConditionals:
         # Margins are quick enough for a few variables, and their kernels take any df and any tail.

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from scipy import special
 
 from fastcopula._numerics import signed, sobol
+from fastcopula._numerics.cut_normal import log_normal_mass
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
@@ -44,7 +44,7 @@ def _integrand(
     """
     flips, ends, signs = low_sides(lower, upper)
     normal_ends = signs * np.exp(log_limits(math.inf, ends).clip(max=4))
-    order, factor, masses = _ordered_cholesky(corr * np.outer(flips, flips), normal_ends)
+    order, factor, masses = ordered_cholesky(corr * np.outer(flips, flips), normal_ends)
     start, stop = ends[order[0], :, None]
     width, gains = float(widths(start, stop)[0]), 1 / masses if is_scaled else np.ones(len(corr))
     box = kernels.elliptical.Rectangle(
@@ -77,7 +77,7 @@ def log_limits(df: float, ends: Floats) -> Floats:
     return np.where(np.abs(ends) == signed.ZERO, np.inf, logs.reshape(ends.shape))
 
 
-def _ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Floats]:
+def ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Floats]:
     """Take next the variable that is most restricted, given the means of those before it.
 
     That order (Gibson, Glasbey and Elston, 1994) moves the integrand's variation to the front.
@@ -88,15 +88,15 @@ def _ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Fl
     factor, means, variances = np.zeros((d, d)), np.zeros(d), np.ones(d)
     for k in range(d):
         deviations = np.sqrt(np.maximum(variances, 1e-17))
-        low, high = (ends.T - means) / deviations
-        masses = special.ndtr(high) - special.ndtr(low)
-        j = int(np.where(waiting, masses, np.inf).argmin())
+        low, high = ((ends.T - means) / deviations).clip(-1e9, 1e9)
+        logs = log_normal_mass(low, high)
+        j = int(np.where(waiting, logs, np.inf).argmin())
         column = (corr[j] - np.einsum("ik,k->i", factor[:, :k], factor[j, :k])) / deviations[j]
         factor[waiting, k], factor[j, k] = column[waiting], deviations[j]
-        pull = math.exp(-(low[j] ** 2) / 2) - math.exp(-(high[j] ** 2) / 2)
-        mean = pull / (math.sqrt(2 * math.pi) * max(masses[j], 1e-300))
+        at_low, at_high = (math.exp(min(-(z[j] ** 2) / 2 - logs[j], 50)) for z in (low, high))
+        mean = (at_low - at_high) / math.sqrt(2 * math.pi)
         means += factor[:, k] * min(max(mean, low[j]), high[j])
         variances -= factor[:, k] ** 2
         order.append(j)
-        waiting[j], chances[k] = False, max(masses[j], 1e-100)
+        waiting[j], chances[k] = False, max(math.exp(logs[j]), 1e-100)
     return order, factor[order], chances

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,18 @@ from fastcopula._numerics.quadrature import unit_rule
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
-from fastcopula.copulas.core.contract import TOLERANCE, PairKernel
+from fastcopula.copulas.core.contract import PairKernel
 from fastcopula.copulas.core.formulas import RosenblattByKernel
 from fastcopula.copulas.elliptical import genz
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.factor_boxes import SMALLEST_DF, FactorBox
 from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM, Radius
+from fastcopula.copulas.elliptical.tilted_box import TiltedBox
 
 _MOST_FACTORS = 50
+_MOST_TILTED_MASSES = 300  # variables; a likelihood needs a saddle point for every row
+_WORK = 3e8  # values for each shift of the points, which take a minute or two in all
+_error = itemgetter(1)
 
 
 class StudentRadius(Radius, RosenblattByKernel):
@@ -65,16 +70,42 @@ class StudentRadius(Radius, RosenblattByKernel):
         return 0 if loadings is None or self.df < SMALLEST_DF else loadings.shape[1]
 
     def log_integrate(self, lower: Floats, upper: Floats) -> tuple[float, float]:
-        dim, loadings = self.correlation.dim, self.correlation._loadings
-        if loadings is not None and self.is_by_quadrature(dim, TOLERANCE):
-            return FactorBox(loadings, self.df, lower, upper).over_one_factor(1e-7)
-        found = -math.inf, math.inf
-        if loadings is not None and 0 < self._factors <= min(dim / 10, _MOST_FACTORS):
-            found = FactorBox(loadings, self.df, lower, upper).over_factors()
-            if found[1] < 1e-3 or dim > MAX_INTEGRATED_DIM:
-                return found
-        other = genz.log_box_probability(self._integrable(list(range(dim))), self.df, lower, upper)
-        return min(found, other, key=lambda result: result[1])
+        variables = list(range(self.correlation.dim))
+        found = self._over_factors(variables, lower, upper, 1e-7)
+        if found[1] >= 1e-3 and (len(variables) <= MAX_INTEGRATED_DIM or found[1] == math.inf):
+            other = genz.log_box_probability(self._integrable(variables), self.df, lower, upper)
+            found = min(found, other, key=_error)
+        if found[1] > 0.01 and len(variables) <= _MOST_TILTED_MASSES:
+            found = min(found, self._tilted(variables, lower, upper, 1e-3, _WORK / 300), key=_error)
+        return found
+
+    def log_integrate_to(
+        self, variables: list[int], lower: Floats, upper: Floats, rtol: float
+    ) -> tuple[float, float]:
+        """Return the log-probability of one box in these variables, aiming for a relative error."""
+        found = self._over_factors(variables, lower, upper, min(rtol / 10, 1e-7))
+        if found[1] > rtol and (len(variables) <= MAX_INTEGRATED_DIM or found[1] == math.inf):
+            found = min(
+                found, self._tilted(variables, lower, upper, 0.99 * rtol, _WORK), key=_error
+            )
+        return found
+
+    def _over_factors(
+        self, variables: list[int], lower: Floats, upper: Floats, rtol: float
+    ) -> tuple[float, float]:
+        """Integrate over the common factors, if they are few. `rtol` is for a single one."""
+        count, loadings = len(variables), self.correlation._loadings
+        if loadings is not None and self.is_by_quadrature(count, 20 * rtol):
+            return FactorBox(loadings[variables], self.df, lower, upper).over_one_factor(rtol)
+        if loadings is not None and 0 < self._factors <= min(count / 10, _MOST_FACTORS):
+            return FactorBox(loadings[variables], self.df, lower, upper).over_factors()
+        return -math.inf, math.inf
+
+    def _tilted(
+        self, variables: list[int], lower: Floats, upper: Floats, rtol: float, work: float
+    ) -> tuple[float, float]:
+        box = TiltedBox(self._integrable(variables), self.df, lower[:0], lower, upper)
+        return box.log_probability(rtol, work)
 
     def logpdf(self, u: Floats) -> Floats:
         rows = log_densities([density_kernel(self.df, self.correlation.dim)], self.correlation, u)

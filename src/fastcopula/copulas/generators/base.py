@@ -15,6 +15,7 @@ from fastcopula.copulas.core.formulas import Formulas, RosenblattByConditionals
 from fastcopula.copulas.core.rectangles import clip_to_bounds
 from fastcopula.copulas.core.sampling import strictly_inside
 from fastcopula.copulas.generators.derivatives import LOG_RANGE
+from fastcopula.copulas.generators.frailties import Frailty
 
 _GAUSS_NODES = 0.5 + np.array([-1, 1]) / np.sqrt(12)
 
@@ -30,10 +31,13 @@ class LogGenerator(Formulas):
         Whether phi(0) is infinite.
     is_completely_monotone : bool
         Whether derivatives of every order are known to exist, with alternating signs.
+    frailty : Frailty or None
+        The frailty as a function of normal variates, if that is known.
     """
 
     is_strict: bool = True
     is_completely_monotone: bool = False
+    frailty: Frailty | None = None
 
     @abstractmethod
     def psi(self, log_s: Floats) -> Floats:

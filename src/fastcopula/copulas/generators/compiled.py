@@ -13,6 +13,7 @@ from fastcopula.copulas.core.contract import PairKernel
 from fastcopula.copulas.core.formulas import RosenblattByKernel
 from fastcopula.copulas.generators.base import LogGenerator
 from fastcopula.copulas.generators.coefficients import MAX_ORDER
+from fastcopula.copulas.generators.frailties import Frailty
 
 
 class CompiledGenerator(LogGenerator, RosenblattByKernel):
@@ -32,6 +33,8 @@ class CompiledGenerator(LogGenerator, RosenblattByKernel):
         Whether the kernel's derivatives go on past `dim`, with alternating signs.
     has_frailty : bool, optional
         Whether the kernel draws a frailty; by default, if it is completely monotone.
+    frailty : Frailty, optional
+        That frailty as a function of normal variates, which rare events of many variables need.
     is_strict : bool
         Whether phi(0) is infinite.
     max_order : int
@@ -47,6 +50,7 @@ class CompiledGenerator(LogGenerator, RosenblattByKernel):
         tail_indices: tuple[float, float] = (0.0, 1.0),
         is_completely_monotone: bool = True,
         has_frailty: bool | None = None,
+        frailty: Frailty | None = None,
         is_strict: bool = True,
         max_order: int = MAX_ORDER,
     ) -> None:
@@ -54,7 +58,7 @@ class CompiledGenerator(LogGenerator, RosenblattByKernel):
         self.is_strict, self.is_completely_monotone = is_strict, is_completely_monotone
         self._has_frailty = is_completely_monotone if has_frailty is None else has_frailty
         self._max_order = max_order if is_completely_monotone else dim
-        self._tail_indices = tail_indices
+        self._tail_indices, self.frailty = tail_indices, frailty
 
     def _rows(self, first: int, last: int) -> Iterator[Floats]:
         if last > self._max_order:

@@ -8,6 +8,7 @@ from fastcopula._numerics.limits import limit_of
 from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula._runtime.checks import Floats, as_integer
 from fastcopula._runtime.streams import uniforms
+from fastcopula.copulas.generators import frailties
 from fastcopula.copulas.generators.base import NumPyGenerator
 from fastcopula.copulas.generators.derivatives import Source
 from fastcopula.copulas.generators.monotonicity import check_monotone, check_range
@@ -24,6 +25,7 @@ class UserGenerator(NumPyGenerator):
         check_range(source)
         self._source, self._frailty, self.is_strict = source, frailty, source.is_strict
         self._masses_on_edge: dict[int, float] = {}
+        self.frailty = frailty and frailties.by_quantiles(frailty)
 
     def check_dimension(self, dim: int) -> None:
         """Refuse a dimension in which this generator gives no copula."""

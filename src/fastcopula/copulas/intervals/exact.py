@@ -19,9 +19,9 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.constructions.pair_copula import PairCopula
 from fastcopula.copulas.constructions.reflection import unreflected
-from fastcopula.copulas.core.conditioning import head_of, limits
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.masses import log_density_with_boxes, log_mass
+from fastcopula.copulas.core.ordering import head_of, limits
 from fastcopula.copulas.core.parametric import Parametric
 from fastcopula.copulas.core.rectangles import widths
 from fastcopula.copulas.intervals.cells import ALONE, MISSING, Cells, by_quadrature
