@@ -60,9 +60,12 @@ from fastcopula.inference.result import Fit
 from fastcopula.inference.selection import Selection, select
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail
 from fastcopula.margins.zero_inflated import ZeroInflated
+from fastcopula.portfolio.bounds import VarBounds, var_bounds
+from fastcopula.portfolio.credit.book import CreditPortfolio
 from fastcopula.portfolio.fitting import fit_joint
 from fastcopula.portfolio.joint import Joint
 from fastcopula.portfolio.measures import Risk, risk
+from fastcopula.portfolio.reordering import reorder
 from fastcopula.storage import pickles as _pickles  # noqa: F401  (it registers former names)
 from fastcopula.storage.files import load, save
 
@@ -82,6 +85,7 @@ __all__ = [
     "CopulaCheck",
     "CopulaWarning",
     "Countermonotone",
+    "CreditPortfolio",
     "DfProfile",
     "Edge",
     "Elliptical",
@@ -116,6 +120,7 @@ __all__ = [
     "StudentT",
     "TailDependence",
     "Tawn",
+    "VarBounds",
     "Vine",
     "VineStructure",
     "ZeroInflated",
@@ -137,6 +142,7 @@ __all__ = [
     "nearest_correlation",
     "pseudo_obs",
     "radial_symmetry_test",
+    "reorder",
     "risk",
     "save",
     "select",
@@ -146,6 +152,7 @@ __all__ = [
     "spearman_rho_matrix",
     "t_loglik_grid",
     "tail_dependence",
+    "var_bounds",
 ]
 
 # `plot` and `dask` are imported on first use, since they need extras. Type checkers must not see

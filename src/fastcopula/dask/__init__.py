@@ -33,10 +33,11 @@ from fastcopula.dask import _kendall
 from fastcopula.dask._partitions import as_lazy, partitions
 from fastcopula.dask._tasks import Parcel, dask, in_graph, map_items, send, task
 from fastcopula.inference.estimators.elliptical import loglik_df
+from fastcopula.portfolio.credit.book import CreditPortfolio
 from fastcopula.portfolio.joint import Joint, scenarios_of
+from fastcopula.portfolio.measure import Measure
 from fastcopula.portfolio.measures import Risk
-from fastcopula.portfolio.simulation import Block, Simulation
-from fastcopula.portfolio.streaming_quantile import Band
+from fastcopula.portfolio.simulation import Simulation
 
 __all__ = ["kendall_tau_matrix", "risk", "sample", "t_loglik_grid"]
 
@@ -113,31 +114,35 @@ def _draw_span(span: Any, drawer: Parcel) -> Any:
 
 
 def risk(
-    joint: Joint,
-    loss: Any,
+    joint: Joint | CreditPortfolio,
+    loss: Any = None,
     *,
     levels: Any = (0.99,),
-    n: int = 10**7,
+    thresholds: Any = None,
+    n: int | None = None,
     rng: Seed = None,
-    method: str = "random",
+    method: str | None = None,
     given: Mapping[Hashable, Any] | None = None,
 ) -> Risk:
     """Simulate VaR and ES on a cluster, with the figures of `fastcopula.risk` to the last bit.
 
     Parameters
     ----------
-    joint : Joint
-        The distribution of the risk factors.
-    loss : exposures or function
+    joint : Joint or CreditPortfolio
+        The distribution of the risk factors, or a loan book.
+    loss : exposures or function, for a Joint only
         The loss, as in `fastcopula.risk`. A function must be one that Dask can send to its workers.
     levels : float or sequence of float
         Confidence levels, strictly between 0 and 1.
-    n : int
-        The number of scenarios.
+    thresholds : float or sequence of float, optional
+        Losses whose probability of being exceeded is wanted.
+    n : int, optional
+        The number of scenarios. By default it is 10**7, and for a loan book 10**5 with importance
+        sampling or 10**6 without.
     rng : seed or numpy.random.Generator, optional
         Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
-    method : {"random", "sobol"}
-        The kind of points, as in `Copula.sample`.
+    method : {"random", "sobol", "importance"}, optional
+        As in `fastcopula.risk`. The pilot runs of importance sampling are made in this process.
     given : dict, optional
         A stress scenario, as in `Joint.sample_conditional`.
 
@@ -147,17 +152,10 @@ def risk(
         VaR and ES at each level, with their errors and the contributions to ES. It is computed at
         once.
     """
-    simulation = Simulation.checked(joint, loss, levels, n, rng, method, given)
-    shared = send(simulation)
-
-    def execute(_: Simulation, bands: list[Band], blocks: list[slice]) -> list[Block]:
-        return map_items(partial(_risk_block, bands), shared, blocks)
-
-    return Risk(**simulation.run(execute))
-
-
-def _risk_block(bands: list[Band], simulation: Simulation, rows: slice) -> Block:
-    return simulation.block(bands, rows)
+    measure = Measure.checked(levels, thresholds)
+    simulation = Simulation.checked(joint, loss, measure, n, rng, method, given)
+    shared = send(simulation.stream)
+    return Risk(**simulation.run(lambda function, items: map_items(function, shared, items)))
 
 
 def t_loglik_grid(u: Any, corr: Any, dfs: Any) -> Floats:

@@ -519,6 +519,10 @@ class Scenarios:
 
     def fill(self, key: int, start: int, out: Floats) -> None:
         self.source.fill_signed(key, start, out)
+        self.to_own_units(out)
+
+    def to_own_units(self, out: Floats) -> None:
+        """Replace rows of signed probabilities by the variables' values."""
         self.joint._margins.quantiles.transform(out)
         for j, (low, high) in self.limits.items():
             out[:, j] = out[:, j].clip(low, high)

@@ -22,14 +22,11 @@ class Loss:
     function: Callable[[Floats], Any] | None = None
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats, Names]:
-        """The losses, their parts before any exposures, and a function's names for those.
-
-        There may be no parts.
-        """
+        """Return the losses, any parts that a function gave, and their names."""
         if self.function is None:
             # einsum, since BLAS would start threads of its own inside ours.
-            return np.einsum("ij,j->i", x, np.asarray(self.exposures)), x, None
-        returned = in_memory(self.function(x))
+            return np.einsum("ij,j->i", x, np.asarray(self.exposures)), x[:, :0], None
+        returned = in_memory(self.function(x.copy()))  # it may overwrite its argument
         result = as_floats(returned, "the loss function's result")
         if result.ndim not in (1, 2) or len(result) != len(x) or not result.size:
             raise ValueError(

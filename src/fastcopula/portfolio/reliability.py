@@ -13,7 +13,7 @@ from fastcopula.margins.pareto import fit_pareto
 from fastcopula.portfolio.joint import Scenarios, margins_of
 from fastcopula.portfolio.losses import Loss
 
-LARGEST_KEPT = 4000  # losses, from which a tail is judged where the margins do not settle it
+_LARGEST_KEPT = 4000  # losses, from which a tail is judged where the margins do not settle it
 
 _PILOT_VALUES = 1 << 18
 _ROUNDING = 1e-3  # of a shape that comes from quantiles
@@ -21,8 +21,10 @@ _ROUNDING = 1e-3  # of a shape that comes from quantiles
 Ends = NDArray[np.bool_]  # a row for the variables' lower tails, and one for their upper tails
 
 
-def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, largest: Floats) -> Iterator[str]:
-    """Yield the warnings for a simulation. `largest` are its greatest losses, sorted."""
+def doubts(scenarios: Scenarios, loss: Loss, levels: Floats, losses: Floats) -> Iterator[str]:
+    """Yield the warnings for a simulation. `losses` are a plain sample, where one is needed."""
+    cut = len(losses) - min(len(losses) // 20, _LARGEST_KEPT)
+    largest = np.sort(np.partition(losses, cut - 1)[cut:]) if cut else losses
     joint, ends = scenarios.joint, _ends_that_lose(scenarios, loss)
     margins, names = margins_of(joint), joint.names or range(joint.dim)
     level = float(levels.max())

@@ -1,115 +1,157 @@
 """The losses around and above one quantile, in memory that grows only as the root of their number.
 
 Losses well above the quantile are summed and those well below it are dropped. Only a band around it
-is kept. The band narrows as scenarios come in, always with room for the quantile to move.
+is kept. The band narrows as scenarios come in, always with room for the quantile to move. Ties with
+either of its ends are summed too, since there may be any number of those.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastcopula._runtime.checks import Floats
+from fastcopula.portfolio.weighted_sums import Sums
 
 _ROOM = 8  # standard errors; a miss, which costs a second run, has a chance below 1e-12
 
 
 class Band(NamedTuple):
-    """The losses that are kept one by one, and whether their parts are wanted too."""
+    """The losses that are kept one by one, and whether further columns are wanted beside them."""
 
     low: float = -math.inf
     high: float = math.inf
     has_parts: bool = True
 
 
-class Above(NamedTuple):
-    """Sums over the losses above a threshold."""
+class Weighted(NamedTuple):
+    """Rows whose first column is the loss, and their weights, which are all 1 if None."""
 
-    number: float
-    excess: float
-    squares: float
-    parts: Floats
+    columns: Floats
+    weights: Floats | None
 
-
-class Within(NamedTuple):
-    """Distinct losses in ascending order, with the number and the summed parts of each."""
-
-    losses: Floats
-    counts: Floats
-    parts: Floats
+    def where(self, chosen: Any) -> "Weighted":
+        """Return the rows at some places, or under a mask."""
+        return Weighted(
+            self.columns[chosen], None if self.weights is None else self.weights[chosen]
+        )
 
 
-def split(band: Band, losses: Floats, parts: Floats) -> tuple[Above, Within]:
-    """What a block of scenarios adds to a streaming quantile."""
-    rows, parts = np.flatnonzero(losses >= band.low), parts if band.has_parts else parts[:, :0]
-    is_above = losses[rows] > band.high
-    above, inside = rows[is_above], rows[~is_above]
-    excess = losses[above] - band.high
-    sums = Above(len(above), excess.sum(), np.square(excess).sum(), parts[above].sum(axis=0))
-    return sums, _merged(Within(losses[inside], np.ones(len(inside)), parts[inside]))
+class Split(NamedTuple):
+    """Scenarios by their place in a band. If its ends are equal, `at_low` is empty."""
+
+    at_low: Sums
+    inside: Weighted
+    at_high: Sums
+    above: Sums
 
 
-def _merged(rows: Within) -> Within:
-    if len(rows.losses) < 2:
-        return rows
-    order = np.argsort(rows.losses, kind="stable")
-    losses, counts, parts = (column[order] for column in rows)
-    starts = np.flatnonzero(np.append(True, losses[1:] != losses[:-1]))
-    if len(starts) == len(losses):
-        return Within(losses, counts, parts)
-    return Within(losses[starts], np.add.reduceat(counts, starts), np.add.reduceat(parts, starts))
+def split(band: Band, scenarios: Weighted) -> Split:
+    """Sort scenarios into the places of a band."""
+    losses = scenarios.columns[:, 0].copy()
+    is_below = losses < band.high
+    return Split(
+        Sums.of(*scenarios.where(is_below & (losses == band.low))),
+        scenarios.where(is_below & (losses > band.low)),
+        Sums.of(*scenarios.where(losses == band.high)),
+        Sums.of(*scenarios.where(losses > band.high)),
+    )
 
 
 class StreamingQuantile:
     """The losses within a band around one quantile, and sums over those above it."""
 
-    above: Above  # these two are there once a block has been added
-    within: Within
+    _kept: Split  # these three are there once a block has been added
+    _losses: Floats  # those that are kept, in falling order
+    _passed: Floats  # the weight of each and of all before it
 
     def __init__(self, band: Band) -> None:
         self.band = band
 
-    def add(self, blocks: list[tuple[Above, Within]]) -> None:
-        if hasattr(self, "above"):
-            blocks = [(self.above, self.within), *blocks]
-        sums, rows = zip(*blocks, strict=True)
-        self.above = Above(*(np.sum(column, axis=0) for column in zip(*sums, strict=True)))
-        self.within = _merged(Within(*map(np.concatenate, zip(*rows, strict=True))))
-
-    def place(self, rank: float, n: int) -> int:
-        """Where order statistic `rank` of n is in `within`: -1 below it, its length above it."""
-        below = n - self.above.number - self.within.counts.sum()
-        return (
-            -1 if rank <= below else int(np.searchsorted(self.within.counts.cumsum(), rank - below))
+    def add(self, splits: list[Split]) -> None:
+        """Take in some blocks of scenarios."""
+        at_low, inside, at_high, above = zip(
+            *([self._kept] if hasattr(self, "_kept") else []), *splits, strict=True
         )
-
-    def beyond(self, place: int) -> Above:
-        """The losses above the one at this place."""
-        (number, excess, squares, parts), threshold = self.above, self.within.losses[place]
-        drop = self.band.high - threshold if number else 0.0
-        losses, counts, more = (column[place + 1 :] for column in self.within)
-        gaps = losses - threshold
-        return Above(
-            number + counts.sum(),
-            excess + number * drop + (counts * gaps).sum(),
-            squares + drop * (2 * excess + number * drop) + (counts * gaps**2).sum(),
-            parts + more.sum(axis=0),
+        columns, weights = zip(*inside, strict=True)
+        joined = Weighted(
+            np.concatenate(columns), None if weights[0] is None else np.concatenate(weights)
         )
+        self._keep(Split(_total(at_low), joined, _total(at_high), _total(above)))
+
+    def _keep(self, kept: Split) -> None:
+        (columns, weights), order = (
+            kept.inside,
+            np.argsort(-kept.inside.columns[:, 0], kind="stable"),
+        )
+        masses = np.ones(len(order)) if weights is None else weights[order]
+        masses = np.r_[kept.at_high.weight, masses, kept.at_low.weight]
+        losses = np.r_[self.band.high, columns[order, 0], self.band.low]
+        self._kept, self._losses = kept, losses[masses > 0]
+        self._passed = kept.above.weight + masses[masses > 0].cumsum()
+
+    def value_at(self, mass: float) -> float | None:
+        """Return the least loss with at most this weight above it, or None if it is not kept."""
+        mass *= 1 + 1e-13  # so that the rounding of weights does not decide at a whole number
+        place = int(self._passed.searchsorted(mass, "right"))
+        if self.band.low == -math.inf:
+            place = min(place, len(self._losses) - 1)
+        is_kept = self._kept.above.weight <= mass and 0 <= place < len(self._losses)
+        return float(self._losses[place]) if is_kept else None
+
+    def around(self, loss: float) -> tuple[Sums, Sums]:
+        """Return the sums over the scenarios with just this loss of the band, and those above."""
+        _, _, at, above = self._within(Band(loss, loss))
+        return at, above
+
+    def _within(self, band: Band) -> Split:
+        """Return the split for a band that lies within this one."""
+        at_low, inside, at_high, above = split(band, self._kept.inside)
+        for loss, sums in (self.band.low, self._kept.at_low), (self.band.high, self._kept.at_high):
+            if loss > band.high:
+                above += sums
+            elif loss == band.high:
+                at_high += sums
+            elif loss == band.low:
+                at_low += sums
+        return Split(at_low, inside, at_high, above + self._kept.above)
+
+    def spread_at(self, mass: float) -> tuple[float, float] | None:
+        """Return the sum of squared weights, and their typical size, in a tail of this weight."""
+        if (loss := self.value_at(mass)) is None:
+            return None
+        if (weights := self._kept.inside.weights) is None:
+            return mass, 1.0
+        losses, (at_low, _, at_high, above) = self._kept.inside.columns[:, 0], self._kept
+        is_top, ties = loss == self.band.high, weights[losses == loss]
+        higher, tied = weights[losses > loss], at_high if is_top else at_low
+        weight = above.weight + higher.sum() + (0 if is_top else at_high.weight)
+        square = above.square + np.square(higher).sum() + (0 if is_top else at_high.square)
+        size = np.square(ties).sum() / ties.sum() if len(ties) else tied.square / tied.weight
+        square += max(mass - weight, 0) * size
+        return float(square), float(square / mass)
 
     def narrow(self, lowest: float, highest: float, n: int) -> None:
         """Keep only what the quantiles between these two levels may still need, after n losses."""
-        first = self.place(lowest * n - room_around(lowest, n), n)
-        last = self.place(highest * n + room_around(highest, n), n)
-        (low, high, _), size = self.band, len(self.within.losses)
-        if 0 <= first < size:
-            low = self.within.losses[first]
-        if 0 <= last < size:
-            self.above, high = self.beyond(last), self.within.losses[last]
-        kept = (self.within.losses >= low) & (self.within.losses <= high)
-        self.band = self.band._replace(low=low, high=high)
-        self.within = Within(*(column[kept] for column in self.within))
+        low, high = (self._end(level, side, n) for level, side in ((lowest, 1), (highest, -1)))
+        band = self.band._replace(
+            low=self.band.low if low is None else low, high=self.band.high if high is None else high
+        )
+        kept, self.band = self._within(band), band
+        self._keep(kept)
+
+    def _end(self, level: float, side: int, n: int) -> float | None:
+        mass = n * (1 - level)
+        if (found := self.spread_at(mass)) is None:
+            return None
+        mass += side * (_ROOM * math.sqrt(max(found[0] - mass * mass / n, 0)) + 30 * found[1])
+        return self.value_at(mass) if 0 <= mass < self._passed[-1] else None
+
+
+def _total(sums: tuple[Sums, ...]) -> Sums:
+    return sum(sums[1:], sums[0])
 
 
 def room_around(level: float, n: int) -> float:
-    """Return how many of n losses a band keeps on each side of a quantile."""
+    """Return how many of n equally weighted losses a band keeps on each side of a quantile."""
     return _ROOM * math.sqrt(n * level * (1 - level)) + 30

@@ -106,7 +106,7 @@ def _tightened(copula: AnyCopula, lower: Floats, upper: Floats, rtol: float) -> 
     tol = max(0.01 * float(widths(lower, upper).min()), SMALLEST)
     for _ in range(12):
         value, error = result = copula._probability(lower[None], upper[None], tol)[0]
-        if error <= rtol * value or error > tol:
+        if error <= max(rtol * value, copula._cdf_error) or error > tol:
             break
         tol = max(0.9 * rtol * (value - error), error / 30 if error > value / 2 else 0, SMALLEST)
     return np.asarray(result)

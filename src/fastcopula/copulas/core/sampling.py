@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics import signed, sobol
+from fastcopula._numerics.student_t import signed_normal_cdf
 from fastcopula._runtime.checks import Floats, as_integer, check_choice
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import ROW_LIMIT, Seed, stream_key, uniforms
 from fastcopula.copulas.core.batches import run_in_chunks
 from fastcopula.copulas.core.conditioning import Condition
 from fastcopula.copulas.core.contract import AnyCopula
+from fastcopula.copulas.core.latent import FromNormals
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,27 @@ class RowSource:
             out[:] = core._inverse_rosenblatt(points(key, start, n, dim))
         else:
             self.condition.fill(key, start, points(key, start, n, self.condition.width), out)
+
+    def from_normals(self, key: int, start: int) -> FromNormals:
+        """Return the way to make rows start, start + 1, ... of normal variates.
+
+        The key serves the variables that a condition draws by rejection.
+        """
+        core, condition = self.copula._simplified, self.condition
+        if condition is None and (own := core._from_normals()) is not None:
+            return own
+        core._check_conditionals()
+        width = core.dim if condition is None else condition.width
+
+        def transform(normals: Floats) -> Floats:
+            w = signed_normal_cdf(normals)
+            if condition is None:
+                return np.ascontiguousarray(core._inverse_rosenblatt(w))
+            out = np.empty((len(w), core.dim))
+            condition.fill(key, start, w, out)
+            return out
+
+        return FromNormals(width, transform, lambda: np.ones((1, width)))
 
     def fill(self, key: int, start: int, out: Floats) -> None:
         self.fill_signed(key, start, out)

@@ -1,0 +1,1 @@
+"""Loan books: their defaults, their losses, and each obligor's share of the risk."""
