@@ -1,32 +1,56 @@
 """The defaults of a loan book given its factors, at a cost that follows their number.
 
-Within a group, the gaps between candidates are geometric, at the highest probability that a member
-may have. A candidate defaults with its own share of that. What is left of an exponential variate
-at the end of a group is exponential again, so a group without candidates uses no random number.
+A default with probability p is at least one hit of a Poisson process over a length -log(1 - p), its
+hazard. The obligors lie end to end along one such process, each with the highest hazard that a
+member of its group may have. One that is hit is a candidate, and defaults with its own share of
+that probability. Where the probability is large, every member is a candidate.
 
 Groups are taken a page at a time, whose obligors stay in the cache while the scenarios pass. Each
 page has its own stream in each scenario.
 """
 
+from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
-from blocks cimport BLOCK, allocate_doubles, block_count, block_size, read_column, release
+from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, read_column, release
 from streams cimport philox
 from tiles cimport PITCH, multiply_row
-from vmath cimport clamp, fraction, larger, log_block, log_pair_block, madd, smaller
+from vmath cimport fraction, larger, log_block, log_pair_block, madd, smaller
 
 # Uses tabulated.pxi: Tabulated.
 
 
+cdef extern from "dots.h" nogil:
+    void partial_dots "fc_partial_dots" (
+        const double* table, const Py_ssize_t* rows, const double* x, Py_ssize_t k, double* sums,
+        Py_ssize_t n,
+    )
+
+
 cdef enum:
-    FIRST_BATCH = 32  # random numbers; a short page in a calm scenario needs no more
+    WINDOW = 24  # hits that are placed at once
+
+
+cdef double LARGE = 0.6  # a probability with about one hit for each obligor
 
 
 cdef struct Scenario:
     uint64_t key, row
+    uint64_t place  # the next one in its stream
     const double* factors
     double loss
     Py_ssize_t* listed  # where the next default is written, or NULL to add up the loss
+
+
+cdef struct Line:
+    # A page's groups along the Poisson process, for one scenario.
+    Py_ssize_t count
+    const Py_ssize_t* starts
+    double highest[BLOCK]  # probabilities
+    double density[BLOCK]  # obligors in a unit of length
+    double reach[BLOCK + 1]  # where each group begins
+    Py_ssize_t group, last  # those of the latest hit
+    double time
 
 
 cdef class Obligors:
@@ -60,7 +84,7 @@ cdef class Obligors:
         with nogil:
             for page in range(self.is_alike.shape[0]):
                 for i in range(rows.shape[0]):
-                    scenario = Scenario(key, rows[i], &factors[i, 0], 0.0, NULL)
+                    scenario = Scenario(key, rows[i], 0, &factors[i, 0], 0.0, NULL)
                     self.walk(page, &scenario, parts)
                     losses[i] += scenario.loss
         release(parts)
@@ -83,7 +107,7 @@ cdef class Obligors:
                 size = self.starts[self.pages[page + 1]] - self.starts[self.pages[page]]
                 if count + size > obligors.shape[0]:
                     break
-                scenario = Scenario(key, rows[i], &factors[i, 0], 0.0, &obligors[count])
+                scenario = Scenario(key, rows[i], 0, &factors[i, 0], 0.0, &obligors[count])
                 self.walk(page, &scenario, parts)
                 while count < scenario.listed - &obligors[0]:
                     scenarios[count] = i
@@ -94,67 +118,67 @@ cdef class Obligors:
 
     cdef void walk(self, Py_ssize_t page, Scenario* scenario, double* parts) noexcept nogil:
         """Find one scenario's defaults on one page. `parts` is work space."""
-        cdef double highest[BLOCK]
-        cdef double hazards[BLOCK]
-        cdef double mean_gaps[BLOCK]
-        cdef double waits[BLOCK]
+        cdef Line line
+        cdef double times[BLOCK + WINDOW]
         cdef double chances[BLOCK]
         cdef Py_ssize_t candidates[BLOCK]
-        cdef const Py_ssize_t* starts = &self.starts[self.pages[page]]
-        cdef Py_ssize_t g, j, position, end, found = 0, batch = FIRST_BATCH
-        cdef Py_ssize_t count = self.pages[page + 1] - self.pages[page]
-        cdef Py_ssize_t k = self.coefficients.shape[1]
-        cdef uint64_t drawn = <uint64_t>page << 32
-        cdef double wait, gap, mean_gap, bound
-        for j in range(k):
-            parts[j] = larger(scenario.factors[j], 0.0)
-            parts[k + j] = smaller(scenario.factors[j], 0.0)
-        multiply_row(parts, 2 * k, &self.boxes[page, 0, 0], highest, count)
-        self.link.at(highest, highest, count)
-        for g in range(count):
-            highest[g] = clamp(highest[g], 1e-280, 1.0)
-            hazards[g], mean_gaps[g] = larger(1.0 - highest[g], 1e-280), -highest[g]
-        log_pair_block(hazards, mean_gaps, -1.0, count)
-        for g in range(count):
-            mean_gaps[g] = 1.0 / hazards[g]
-
-        draw_batch(scenario, drawn, waits, chances, batch)
-        wait = waits[0]
-        for g in range(count):
-            position, end, mean_gap, bound = starts[g], starts[g + 1], mean_gaps[g], highest[g]
-            gap = wait * mean_gap
-            while gap < end - position:
-                position += <Py_ssize_t>gap
-                candidates[found] = position
-                chances[found] *= bound
-                position, found = position + 1, found + 1
-                if found == batch:
-                    self.settle(page, scenario, candidates, chances, found)
-                    drawn, batch, found = drawn + batch, min(2 * batch, <Py_ssize_t>BLOCK), 0
-                    draw_batch(scenario, drawn, waits, chances, batch)
-                wait = waits[found]
-                gap = wait * mean_gap
-            wait = larger(0.0, madd(position - end, hazards[g], wait))
-        self.settle(page, scenario, candidates, chances, found)
+        cdef Py_ssize_t g, i, n, first, k = self.coefficients.shape[1]
+        cdef bint is_alike = self.is_alike[page]
+        cdef double left
+        for i in range(k):
+            parts[i] = larger(scenario.factors[i], 0.0)
+            parts[k + i] = smaller(scenario.factors[i], 0.0)
+        line.count = self.pages[page + 1] - self.pages[page]
+        line.starts, scenario.place = &self.starts[self.pages[page]], <uint64_t>page << 32
+        multiply_row(parts, 2 * k, &self.boxes[page, 0, 0], line.highest, line.count)
+        self.link.at(line.highest, line.highest, line.count)
+        for g in range(line.count if lay_out(&line) else 0):
+            first = line.starts[g] if line.highest[g] >= LARGE else line.starts[g + 1]
+            while first < line.starts[g + 1]:
+                n = min(line.starts[g + 1] - first, <Py_ssize_t>BLOCK)
+                draw_uniforms(scenario, chances, chances + BLOCK // 2, BLOCK // 2)
+                for i in range(n):
+                    candidates[i] = first + i
+                self.settle(scenario, candidates, chances, line.highest[g] * is_alike, n)
+                first += n
+        while line.group < line.count:
+            left = line.reach[line.count] - line.time
+            n = 32 * <Py_ssize_t>smaller(1.0 + (left + sqrt(left)) / 32.0, BLOCK // 32)
+            if is_alike:
+                draw_uniforms(scenario, times, times + n // 2, n // 2)
+                fill(chances, 0.0, n)
+            else:
+                draw_uniforms(scenario, times, chances, n)
+            n = hit(&line, times, chances, candidates, n)
+            self.settle(scenario, candidates, chances, 1.0 if is_alike else 0.0, n)
 
     cdef void settle(
-        self, Py_ssize_t page, Scenario* scenario, Py_ssize_t* candidates, const double* chances,
+        self, Scenario* scenario, Py_ssize_t* candidates, const double* chances, double common,
         Py_ssize_t n,
     ) noexcept nogil:
-        """Record the candidates whose own probability exceeds their chance."""
+        """Record the candidates whose probability exceeds their chance.
+
+        They all have the `common` one, unless that is 0.
+        """
         cdef double own[BLOCK]
-        cdef const double* coefficients = &self.coefficients[0, 0]
+        cdef double sums[4 * BLOCK]
+        cdef Py_ssize_t defaults[BLOCK]
         cdef const double* sizes = &self.sizes[0]
         cdef double total = 0.0
         cdef Py_ssize_t i, kept = 0, k = self.coefficients.shape[1]
-        if not self.is_alike[page]:
+        if common:
+            fill(own, common, n)
+        else:
+            partial_dots(&self.coefficients[0, 0], candidates, scenario.factors, k, sums, n)
             for i in range(n):
-                own[i] = dot(coefficients + k * candidates[i], scenario.factors, k)
+                own[i] = (sums[4 * i] + sums[4 * i + 1]) + (sums[4 * i + 2] + sums[4 * i + 3])
             self.link.at(own, own, n)
-            for i in range(n):
-                candidates[kept] = candidates[i]
-                kept += chances[i] < own[i]
-            n = kept
+        for i in range(n):
+            defaults[i] = chances[i] < own[i]
+        for i in range(n):
+            candidates[kept] = candidates[i]
+            kept += defaults[i]
+        n = kept
         if scenario.listed == NULL:
             for i in range(n):
                 total += sizes[candidates[i]]
@@ -165,32 +189,75 @@ cdef class Obligors:
             scenario.listed += n
 
 
-cdef void draw_batch(
-    const Scenario* scenario, uint64_t first, double* waits, double* chances, Py_ssize_t n
+cdef bint lay_out(Line* line) noexcept nogil:
+    """Give the groups their lengths. Say whether any has a large probability, and so no length."""
+    cdef double hazards[BLOCK]
+    cdef double less_one[BLOCK]
+    cdef double large = LARGE, total = 0.0
+    cdef Py_ssize_t g, large_groups = 0, count = line.count
+    for g in range(count):
+        less_one[g] = -larger(line.highest[g] if line.highest[g] < large else 0.0, 1e-280)
+        hazards[g] = 1.0 + less_one[g]
+        large_groups += line.highest[g] >= large
+    log_pair_block(hazards, less_one, -1.0, count)
+    for g in range(count):
+        line.density[g] = 1.0 / hazards[g]
+    for g in range(count):
+        line.reach[g] = total
+        total += hazards[g] * (line.starts[g + 1] - line.starts[g])
+    line.reach[count], line.group, line.last, line.time = total, 0, -1, 0.0
+    return large_groups > 0
+
+
+cdef Py_ssize_t hit(
+    Line* line, double* times, double* chances, Py_ssize_t* candidates, Py_ssize_t n
 ) noexcept nogil:
-    """Exponentials and uniforms, at places first, first + 1, ... of a scenario's stream."""
+    """Turn n uniforms in `times` into the next hits, list their obligors, and count them.
+
+    `times` has room for a WINDOW more. The `chances` are scaled to the candidates' highest
+    probabilities, and are 2 at an obligor's second hit. A whole window is placed as if it were all
+    in one group, since a processor could not predict where each group ends.
+    """
+    cdef double places[1 + BLOCK + WINDOW]
+    cdef double bounds[BLOCK + WINDOW]
+    cdef double time = line.time, begin, end, density, first, last, highest
+    cdef Py_ssize_t i, inside, hits = 0, g = line.group
+    log_block(times, -1.0, n)
+    for i in range(n):
+        time += times[i]
+        times[i] = time
+    fill(times + n, 1e300, WINDOW)
+    while hits < n and g < line.count:
+        begin, end, density = line.reach[g], line.reach[g + 1], line.density[g]
+        first, last, highest, inside = line.starts[g], line.starts[g + 1] - 1, line.highest[g], 0
+        for i in range(WINDOW):
+            places[1 + hits + i] = smaller(madd(times[hits + i] - begin, density, first), last)
+            bounds[hits + i] = highest
+            inside += times[hits + i] < end
+        hits += inside
+        g += (inside < WINDOW) & (hits < n)
+    places[0] = line.last
+    for i in range(hits):
+        candidates[i] = <int>places[1 + i]
+        chances[i] = chances[i] * bounds[i] if <int>places[1 + i] != <int>places[i] else 2.0
+    line.group, line.last, line.time = g, <Py_ssize_t>places[hits], time
+    return hits
+
+
+cdef void draw_uniforms(Scenario* scenario, double* a, double* b, Py_ssize_t n) noexcept nogil:
+    """Two uniforms from each of the next n places of a scenario's stream."""
     cdef uint64_t places[BLOCK]
     cdef uint64_t words[2][BLOCK]
+    cdef uint64_t first = scenario.place
     cdef Py_ssize_t i
     for i in range(n):
         places[i] = first + i
     philox(scenario.key, places, scenario.row, words[0], words[1], n)
     for i in range(n):
-        waits[i] = fraction(words[0][i]) - 0.9999999999999999
-        chances[i] = fraction(words[1][i]) - 0.9999999999999999
-    log_block(waits, -1.0, n)
-
-
-cdef inline double dot(const double* a, const double* b, Py_ssize_t k) noexcept nogil:
-    """Four sums side by side, which fit one vector."""
-    cdef double sums[4]
-    cdef Py_ssize_t j, lane
-    for lane in range(4):
-        sums[lane] = a[lane] * b[lane]
-    for j in range(1, k // 4):
-        for lane in range(4):
-            sums[lane] = madd(a[4 * j + lane], b[4 * j + lane], sums[lane])
-    return (sums[0] + sums[2]) + (sums[1] + sums[3])
+        a[i] = fraction(words[0][i]) - 0.9999999999999999
+    for i in range(n):
+        b[i] = fraction(words[1][i]) - 0.9999999999999999
+    scenario.place += n
 
 
 def add_probabilities(

@@ -14,14 +14,14 @@ from vmath cimport larger, smaller
 
 
 def split_into_groups(
-    Tabulated link, const double[:, ::1] typical, double most_waste, double[:, ::1] coefficients,
-    Py_ssize_t[::1] order, Py_ssize_t[::1] ends,
+    Tabulated link, const double[:, ::1] typical, double most_waste, Py_ssize_t most_groups,
+    double[:, ::1] coefficients, Py_ssize_t[::1] order, Py_ssize_t[::1] ends,
 ):
     """Halve boxes until their bounds differ by at most `most_waste` defaults a scenario.
 
     `typical` has up to BLOCK rows of factors, over which that is averaged. The rows of
     `coefficients` and `order` are permuted so that each group is a run. Its end goes into `ends`,
-    which has room for every obligor. Return the number of groups.
+    which has room for every obligor. Return the number of groups, or 0 if it passes the most.
     """
     cdef Py_ssize_t d = coefficients.shape[0], k = coefficients.shape[1], n = typical.shape[0]
     cdef Py_ssize_t i, j, widest, middle, first = 0, count = 0, waiting = d - 1
@@ -37,7 +37,7 @@ def split_into_groups(
                 sizes[j] += fabs(typical[i, j])
         # The ends of the runs that are still to be split are a stack at the back of `ends`.
         ends[waiting] = d
-        while first < d:
+        while first < d and count < most_groups:
             enclose(&coefficients[first, 0], ends[waiting] - first, k, box)
             if (ends[waiting] - first) * mean_gap(link, box, k, tile, n) <= most_waste:
                 first = ends[count] = ends[waiting]
@@ -57,7 +57,7 @@ def split_into_groups(
             waiting -= 1
             ends[waiting] = middle
     release(tile)
-    return count
+    return count if first == d else 0
 
 
 cdef void enclose(const double* rows, Py_ssize_t count, Py_ssize_t k, double* box) noexcept nogil:

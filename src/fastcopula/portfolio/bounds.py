@@ -122,6 +122,13 @@ def _quantiles(margins: Margins, dim: int, u: Floats) -> Floats:
     return np.ascontiguousarray(x.T)
 
 
+def _sums_of_others(x: Floats) -> Floats:
+    """Return the sum of all rows but each. A total less one huge value would cancel."""
+    zero = np.zeros_like(x[:1])
+    before, after = (np.vstack([zero, rows[:-1]]).cumsum(axis=0) for rows in (x, x[::-1]))
+    return before + after[::-1]
+
+
 class _Rearrangement:
     """Raises the least sum of the tails. For the best case, it works on the negated lower parts.
 
@@ -133,6 +140,7 @@ class _Rearrangement:
 
     def __init__(self, margins: Margins, dim: int, level: float, *, is_worst: bool) -> None:
         self._margins, self._level, self._sign = margins, level, 1 if is_worst else -1
+        self.error = 0.0
         self._cells = uniforms(0, 0, dim, _FIRST_CELLS).argsort(axis=1)
         self._arrange()
 
@@ -142,15 +150,15 @@ class _Rearrangement:
         return self._cells.shape[1] < _MOST_CELLS and 2 * self._cells.size <= _MOST_VALUES
 
     def refine(self) -> None:
-        """Halve the cells. The halves go to the two new rows at random, as sweeps cannot mix them."""
+        """Halve the cells. Each column's halves go to the two new rows at random."""
         half = uniforms(1, 0, *self._cells.shape) < 0.5
         self._cells = np.hstack([2 * self._cells + half, 2 * self._cells + ~half])
         self._arrange()
 
-    def _values(self, offset: float) -> Floats:
+    def _values(self, offset: float, cells: Any = slice(None)) -> Floats:
         """Return each margin's values in rising order, at this share of the way through a cell."""
         (dim, count), level = self._cells.shape, self._level
-        far = (count - np.arange(count) - offset) / count
+        far = (count - np.arange(count)[cells] - offset) / count
         if self._sign > 0:
             u = signed.from_tails(1 - (1 - level) * far, (1 - level) * far)
         else:
@@ -163,9 +171,14 @@ class _Rearrangement:
         return x
 
     def _arrange(self) -> None:
-        """The near ends give a VaR that a copula attains. No sum can exceed `limit`."""
+        """The near ends give a VaR that a copula attains, and the far ends about the reverse."""
         attained, middle = self._sweep(self._values(0.0)), self._sweep(self._values(0.5))
-        self.value, self.error = self._sign * middle, 2 * abs(middle - attained)
+        # The least sum cannot exceed one margin's least value plus the others' largest.
+        least, largest = self._values(0.0, [0]), self._values(1 - 1e-9, [-1])
+        limit = float((least + _sums_of_others(largest)).min())
+        error = 2 * abs(middle - attained)
+        self.value = self._sign * max(min(middle, limit), attained)
+        self.error = min(error, max(limit - attained, 0))
 
     def _sweep(self, values: Floats) -> float:
         """Reorder the columns until the least sum no longer rises, and return that."""
@@ -179,7 +192,7 @@ class _Rearrangement:
                 order = (before + after[j + 1] if j + 1 < len(x) else before).argsort()
                 self._cells[j, order], x[j, order] = falling, values[j, ::-1]
                 before += x[j]
-            if before.min() <= least + 1e-3 * getattr(self, "error", 0.0):
+            if before.min() <= least + 1e-3 * self.error:
                 break
             least = float(before.min())
         return max(least, float(before.min()))

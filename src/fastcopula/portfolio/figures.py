@@ -71,7 +71,7 @@ def _unless_empty(values: Floats) -> Floats | None:
 def few_scenarios(measure: Measure, estimates: Estimates) -> Iterator[str]:
     """Yield a warning for each kind of figure that rests on too few scenarios."""
     totals = estimates.totals
-    n, is_weighted = totals.n, totals.losses.square != totals.n
+    n, is_weighted = totals.n, totals.is_weighted
     at_levels = np.array([quantile.effective for quantile in estimates.quantiles])
     at_thresholds = totals.exceedance()[2]
     if not is_weighted and at_levels.min() < 1:

@@ -29,6 +29,11 @@ class Totals:
         exceeding = self.exceeding + other.exceeding
         return Totals(self.n + other.n, self.losses + other.losses, exceeding, self.is_relative)
 
+    @property
+    def is_weighted(self) -> bool:
+        """Whether the scenarios have weights other than 1."""
+        return not self.losses.weight == self.losses.square == self.n
+
     @np.errstate(invalid="ignore", over="ignore")
     def error_of(self, moments: Any) -> Any:
         """Return the standard error of the sum of w z, from the sums of w z, w^2 z and w^2 z^2.
@@ -93,11 +98,10 @@ class Quantile:
                 "the loss function gave other losses for the same scenarios; with this many levels "
                 "it is called twice, so it must not draw random numbers. Use fewer levels"
             )
-        tail = above + at.times(max(self.mass - above.weight, 0) / at.weight)
         near = wider.about(at.centre)[0] - above.about(at.centre)[0]
         boundary = at.centre + near / max(wider.weight - above.weight, at.weight)
         boundary[0] = self.var
-        moments = tail.about(boundary)
+        moments = _tail(at, above, self.mass).about(boundary)
         errors = self.totals.error_of(moments) / self.mass
         errors[:] = np.nan if math.isnan(self.var_stderr) else errors
         return replace(self, means=boundary + moments[0] / self.mass, errors=errors)
@@ -144,7 +148,7 @@ class Measure:
             return None
         square, size = found
         spread = float(totals.error_of([mass, square, square]))
-        if size == 1:  # the ranks are whole
+        if not totals.is_weighted:  # the ranks are whole
             reach = math.ceil(2 * spread)
             ends = min(math.floor(mass) + reach, n - 1.0), max(math.floor(mass) - reach, 0.0)
         else:
@@ -153,10 +157,23 @@ class Measure:
         low, high = map(stream.value_at, ends)
         if low is None or high is None:
             return None
-        effective = mass / size if size else 0.0
+        at, above = stream.around(var)
+        effective = _effective(at, above, mass) if totals.is_weighted else mass
         error = spread * (high - low) / (ends[0] - ends[1]) if effective >= 1 else math.nan
         bare = Quantile(totals, mass, var, error, low, effective, np.empty(0), np.empty(0))
-        return bare.allocated(stream.around(var), stream.around(low))
+        return bare.allocated((at, above), stream.around(low))
+
+
+def _tail(at: Sums, above: Sums, mass: float) -> Sums:
+    """Return the sums over a tail of this weight, in which the ties with VaR count alike."""
+    return above + at.times(max(mass - above.weight, 0) / at.weight)
+
+
+def _effective(at: Sums, above: Sums, mass: float) -> float:
+    """Return how many equal scenarios a tail is worth; under 1 if a single weight covers it."""
+    if not above.weight and at.square > 0.999 * at.weight**2:
+        return 0.999 * mass / at.weight
+    return min(x.weight**2 / x.square for x in (above, _tail(at, above, mass)) if x.square)
 
 
 def tail_mass(level: float, n: int) -> float:

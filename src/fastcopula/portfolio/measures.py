@@ -211,7 +211,7 @@ def risk(
     rng : seed or numpy.random.Generator, optional
         Anything that ``numpy.random.default_rng`` takes. A Generator is advanced.
     method : {"random", "sobol", "importance"}, optional
-        The first two are as in `Copula.sample`; the errors of "sobol" come from further, independent
+        The first two are as in `Copula.sample`; the errors of "sobol" come from further
         scramblings. "importance" draws mostly large losses and weights them, after pilot runs of
         its own. The default is "random", but "importance" for a loan book under a Gaussian, t or
         Archimedean copula.

@@ -50,6 +50,7 @@ def split_into_groups(
     link: Tabulated,
     typical: _Floats,
     most_waste: float,
+    most_groups: int,
     coefficients: _Floats,
     order: _Indices,
     ends: _Indices,

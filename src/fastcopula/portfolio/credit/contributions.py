@@ -8,6 +8,7 @@ and the few pairs of a scenario and an obligor that are near VaR get a correctio
 The results are scaled to add up to ES. Their errors come from batches of the scenarios.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -105,10 +106,7 @@ def _at_level(
     tail, inner = (_Tail.of(losses, weights, share * mass) for share in (1, _INNER_SHARE))
     count = min(32 if dim < 1 << 18 else 16, len(losses))
     edges = np.arange(count + 1) * len(losses) // count
-    batches = [
-        _Batch(int(a), losses[a:b], weights[a:b], (tail, inner))
-        for a, b in zip(edges[:-1], edges[1:], strict=True)
-    ]
+    batches = [_Batch(int(a), losses[a:b], weights[a:b], (tail, inner)) for a, b in pairwise(edges)]
     by_batch, totals, step = np.empty((count, dim)), np.zeros((3, dim)), max((1 << 22) // dim, 2)
     for first in range(0, count, step):
         for k, sums in enumerate(execute(_batch_sums, batches[first : first + step]), first):

@@ -108,7 +108,7 @@ class _Stress:
         self._limits = signed.off_the_edges(np.asarray(book.default_probability)[held])
 
     def factors(self, common: CommonFactors, key: int, start: int, normals: Floats) -> Floats:
-        """Return the common factors, and one more for each held obligor: 1 if it defaults, or -1."""
+        """Return the common factors, and for each held obligor 1 if it defaults, or else -1."""
         assert common.factors_given is not None
         uniforms = self._source.from_normals(kernels.basic.subkey(key, 4), start)
         u = uniforms.transform(normals[:, common.width :].copy())[:, : len(self.held)]
@@ -140,8 +140,11 @@ class FactorBook(LossModel):
             coefficients[stress.held, -len(stress.held) :] = _CERTAIN * np.eye(len(stress.held))
         # Wider than the factors themselves, so that the groups suit importance sampling too.
         typical = self.factors(0, 0, ShiftedNormals.centred(self.normals, 1.2).draw(0, 0, 64))
-        self.obligors = Obligors(self._common.link, coefficients, self.amounts.sizes, typical)
-        self.step = int(np.clip((1 << 19) / (self.obligors.defaults + 16) // 128, 1, 128)) * 128
+        defaults = float(book.default_probability.sum())
+        self.obligors = Obligors(
+            self._common.link, coefficients, self.amounts.sizes, typical, defaults
+        )
+        self.step = int(np.clip((1 << 19) / (defaults + 16) // 128, 1, 128)) * 128
 
     @property
     def _common(self) -> CommonFactors:

@@ -1,7 +1,7 @@
 """A book's obligors in the groups and pages that the kernel of defaults walks through."""
 
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.latent import OfArray
 
-_MOST_WASTE = 4.0  # candidates a scenario, which cost about as much as one more group
+_MOST_WASTE = 8.0  # candidates a scenario, which cost about as much as one more group
 _PAGE_BYTES = 1 << 19  # half of a small second-level cache
 _LARGEST = 1e150  # a coefficient that stands for an infinite one, as of a certain default
 _LISTED_AT_ONCE = 1 << 16
@@ -27,7 +27,8 @@ def _table_of(link: OfArray) -> Tabulated:
 class Obligors:
     """Obligors who default with probability link(coefficients . factors), independently.
 
-    They are kept in an order of their own, in which all methods take and give their places.
+    `typical` has some rows of factors, and `defaults` is the mean number of those. The obligors
+    are kept in an order of their own, in which all methods take and give their places.
 
     Attributes
     ----------
@@ -35,19 +36,20 @@ class Obligors:
         The number in the book of the obligor at each place.
     sizes : ndarray
         What each adds to the loss.
-    defaults : float
-        About the number of defaults in a scenario with the `typical` factors.
     classes : int
         The number of different probabilities that `expected` computes for a scenario.
     """
 
-    def __init__(self, link: OfArray, coefficients: Floats, sizes: Floats, typical: Floats) -> None:
+    def __init__(
+        self, link: OfArray, coefficients: Floats, sizes: Floats, typical: Floats, defaults: float
+    ) -> None:
         rows, typical = _padded(coefficients), _padded(typical)
         rows.clip(-_LARGEST, _LARGEST, out=rows)
         order, ends = np.arange(len(rows)), np.empty(len(rows), np.intp)
-        count = kernels.rare.split_into_groups(
-            _table_of(link), typical, _MOST_WASTE, rows, order, ends
-        )
+        split = partial(kernels.rare.split_into_groups, _table_of(link), typical)
+        # Groups of equal obligors are the quickest, unless they far outnumber the defaults.
+        count = split(0.0, int(128 + defaults / 2), rows, order, ends)
+        count = count or split(_MOST_WASTE, len(rows), rows, order, ends)
         starts, lengths = np.r_[0, ends[: count - 1]], np.diff(ends[:count], prepend=0)
         boxes = np.hstack([np.maximum.reduceat(rows, starts), np.minimum.reduceat(rows, starts)])
         is_alike = np.equal(*np.hsplit(boxes, 2)).all(axis=1)
@@ -64,10 +66,6 @@ class Obligors:
         self._starts, self._alike = np.r_[0, lengths.cumsum()], int(alike)
         self._lay_out(boxes)
         self.classes = self._alike + len(rows) - int(self._starts[alike])
-        scores = np.einsum(
-            "ik,gk->ig", typical, boxes[:, : rows.shape[1]] + boxes[:, rows.shape[1] :]
-        )
-        self.defaults = float((evaluate(_table_of(link), scores / 2) * lengths).sum(axis=1).mean())
 
     def _lay_out(self, boxes: Floats) -> None:
         """Split the groups into pages, each of like obligors only or of unlike ones only."""

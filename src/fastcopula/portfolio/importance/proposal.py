@@ -45,7 +45,7 @@ class ShiftedNormals:
         return out
 
     def log_terms(self, points: Floats) -> Floats:
-        """Return a row for each component: the log of its share of the density over the standard's."""
+        """Return the log of each component's part of the density, over the standard density."""
         out = np.empty((len(self.shares), len(points)))
         kernels.rare.log_density_ratios(points, self.means, self.spreads, out)
         return out + np.log(self.shares)[:, None]

@@ -135,7 +135,7 @@ class Tuning:
         return ShiftedNormals(found.shares, np.ascontiguousarray(means), found.spreads)
 
     def _plain_share(self, pilot: _Pilot, shifted: ShiftedNormals) -> float:
-        """Choose by each figure's variance over that of plain sampling, with a dislike of losses."""
+        """Minimise the sum of r + log r, for each figure's variance r over plain sampling's."""
         blocks = (self._normals(pilot.proposal, pilot.key, start) for start in self._blocks)
         densities = np.concatenate([1 / shifted.weights(points) for points in blocks])
         shares = np.array(_PLAIN_SHARES)
