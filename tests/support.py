@@ -90,6 +90,11 @@ def assert_uniform(values):
     assert stats.chisquare(counts, len(values) * np.diff(edges)).pvalue > 1e-5
 
 
+def over(runs, name, summary=np.mean):
+    """The mean, or another summary, of one field of several results."""
+    return summary([getattr(run, name) for run in runs], axis=0)
+
+
 def run_python(code, **environment):
     """Run code in a new interpreter, and return what it printed."""
     done = subprocess.run(

@@ -26,8 +26,8 @@ JOINT = fc.Joint(
 
 
 def same_figures(a, b):
-    for name in "var", "es", "var_stderr", "es_stderr", "contributions":
-        np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
+    for name, value in vars(a).items():
+        np.testing.assert_array_equal(value, getattr(b, name))
 
 
 def test_samples(client):
@@ -56,6 +56,31 @@ def test_risk(client):
         same_figures(
             fd.risk(JOINT, loss, **options, **more), fc.risk(JOINT, loss, **options, **more)
         )
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"method": "importance", "thresholds": [15]},
+        {"method": "sobol"},
+        {"given": {"a": (2, None), "b": (3, 4)}},
+    ],
+    ids=["importance", "sobol", "box"],
+)
+def test_every_method_of_risk(scheduler, options):
+    options |= {"n": 50_000, "rng": 1}
+    same_figures(fd.risk(JOINT, [1, 2, -1], **options), fc.risk(JOINT, [1, 2, -1], **options))
+
+
+@pytest.mark.parametrize(
+    "lgd", [0.45, stats.beta(np.tile([2, 4], 150), 3)], ids=["fixed", "random"]
+)
+def test_a_loan_book(scheduler, lgd, rng):
+    factors = fc.StudentT(fc.FactorCorrelation(rng.uniform(0, 0.5, (300, 2))), 8)
+    for copula, given in (factors, {0: (0, 0.01)}), (fc.Clayton(0.3, dim=300), None):
+        book = fc.CreditPortfolio(copula, rng.uniform(0, 0.02, 300), rng.lognormal(size=300), lgd)
+        options = {"levels": [0.999], "n": 20_000, "rng": 1, "given": given}
+        same_figures(fd.risk(book, **options), fc.risk(book, **options))
 
 
 def test_likelihood_grid(client):

@@ -137,8 +137,17 @@ def test_a_dense_matrix_and_a_vine_whose_masses_underflow():
         assert fc.Joint(copula, [margin] * dim).logpdf(row) == approx(expected, abs=1e-4)
 
 
+def test_tilting_finds_a_mass_that_plain_separation_misses(rng):
+    factors = fc.FactorCorrelation(rng.uniform(0.2, 0.55, (300, 3)))
+    dense, by_factors = (
+        fc.Joint(fc.Gaussian(corr), [stats.bernoulli(0.02)] * 300).logpdf(np.arange(300) < 60)
+        for corr in (factors.corr, factors)
+    )
+    assert dense == approx(by_factors, abs=0.02)
+
+
 def test_a_mass_that_does_not_converge_warns(rng):
-    dim = 300
+    dim = 320
     corr = fc.FactorCorrelation(rng.uniform(0.2, 0.55, (dim, 3))).corr
     joint = fc.Joint(fc.Gaussian(corr), [stats.bernoulli(0.02)] * dim)
     with pytest.warns(fc.CopulaWarning, match="may be off by"):

@@ -6,12 +6,13 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
-from fastcopula.portfolio import streaming_quantile
+from fastcopula.portfolio import simulation, streaming_quantile
 from tests.catalogue import MATRIX
-from tests.support import approx
+from tests.support import approx, over
 
 NORMAL = fc.Joint(fc.Gaussian(MATRIX), [stats.norm()] * 3, names="abc")
 EXPOSURES = np.array([1.0, 2.0, -0.5])
+FIGURES = "var", "es", "mean", "exceedance", "contributions"
 
 
 @pytest.mark.parametrize("df", [np.inf, 5])
@@ -32,15 +33,86 @@ def test_elliptical_portfolios_against_their_closed_forms(df):
 @pytest.mark.slow
 def test_stated_errors_match_the_spread_and_sobol_beats_them():
     joint = fc.Joint(fc.StudentT(MATRIX, 6), [stats.t(6)] * 3)
-    options = {"levels": [0.9, 0.99], "n": 2**15}
+    options = {"levels": [0.9, 0.99], "thresholds": [4], "n": 2**15}
     runs = [fc.risk(joint, EXPOSURES, rng=seed, **options) for seed in range(200)]
+    for name in FIGURES:
+        np.testing.assert_allclose(
+            over(runs, f"{name}_stderr"), over(runs, name, np.std), rtol=0.15
+        )
+    even = [fc.risk(joint, EXPOSURES, rng=seed, method="sobol", **options) for seed in range(40)]
+    assert (over(even, "es", np.std) < over(runs, "es", np.std) / 2).all()
+    np.testing.assert_allclose(over(even, "es"), over(runs, "es"), rtol=0.005)
+    for name in FIGURES:
+        np.testing.assert_allclose(
+            over(even, f"{name}_stderr"), over(even, name, np.std), rtol=0.35
+        )
+
+
+@pytest.mark.slow
+def test_sobol_errors_of_a_long_run_come_from_shorter_scramblings(monkeypatch):
+    monkeypatch.setattr(simulation, "_SMALL_SCRAMBLING", 0)
+    runs = [
+        fc.risk(NORMAL, EXPOSURES, levels=0.9, n=2**16, rng=k, method="sobol") for k in range(40)
+    ]
     for name in "var", "es":
-        spread = np.std([getattr(run, name) for run in runs], axis=0)
-        stated = np.mean([getattr(run, f"{name}_stderr") for run in runs], axis=0)
-        np.testing.assert_allclose(stated, spread, rtol=0.15)
-    even = [fc.risk(joint, EXPOSURES, rng=seed, method="sobol", **options).es for seed in range(40)]
-    assert (np.std(even, axis=0) < spread / 2).all()
-    np.testing.assert_allclose(np.mean(even, 0), np.mean([run.es for run in runs], 0), rtol=0.005)
+        assert 0.8 < over(runs, f"{name}_stderr") / over(runs, name, np.std) < 2
+
+
+def test_sobol_figures_are_those_of_the_sobol_sample():
+    losses = NORMAL.sample(4096, rng=3, method="sobol") @ EXPOSURES
+    result = fc.risk(NORMAL, EXPOSURES, n=4096, rng=3, method="sobol")
+    assert result.var == approx([np.quantile(losses, 0.99, method="inverted_cdf")], rel=1e-14)
+    assert result.mean_stderr < losses.std() / np.sqrt(4096) / 10
+
+
+@pytest.mark.parametrize("method", ["random", "importance"])
+def test_the_reverse_stress_test_against_its_closed_form(method):
+    joint = fc.Joint(fc.Gaussian(0.5, dim=3), [stats.norm()] * 3, names="abc")
+    for loss in [-1, -2, 0], lambda x: np.subtract(-x[:, 0], 2 * x[:, 1], out=x[:, 2]):
+        n = 2 * 10**6 if method == "random" else 10**5
+        result = fc.risk(joint, loss, levels=0.999, n=n, rng=1, method=method)
+        assert result.tail_means["c"] == approx([-1.908961], abs=0.05 if n > 10**5 else 0.015)
+
+
+def test_the_mean_and_exceedances_are_those_of_the_sample():
+    thresholds, n = [3, -1, 0.5, 3], 300_001
+    losses = NORMAL.sample(n, rng=1) @ EXPOSURES + 1e9
+    result = fc.risk(
+        NORMAL, lambda x: x @ EXPOSURES + 1e9, thresholds=np.add(thresholds, 1e9), n=n, rng=1
+    )
+    shares = (losses[:, None] > result.thresholds).mean(axis=0)
+    np.testing.assert_allclose(result.exceedance, shares, rtol=1e-14)
+    np.testing.assert_allclose(result.exceedance_stderr, np.sqrt(shares * (1 - shares) / n))
+    assert result.mean == approx(losses.mean(), rel=1e-14)
+    assert result.mean_stderr == approx(losses.std() / np.sqrt(n), rel=1e-6)
+
+
+def test_a_threshold_beyond_the_scenarios_is_reported():
+    with pytest.warns(fc.CopulaWarning, match="exceeds the threshold 50.*method='importance'"):
+        result = fc.risk(NORMAL, EXPOSURES, thresholds=[1, 50], n=1000, rng=1)
+    assert result.exceedance[1] == 0
+    assert np.isnan(result.exceedance_stderr[1])
+
+
+def test_two_passes_give_the_figures_of_one():
+    levels, options = np.linspace(0.9, 0.999, 40), {"n": 10**6, "rng": 1}
+    many, one = (fc.risk(NORMAL, EXPOSURES, levels=x, **options) for x in (levels, levels[7]))
+    for name in "var", "es", "es_stderr", "contributions", "contributions_stderr", "tail_means":
+        np.testing.assert_allclose(getattr(many, name)[7], getattr(one, name)[0], rtol=1e-10)
+
+
+def test_frames():
+    result = fc.risk(NORMAL, EXPOSURES, levels=[0.9, 0.99], thresholds=2, n=10**4, rng=1)
+    assert list(result.to_frame()) == ["var", "var_stderr", "es", "es_stderr"]
+    assert result.to_frame().loc[0.99, "es"] == result.es[1]
+    assert result.to_frame(by="part").loc["b", 0.9] == result.contributions[0, "b"]
+    assert result.to_frame(by="variable").loc["c", 0.99] == result.tail_means[1, "c"]
+    assert result.to_frame(by="threshold").loc[2, "exceedance"] == result.exceedance[0]
+    assert "exceedance" in repr(result)
+    own = fc.Risk(levels=np.array([0.9]), n=1, var=np.ones(1), es=np.ones(1))
+    assert list(own.to_frame()) == ["var", "es"]
+    with pytest.raises(ValueError, match="no contributions"):
+        own.to_frame(by="part")
 
 
 @pytest.mark.parametrize("room", [8, 0])
@@ -98,6 +170,8 @@ def test_a_function_and_named_exposures_agree_with_a_vector():
         (lambda x: np.where(np.arange(len(x)) == 7, np.nan, 0), {}, "scenario 7 is nan"),
         (EXPOSURES, {"levels": [99]}, r"levels\[0\] is 99.*0.99"),
         (EXPOSURES, {"levels": []}, "one or more"),
+        (EXPOSURES, {"thresholds": [1, np.nan]}, r"thresholds\[1\] is NaN"),
+        (EXPOSURES, {"method": "tilted"}, "'random', 'sobol', 'importance'"),
         (EXPOSURES, {"n": 0}, "n must be at least 1"),
     ],
 )

@@ -113,6 +113,12 @@ MODELS = {
     "fit_detailed": DETAILED_FIT,
     "joint_detailed": DETAILED_JOINT,
     "joint_vector": fc.Joint(fc.Clayton(2, dim=3), stats.gamma([2, 3.5, 2], scale=4)),
+    "credit": fc.CreditPortfolio(
+        fc.Clayton(2, dim=3).with_names("abc"), [0.01, 0.02, 0.5], 1e6, [0.45, 0.45, 1]
+    ),
+    "credit_random_lgd": fc.CreditPortfolio(
+        fc.Gaussian(0.2, dim=3), 0.01, [1, 2, 3], stats.beta([2, 2, 5], 3)
+    ),
 }
 if hasattr(stats, "Binomial") and hasattr(stats, "Logistic"):
     MODELS["joint_new_style"] = fc.Joint(

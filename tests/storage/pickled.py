@@ -26,6 +26,7 @@ _SMOOTHED = fc.Empirical(catalogue.DATA, smoothing="beta")
 _LEFT_OUT = {"scipy_continuous", "scipy_discrete", "joint_new_style", "elliptical_margin"}
 _LEFT_OUT.add("joint_vector")  # nor did it take vector parameters
 _LEFT_OUT |= {"discrete_vine", "zero_inflated", "fit_detailed", "joint_detailed"}  # or have these
+_LEFT_OUT |= {"credit", "credit_random_lgd"}
 
 VALUES = {name: model for name, model in MODELS.items() if name not in _LEFT_OUT} | {
     "user_psi": fc.Archimedean(catalogue.outer_power_amh, dim=3),

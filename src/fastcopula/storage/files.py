@@ -24,7 +24,7 @@ def save(model: object, path: str | os.PathLike[str]) -> None:
 
     Parameters
     ----------
-    model : Copula, Joint, Fit, EmpiricalMargin or SciPy distribution
+    model : Copula, Joint, CreditPortfolio, Fit, EmpiricalMargin or SciPy distribution
         Or a part of one: a structured correlation, a `Generator`, an `Edge` or a `VineStructure`.
     path : str or path
         The file to write.

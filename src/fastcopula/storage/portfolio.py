@@ -1,4 +1,4 @@
-"""Taking apart and rebuilding fits, margins and joint models."""
+"""Taking apart and rebuilding fits, margins, joint models and loan books."""
 
 from typing import Any
 
@@ -13,6 +13,7 @@ from fastcopula.inference.result import Fit, facts_of, known_stderr
 from fastcopula.margins.collection import by_identity
 from fastcopula.margins.empirical import EmpiricalMargin, ParetoTail, restore_order
 from fastcopula.margins.vector import VectorMargins
+from fastcopula.portfolio.credit.book import CreditPortfolio, severity_of, shortest
 from fastcopula.portfolio.joint import Joint, attach_fit, given_names, margins_of
 from fastcopula.storage.faults import Fault, Unsaveable, within
 from fastcopula.storage.fields import check_keys
@@ -77,6 +78,25 @@ def build_margin(values: Floats, interpolate: bool, **sides: Any) -> EmpiricalMa
             raise Fault(rule, (side, "share"))
     restore_order(margin, values)
     return margin
+
+
+def book_parts(book: CreditPortfolio) -> dict[str, Any]:
+    severity = severity_of(book)
+    return {
+        "names": book.names,
+        "copula": book.copula.with_names(None),
+        "default_probability": shortest(book.default_probability),
+        "exposure": shortest(book.exposure),
+        "lgd": shortest(book.lgd) if severity is None else severity.vector or book.lgd,
+    }
+
+
+def build_book(names: Names, copula: Copula, lgd: Any, **amounts: Any) -> CreditPortfolio:
+    with within(("names",)):
+        copula = copula.with_names(names)
+    return CreditPortfolio(
+        copula, lgd=lgd.at() if isinstance(lgd, VectorDistribution) else lgd, **amounts
+    )
 
 
 def joint_parts(joint: Joint) -> dict[str, Any]:

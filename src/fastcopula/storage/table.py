@@ -43,6 +43,7 @@ from fastcopula.inference.core.estimator import METHOD_NAMES
 from fastcopula.inference.result import Fit
 from fastcopula.margins.empirical import EmpiricalMargin
 from fastcopula.margins.zero_inflated import ZeroInflated
+from fastcopula.portfolio.credit.book import CreditPortfolio
 from fastcopula.portfolio.joint import Joint
 from fastcopula.storage import copulas, distributions, portfolio
 from fastcopula.storage.distributions import SciPy
@@ -211,8 +212,9 @@ for family in FAMILIES:
         fields: dict[str, Field] = dict.fromkeys(parameter_names(family.cls), REAL)
         add(family.tag, family.cls, **fields | ({"dim": WHOLE} if family.saves_dim else {}))
 
-# Margins, fits and joint models
+# Margins, fits, joint models and loan books
 
+_MARGIN = Tagged(TABLE, "a margin", SciPy, VectorDistribution, EmpiricalMargin, ZeroInflated)
 _TAIL = Nullable(Record(share=REAL, shape=REAL, scale=REAL))
 _FACTS: dict[str, Field] = {
     "method": Choice(**{method: method for method in METHOD_NAMES}),
@@ -269,9 +271,7 @@ add(
     portfolio.build_joint,
     names=Nullable(NAMES),
     copula=COPULA,
-    margins=ListOf(
-        Tagged(TABLE, "a margin", SciPy, VectorDistribution, EmpiricalMargin, ZeroInflated)
-    ),
+    margins=ListOf(_MARGIN),
     margin_of=WHOLES,
     fit=Nullable(Record(**_FACTS)),
 )
@@ -280,6 +280,17 @@ TABLE.add_variant(
     Joint,
     lambda joint: joint.fit and portfolio.has_details(joint.fit),
     fit=Record(**_FACTS, **_DETAILS),
+)
+add(
+    "CreditPortfolio",
+    CreditPortfolio,
+    portfolio.book_parts,
+    portfolio.build_book,
+    names=Nullable(NAMES),
+    copula=COPULA,
+    default_probability=Either(REAL, matrix=VECTOR),
+    exposure=Either(REAL, matrix=VECTOR),
+    lgd=Either(REAL, matrix=VECTOR, other=_MARGIN),
 )
 
 # These always hold a user's function.
