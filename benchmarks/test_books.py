@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,7 @@ class Row:
     at_most: float | None = None
     agree: Callable[[Any, Any], None] | None = None
     rounds: int = 5
+    scale: float = 1  # of the rival's time, where it does only a part of the work
 
 
 def loadings(d: int) -> np.ndarray:
@@ -185,6 +187,75 @@ def risk_of(family: str) -> fc.Risk:
     return fc.risk(joint, np.ones(200), n=10**6, rng=1)
 
 
+@functools.cache
+def loans(kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """100,000 obligors of seven ratings in ten sectors: buckets, loadings, chances and losses."""
+    rng, d = np.random.default_rng(1), 100_000
+    buckets = np.sort(rng.integers(70, size=d))
+    chances = np.array([0.0003, 0.0007, 0.002, 0.006, 0.015, 0.03, 0.06])[buckets % 7]
+    factors = np.column_stack([np.full(d, 0.35), 0.3 * np.eye(10)[buckets // 7]])
+    if kind != "buckets":
+        chances, factors = (
+            chances * rng.lognormal(0, 0.3, d),
+            factors * rng.uniform(0.7, 1.3, (d, 11)),
+        )
+    if kind == "dense":
+        factors[:, 1:] = rng.uniform(-0.15, 0.15, (d, 10))
+    return buckets, factors, chances, 0.45 * rng.lognormal(size=d)
+
+
+def book_risk(kind: str, n: int, method: str, seed: int = 1) -> fc.Risk:
+    _, factors, chances, sizes = loans(kind)
+    book = fc.CreditPortfolio(fc.Gaussian(fc.FactorCorrelation(factors)), chances, sizes)
+    return fc.risk(book, levels=0.9997, n=n, rng=seed, method=method)
+
+
+def only_defaults(rng: np.random.Generator, n: int) -> np.ndarray:
+    """A Poisson count for each bucket, and a random place for each hit, which counts once."""
+    buckets, factors, chances, sizes = loans("buckets")
+    firsts, counts = np.searchsorted(buckets, np.arange(70)), np.bincount(buckets)
+    noise = np.sqrt(1 - np.square(factors[firsts]).sum(axis=1))
+    means = rng.standard_normal((n, 11)) @ factors[firsts].T
+    hazards = -special.log_ndtr((means - special.ndtri(chances[firsts])) / noise)
+    hits = rng.poisson(hazards * counts).ravel()
+    starts = (np.arange(n)[:, None] * len(sizes) + firsts).ravel()
+    places = rng.random(hits.sum()) * np.repeat(np.tile(counts, n), hits)
+    cells = np.sort((np.repeat(starts, hits) + places).astype(np.int32))
+    rows, obligors = np.divmod(cells[np.append(True, cells[1:] != cells[:-1])], len(sizes))
+    return np.bincount(rows, sizes[obligors], n)
+
+
+def every_obligor(kind: str) -> Callable[[np.random.Generator, int], np.ndarray]:
+    _, factors, chances, sizes = loans(kind)
+    noise = np.sqrt(1 - np.square(factors).sum(axis=1))
+    slopes, limits = factors.T / noise, special.ndtri(chances) / noise
+
+    def losses(rng: np.random.Generator, n: int) -> np.ndarray:
+        x = rng.standard_normal((n, len(sizes)))
+        x += rng.standard_normal((n, 11)) @ slopes
+        return np.einsum("ij,j->i", x < limits, sizes)
+
+    return losses
+
+
+def credit(kind: str, name: str, n: int, target: float | None) -> Row:
+    """The script runs on two threads. Where it is dense, a tenth of its scenarios are timed."""
+    share = 1 if kind == "buckets" else 10
+
+    def script() -> np.ndarray:
+        draw, rows = (only_defaults, 40) if kind == "buckets" else (every_obligor(kind), 4)
+        with ThreadPoolExecutor(2) as pool:
+            streams = np.random.default_rng(1).spawn(n // share // rows)
+            return np.concatenate(list(pool.map(lambda rng: draw(rng, rows), streams)))
+
+    def agree(ours: fc.Risk, theirs: np.ndarray) -> None:
+        assert abs(ours.mean - theirs.mean()) < 6 * theirs.std() / np.sqrt(len(theirs))
+
+    rival = "NumPy that draws only the defaults" if kind == "buckets" else "dense NumPy"
+    ours = functools.partial(book_risk, kind, n, "random")
+    return Row(f"Credit, {name}", ours, rival, script, target, agree=agree, rounds=3, scale=share)
+
+
 ROWS = [
     dense_sample(10_000, 2000, 2),
     dense_sample(40_000, 500, None),
@@ -215,6 +286,9 @@ ROWS = [
         at_most=2,
         rounds=3,
     ),
+    credit("buckets", "100,000 obligors in 70 buckets, 11 factors, 1e5 plain scenarios", 10**5, 5),
+    credit("own", "each with its own probability and two loadings, 4e4 scenarios", 40_000, 20),
+    credit("dense", "each with its own loadings on all 11 factors, 4e4 scenarios", 40_000, None),
 ]
 
 
@@ -236,7 +310,33 @@ def test_row(books, row):
         best = np.minimum(best, seconds)
     if row.agree:
         row.agree(*results)
-    books.append((row, *best))
+    books.append((row, best[0], best[1] * row.scale))
+
+
+def test_importance_sampling_of_a_book(remarks):
+    seconds, runs = zip(
+        *(
+            timed(functools.partial(book_risk, "buckets", 10_000, "importance", k))
+            for k in range(20)
+        ),
+        strict=True,
+    )
+    plain = book_risk("buckets", 10**6, "random")
+    ratio = (plain.es_stderr**2 * 100 / np.var([run.es for run in runs], ddof=1)).item()
+    noise = np.median(runs[0].contributions_stderr / runs[0].contributions)
+    remarks["Credit, 70 buckets, 1e4 scenarios by importance sampling: time"] = min(seconds)
+    remarks["The variance of its 99.97% ES, beside plain sampling"] = f"{ratio:,.0f} times smaller"
+    remarks["The median error of its obligors' contributions"] = f"{noise:.1%}"
+
+
+@pytest.mark.parametrize("kind", ["six factors", "a chain at 0.9"])
+def test_tiny_probability(remarks, kind):
+    places = np.arange(100)
+    matrix = corr(100) if kind == "six factors" else 0.9 ** np.abs(places[:, None] - places)
+    point = np.full(100, 1e-21)
+    seconds, value = timed(lambda: fc.Gaussian(matrix).cdf(point, rtol=1e-3, return_error=True))
+    assert value[1] <= 1e-3 * value[0]
+    remarks[f"Gaussian cdf of {value[0]:.0e} to 0.1%, 100 variables, {kind}"] = seconds
 
 
 def test_many_margins(remarks):

@@ -78,7 +78,7 @@ def test_credit_example(capsys):
     gaussian, student, stressed = runpy.run_path(str(ROOT / "examples" / "credit_portfolio.py"))[
         "results"
     ].values()
-    assert gaussian.es[-1] < student.es[-1] < stressed.es[0]
+    assert gaussian.es[-1] < student.es[-1] < stressed.es[-1]
     assert "property" in capsys.readouterr().out
 
 

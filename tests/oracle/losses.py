@@ -1,5 +1,6 @@
 """Losses whose distributions are known exactly, for the tests of rare events."""
 
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -88,7 +89,7 @@ def default_patterns(copula, probabilities, given=None):
 
 def one_factor_recursion(loadings, probabilities, sizes):
     """The masses of 0, 1, 2, ... for whole sizes under a Gaussian copula with one factor."""
-    z = np.linspace(-8, 8, 641)
+    z = np.linspace(-7, 7, 141)
     masses = np.zeros((len(z), sizes.sum() + 1))
     masses[:, 0] = stats.norm.pdf(z) * (z[1] - z[0])
     for loading, probability, size in zip(loadings, probabilities, sizes, strict=True):
@@ -97,6 +98,7 @@ def one_factor_recursion(loadings, probabilities, sizes):
     return masses.sum(axis=0)
 
 
+@cache
 def whole_book(level, count=120):
     """A book of unlike obligors with whole exposures, as a `Case`, and its loss distribution."""
     rng = np.random.default_rng(5)

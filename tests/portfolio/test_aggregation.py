@@ -1,12 +1,10 @@
 """Losses that were simulated elsewhere: measuring them, reordering them, and bounding their VaR."""
 
-from itertools import permutations
-
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy import special, stats
+from scipy import optimize, special, stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX
@@ -131,13 +129,19 @@ def test_margins_that_can_add_up_to_a_constant():
     assert abs(bounds.best - 8.5 * 0.45) <= bounds.best_error < 1e-3
 
 
-def test_discrete_margins_against_brute_force():
-    values = np.array(
-        [[0, 1, 2, 5, 6, 9, 14, 20], [0, 0, 1, 3, 4, 8, 9, 11], [1, 2, 2, 4, 7, 7, 8, 30]]
-    )
-    top, orders = values[:, 4:], list(map(list, permutations(range(4))))
-    worst = max((top[0] + top[1, a] + top[2, b]).min() for a in orders for b in orders)
-    assert fc.var_bounds(map(fc.EmpiricalMargin, values), 0.5).worst == worst
+@pytest.mark.parametrize("level", [0.5, 0.55, 0.7])
+def test_discrete_margins_against_linear_programming(level):
+    values = [[0, 1, 2, 5, 6, 9, 14, 20], [0, 0, 1, 3, 4, 8, 9, 11], [1, 2, 2, 4, 7, 7, 8, 30]]
+    cells = np.indices((8, 8, 8)).reshape(3, -1)
+    sums = np.take_along_axis(np.array(values), cells, axis=1).sum(axis=0)
+    margins = (cells[:, None] == np.arange(8)[:, None]).reshape(24, -1)
+
+    def most(is_counted):
+        return -optimize.linprog(-1.0 * is_counted, A_eq=margins, b_eq=np.full(24, 1 / 8)).fun
+
+    bounds = fc.var_bounds(map(fc.EmpiricalMargin, values), level)
+    assert most(sums >= bounds.worst) > 1 - level + 1e-9 > most(sums > bounds.worst + 1)
+    assert most(sums <= bounds.best) > level - 1e-9 > most(sums < bounds.best - 1)
 
 
 def test_bad_bounds():

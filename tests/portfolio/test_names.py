@@ -45,7 +45,7 @@ def test_fit_joint_reads_integer_names_as_its_model_does():
         (lambda: NAMED.marginal(["a"]), "one alone is in its margins"),
         (lambda: NAMED.sample_conditional(1, {"a": (40, np.inf)}), "interval of variable 'a'"),
         (lambda: NAMED.sample_conditional(1, {"a": 0, "d": 0}), r"\['a', 'd'\] do not form"),
-        (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "b": (7, None)}), r"\['a', 'b'\]: "),
+        (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "d": (7, None)}), r"\['a', 'd'\]: "),
         (lambda: NAMED.probability([0, 1, 0, 0], [1, 0, 1, 1]), "empty in variable 'b'"),
     ],
 )

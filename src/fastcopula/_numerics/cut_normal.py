@@ -39,11 +39,19 @@ def cut_normals(centres: Floats, lower: Floats, upper: Floats) -> CutNormals:
     return CutNormals(logs, modes + means, variances)
 
 
-@np.errstate(invalid="ignore")
-def log_normal_mass(low: Floats, high: Floats) -> Floats:
-    """Return log(Phi(high) - Phi(low)), from whichever tail is the nearer."""
-    is_upper = low + high > 0
-    near, far = (special.log_ndtr(np.where(is_upper, -a, b)) for a, b in ((low, high), (high, low)))
+@np.errstate(all="ignore")
+def log_normal_mass(low: Floats, high: Floats, widths: Floats) -> Floats:
+    """Return log(Phi(high) - Phi(low)), from whichever tail is the nearer.
+
+    A thin interval takes its mass from its width, which the difference of its ends may have lost.
+    """
+    middles = (low + high) / 2
+    near, far = (
+        special.log_ndtr(np.where(middles > 0, -a, b)) for a, b in ((low, high), (high, low))
+    )
     # The floor keeps the slope toward the peak where the two ends round to the same value.
     masses: Floats = near + np.log(np.maximum(-np.expm1(far - near), 1e-300))
+    if (is_thin := widths * (1 + np.abs(middles)) < 1e-3).any():
+        w, x = widths[is_thin].clip(1e-300), middles[is_thin]
+        masses[is_thin] = np.log(w / math.sqrt(2 * math.pi)) - x * x / 2 + w * w * (x * x - 1) / 24
     return masses

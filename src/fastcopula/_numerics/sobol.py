@@ -108,9 +108,9 @@ def weighted_mean(
     add_sums(points, shifts, sums) XORs each row of `shifts` into the (dim, n) points, and adds
     the weighted values and the weights to that row of `sums`.
 
-    Unless the tolerance `is_relative`, the values lie in [0, 1], and the error allows for a part of
-    the cube that no point has met. The spread of the shifts cannot show such a part if the mean is
-    almost 0 or 1, or if the values change within a `layer` of the cube that is this thin.
+    The error allows for a part of the cube that no point has met. Unless the tolerance
+    `is_relative`, the values lie in [0, 1]. Then the spread of the shifts fails to show such a part
+    only if the mean is almost 0 or 1, or if the values change within a `layer` that is this thin.
     """
     shifts, sums, used = _opening(dim)[1], np.zeros((_SHIFTS, 2)), 0
     spread = 0.0
@@ -123,13 +123,14 @@ def weighted_mean(
             mean, spread = float(means.mean()), max(float(_error_of(means)), spread / 2.2)
             unseen, room = _UNSEEN_POINTS / (used * _SHIFTS), min(mean, 1 - mean)
             is_blind = used * layer < 2 or spread > room / 10 or unseen > 1 - mean or not mean
-            error = max(spread, unseen) if is_blind and not is_relative else spread
-            if error <= tolerance * (mean if is_relative else 1) or used >= min(most, _MOST):
+            unit = mean if is_relative else 1
+            error = max(spread, unseen * unit) if is_blind or is_relative else spread
+            if error <= tolerance * unit or used >= min(most, _MOST):
                 break
             if is_relative and used >= _HOPELESS and error * used > 4 * tolerance * mean * most:
                 break  # even an error that fell as fast as the points grow would not get there
     # The shifts' means are skewed, so the error is widened as far as the tolerance has room.
-    return mean, error if is_relative else max(error, min(2 * spread, 0.999 * tolerance))
+    return mean, max(error, min(2 * spread, 0.999 * tolerance * unit))
 
 
 def _error_of(means: Floats) -> Any:

@@ -122,13 +122,6 @@ def _quantiles(margins: Margins, dim: int, u: Floats) -> Floats:
     return np.ascontiguousarray(x.T)
 
 
-def _sums_of_others(x: Floats) -> Floats:
-    """Return the sum of all rows but each. A total less one huge value would cancel."""
-    zero = np.zeros_like(x[:1])
-    before, after = (np.vstack([zero, rows[:-1]]).cumsum(axis=0) for rows in (x, x[::-1]))
-    return before + after[::-1]
-
-
 class _Rearrangement:
     """Raises the least sum of the tails. For the best case, it works on the negated lower parts.
 
@@ -158,7 +151,11 @@ class _Rearrangement:
     def _values(self, offset: float, cells: Any = slice(None)) -> Floats:
         """Return each margin's values in rising order, at this share of the way through a cell."""
         (dim, count), level = self._cells.shape, self._level
-        far = (count - np.arange(count)[cells] - offset) / count
+        far = (count - np.arange(count) - offset) / count
+        far[0] = (
+            1 + self._sign * 1e-14
+        )  # VaR is the lower quantile where a cdf is flat at the level
+        far = far[cells]
         if self._sign > 0:
             u = signed.from_tails(1 - (1 - level) * far, (1 - level) * far)
         else:
@@ -172,13 +169,14 @@ class _Rearrangement:
 
     def _arrange(self) -> None:
         """The near ends give a VaR that a copula attains, and the far ends about the reverse."""
-        attained, middle = self._sweep(self._values(0.0)), self._sweep(self._values(0.5))
-        # The least sum cannot exceed one margin's least value plus the others' largest.
-        least, largest = self._values(0.0, [0]), self._values(1 - 1e-9, [-1])
-        limit = float((least + _sums_of_others(largest)).min())
-        error = 2 * abs(middle - attained)
-        self.value = self._sign * max(min(middle, limit), attained)
-        self.error = min(error, max(limit - attained, 0))
+        attained, middle = self._sweep(self._values(1e-6)), self._sweep(self._values(0.5))
+        self.value, self.error = self._sign * max(middle, attained), 2 * abs(middle - attained)
+        # The least sum cannot exceed one margin's least value plus the others' largest. Where one
+        # margin dominates, it is just that.
+        least, largest = self._values(1 - 1e-9, [0, -1]).T
+        j = int((least - largest).argmin())
+        if (limit := least[j] + np.delete(largest, j).sum()) <= middle + self.error:
+            self.value = self._sign * float(limit)
 
     def _sweep(self, values: Floats) -> float:
         """Reorder the columns until the least sum no longer rises, and return that."""

@@ -99,4 +99,12 @@ class LossOfRows(LossModel):
         return self.source.from_normals(0, 0).directions()
 
     def from_normals(self, key: int, start: int, normals: Floats) -> Outcomes:
-        return self.outcomes(key, start, self.source.from_normals(key, start).transform(normals))
+        u = self.source.from_normals(key, start).transform(normals)
+        try:
+            return self.outcomes(key, start, u)
+        except ValueError as error:
+            error.add_note(
+                "Importance sampling tries scenarios far beyond those that plain sampling reaches, "
+                "and the loss must be finite there too."
+            )
+            raise

@@ -10,6 +10,7 @@ import fastcopula as fc
 from fastcopula._numerics import signed
 from fastcopula._numerics.cut_normal import cut_normals
 from fastcopula.copulas.core.conditioning import condition_on
+from fastcopula.copulas.elliptical.factor_boxes import FactorBox
 from fastcopula.copulas.elliptical.tilted_box import TiltedBox
 from tests.catalogue import CUSTOM, MATRIX, SINGULAR, SMOOTH, name, vine
 from tests.support import approx, assert_frequency
@@ -46,7 +47,7 @@ def test_stated_errors_of_tilting_cover(df, dim, rng):
     for _ in range(4 if dim < 100 else 2):
         factors, box = fc.FactorCorrelation(rng.uniform(-0.3, 0.95, dim)), random_box(rng, dim)
         ends = [signed.off_the_edges(end) for end in box]
-        exact = fc.StudentT(factors, df)._radius.log_integrate_to(list(range(dim)), *ends, 1e-8)[0]
+        exact = FactorBox(factors.loadings, df, *ends).over_one_factor(1e-7)[0]
         tilted = TiltedBox(np.array(factors.corr), df, np.empty(0), *ends)
         log, error = tilted.log_probability(1e-3, 3e7)
         assert abs(log - exact) <= error + 1e-7 <= 1.001e-3
@@ -126,7 +127,7 @@ def test_two_crashes_against_quadrature():
 
 
 def assert_follows(copula, given, n):
-    """Some conditional probabilities of the sample are ratios of boxes; and rows can be replayed."""
+    """Conditional probabilities of the sample are ratios of boxes, and rows can be replayed."""
     u, box = copula.sample_conditional(n, given, rng=1), np.outer([0, 1], np.ones(copula.dim))
     box[:, list(given)] = np.transpose(list(given.values()))
     assert ((box[0] <= u) & (u <= box[1])).all()
@@ -248,7 +249,9 @@ def test_a_condition_pickles():
 
 
 def test_a_long_wait_for_rejection_is_refused():
-    given = {0: (0, 2e-3), 2: (0, 2e-3)}
-    assert PATH.sample_conditional(5, given, rng=1)[:, [0, 2]].max() <= 2e-3
-    with pytest.raises(ValueError, match=r"1 proposal in \d+ lies in all the intervals.*at most"):
+    given = {0: (0, 1e-4), 1: (0.9, 0.91)}
+    assert PATH.sample_conditional(5, given, rng=1)[:, 1].min() > 0.9
+    with pytest.raises(
+        ValueError, match=r"1 proposal in [\d,]+ lies in all the intervals.*at most"
+    ):
         fc.risk(fc.Joint(PATH, [stats.uniform()] * 3), np.ones(3), n=10**10, given=given)

@@ -47,7 +47,8 @@ def assert_exact(result, parts, masses, defaults):
     assert (gaps < 4.5 * result.contributions_stderr + 0.001 * es).all()
     assert result.contributions.sum() == approx(result.es[0], rel=1e-12)
     in_tail = shortfall(losses, masses, level, defaults)
-    np.testing.assert_allclose(result.tail_means[0], in_tail, atol=0.04)
+    errors = result.contributions_stderr[0] / SIZES
+    assert (np.abs(result.tail_means[0] - in_tail) < 4.5 * errors + 0.02).all()
 
 
 @pytest.mark.parametrize("copula", QUICK + OTHERS, ids=name)
@@ -87,13 +88,13 @@ def test_a_continuous_loss_given_default_with_many_parameters():
 def test_a_stress_scenario(copula, given):
     patterns, masses = default_patterns(copula, CHANCES, given)
     book = fc.CreditPortfolio(copula, CHANCES, SIZES)
-    result = fc.risk(book, levels=0.95, n=50_000, rng=1, given=given)
+    result = fc.risk(book, levels=0.93, n=50_000, rng=1, given=given)
     assert_exact(result, patterns * SIZES, masses, patterns)
 
 
 def test_a_stress_at_a_value_agrees_with_whole_rows():
     quick, whole = (
-        fc.risk(fc.CreditPortfolio(c, CHANCES, SIZES), levels=0.9, rng=1, given={0: 1e-4})
+        fc.risk(fc.CreditPortfolio(c, CHANCES, SIZES), levels=0.9, rng=1, given={0: 0.008})
         for c in (QUICK[1], OTHERS[0])
     )
     assert abs(quick.mean - whole.mean) < 4 * np.hypot(quick.mean_stderr, whole.mean_stderr)

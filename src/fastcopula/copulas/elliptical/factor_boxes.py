@@ -48,7 +48,8 @@ class FactorBox:
             if self._low.max() < -1e250:
                 masses = special.log_ndtr(high)
             else:
-                masses = log_normal_mass((scale * self._low - mean).clip(-2e8, 1e8 - 1), high)
+                low = (scale * self._low - mean).clip(-2e8, 1e8 - 1)
+                masses = log_normal_mass(low, high, scale * (self._high - self._low))
             logs[rows] = np.einsum("ij,j->i", masses, self._counts)
         logs -= (np.square(z).sum(axis=1) + z.shape[1] * math.log(2 * math.pi)) / 2
         return logs

@@ -89,7 +89,7 @@ def ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Flo
     for k in range(d):
         deviations = np.sqrt(np.maximum(variances, 1e-17))
         low, high = ((ends.T - means) / deviations).clip(-1e9, 1e9)
-        logs = log_normal_mass(low, high)
+        logs = log_normal_mass(low, high, (ends[:, 1] - ends[:, 0]) / deviations)
         j = int(np.where(waiting, logs, np.inf).argmin())
         column = (corr[j] - np.einsum("ik,k->i", factor[:, :k], factor[j, :k])) / deviations[j]
         factor[waiting, k], factor[j, k] = column[waiting], deviations[j]

@@ -10,8 +10,9 @@ from fastcopula._numerics.pickling import Picklable
 from fastcopula._runtime.arrays import as_floats
 from fastcopula._runtime.by_name import Names, by_name
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import in_memory, take_variables, variable_labels
+from fastcopula._runtime.frames import in_memory, is_series, take_variables, variable_labels
 from fastcopula._runtime.labels import is_numbering, telling
+from fastcopula._runtime.tables import read_column
 from fastcopula._runtime.values import Value, frozen, shown
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.portfolio.credit.severity import RandomSeverity, labels_of, read_severity
@@ -109,6 +110,9 @@ class CreditPortfolio(Value):
         return places
 
     def _checked(self, values: Any, argument: str) -> Floats:
+        if is_series(values):  # a gap is reported below, with its obligor
+            values, gaps = read_column(values, argument).with_gaps()
+            values = values if gaps is None else np.where(gaps, np.nan, values)
         array = as_floats(values, argument)
         if array.shape not in ((), (self.dim,)):
             found = f"{len(array):,}" if array.ndim == 1 else f"the shape {array.shape}"

@@ -8,6 +8,7 @@ and the few pairs of a scenario and an obligor that are near VaR get a correctio
 The results are scaled to add up to ES. Their errors come from batches of the scenarios.
 """
 
+import math
 from itertools import pairwise
 from typing import Any, NamedTuple, Protocol
 
@@ -21,7 +22,6 @@ from fastcopula.portfolio.estimation import Estimates, Execute
 from fastcopula.portfolio.loss_models import Allocation
 from fastcopula.portfolio.measure import Measure, Quantile, tail_mass
 
-_INNER_SHARE = 0.7  # of the tail; what lies between the two shows the obligors' means at VaR
 _LEAST_WORK = 5e7  # in probabilities, of which a pair costs about _PAIR_COST and a default one
 _PAIR_COST = 40
 _LEAST_TAIL = 200  # scenarios, however costly
@@ -103,7 +103,10 @@ def _at_level(
     execute: Execute,
 ) -> tuple[Floats, Floats, Floats]:
     dim, es = len(book.amounts.sizes), float(quantile.means[0])
-    tail, inner = (_Tail.of(losses, weights, share * mass) for share in (1, _INNER_SHARE))
+    tail = _Tail.of(losses, weights, mass)
+    # What lies between it and a tail that is two standard errors smaller shows the means at VaR.
+    gap = min(2 * math.sqrt((np.square(weights) * tail(losses)).sum()), 0.3 * mass)
+    inner = _Tail.of(losses, weights, mass - gap)
     count = min(32 if dim < 1 << 18 else 16, len(losses))
     edges = np.arange(count + 1) * len(losses) // count
     batches = [_Batch(int(a), losses[a:b], weights[a:b], (tail, inner)) for a, b in pairwise(edges)]
@@ -117,12 +120,12 @@ def _at_level(
         return np.zeros(dim), np.full(dim, 0 * quantile.errors[0]), (defaults / mass).clip(0, 1)
 
     # A batch moves the sums, and also VaR and with it what the tail holds.
-    shares, at_var = amounts / total, (amounts - inner_amounts) / ((1 - _INNER_SHARE) * mass)
+    shares, between = amounts / total, (amounts - inner_amounts).clip(0)
+    at_var = tail.var * (between / between.sum() - shares) if between.any() else np.zeros(dim)
     masses, excesses = (
         np.add.reduceat(weights * x, edges[:-1])
         for x in (tail(losses), np.maximum(losses - tail.var, 0))
     )
-    at_var -= shares * at_var.sum()
     for row, own_mass, excess in zip(by_batch, masses, excesses, strict=True):
         row[:] = (
             row - shares * row.sum() - at_var * own_mass

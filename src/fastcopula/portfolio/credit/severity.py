@@ -48,7 +48,7 @@ class RandomSeverity:
             )
         self.distribution = distribution if self.vector is None else self.vector.at()
         given = Distribution(self.distribution, "lgd", is_checked=self.vector is not None)
-        lowest, medians, self.highest = (self._at(given, q) for q in (0.0, 0.5, _LAST))
+        lowest, medians, self.highest = (self._at(given, q) for q in (1 - _LAST, 0.5, _LAST))
         mean = method_of(self.distribution, "mean")
         evenly = (np.arange(1 << 16) + 0.5) / (1 << 16)
         self.means = np.broadcast_to(mean() if mean else given.quantile(evenly).mean(), dim)
@@ -57,8 +57,8 @@ class RandomSeverity:
             j = int(is_fine.argmin())
             whose = "" if self.vector is None else f" of obligor {names[j] if names else j!r}"
             raise ValueError(
-                f"the lgd{whose} starts at {lowest[j]:g}, with the median {medians[j]:g} and the "
-                f"mean {self.means[j]:g}; it must be a share that cannot be negative, such as "
+                f"the lgd{whose} reaches down to {lowest[j]:g}, with the median {medians[j]:g} and "
+                f"the mean {self.means[j]:g}; it must be a share that cannot be negative, such as "
                 "stats.beta(2, 3)"
             )
 

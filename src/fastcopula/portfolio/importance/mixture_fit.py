@@ -14,6 +14,7 @@ from fastcopula.portfolio.importance.proposal import ShiftedNormals
 
 _STEPS = 4
 _FEWEST_POINTS = 3.0  # that a component must be worth
+_WIDEST = 9.0  # variance
 _PENALTY = 2.0  # of the log-likelihood, for each parameter
 
 
@@ -75,7 +76,7 @@ class MixtureFit:
         dim, squares = centres.shape[1], np.einsum("ci,i->c", memberships, self._squares) / shares
         variances = (squares - np.einsum("cj,cj->c", means, 2 * centres - means)) / dim
         is_wide = self._widens & (variances > 1 + 3 * np.sqrt(2 / (dim * counts)))
-        spreads = np.sqrt(np.where(is_wide, variances, 1))
+        spreads = np.sqrt(np.where(is_wide, np.minimum(variances, _WIDEST), 1))
         mixture = ShiftedNormals(shares / shares.sum(), means.T.copy(), spreads)
         return mixture, parameters + 2 * len(shares)
 

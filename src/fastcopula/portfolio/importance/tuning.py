@@ -25,6 +25,7 @@ _PLAIN_SHARES = 0.2, 0.35, 0.5, 0.7, 0.9, 1.0
 _MOST_WIDENED = 32  # normals; with more, a wider vector has no weight
 _MOST_FITTED = 2048  # normals; with more, only the model's own directions are shifted
 _FITTED_POINTS = 2000
+_MOST_EXCESS = 10.0  # mean ones; a heavy tail would otherwise draw the proposal out for ever
 _FIRST_KEY = 100
 
 
@@ -114,7 +115,7 @@ class Tuning:
         wanted = np.zeros(self._size)
         for cut in cuts:
             is_beyond, excess = _tail(pilot, cut)
-            masses = pilot.weights * np.hypot(is_beyond, excess)
+            masses = pilot.weights * np.hypot(is_beyond, excess.clip(max=_MOST_EXCESS))
             wanted += masses / masses.sum()
         if np.count_nonzero(wanted) > _FITTED_POINTS:  # systematic resampling
             wanted = np.diff(np.floor(wanted.cumsum() * (_FITTED_POINTS / len(cuts))), prepend=0)
