@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.checks import Floats
@@ -29,7 +30,7 @@ class Outcomes(NamedTuple):
     """One block of scenarios. `columns` are matrices whose means in the tail are wanted."""
 
     losses: Floats
-    columns: tuple[Floats, ...] = ()
+    columns: tuple[NDArray[Any], ...] = ()
     names: Names = None  # of the parts that a loss function returned
     weights: Floats | None = None
 

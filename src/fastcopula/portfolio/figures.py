@@ -27,7 +27,7 @@ class Figures:
     @classmethod
     def of(cls, estimates: Estimates, allocation: Allocation, guess: float | None) -> "Figures":
         """Collect the figures. Likelihood ratios need a `guess` of the mean loss."""
-        pairs = {
+        pairs: dict[str, Any] = {
             "var": np.array([(q.var, q.var_stderr) for q in estimates.quantiles]).T,
             "es": np.array([(q.means[0], q.errors[0]) for q in estimates.quantiles]).T,
             "mean": estimates.totals.mean(guess),

@@ -48,7 +48,7 @@ class StratifiedBox(Proposal):
 
     @property
     def _generator(self) -> LogGenerator:
-        return formulas_of(self._copula, LogGenerator)  # type: ignore[type-abstract]
+        return formulas_of(self._copula, LogGenerator)
 
     def _log_g(self, log_sums: Floats) -> Floats:
         log_x, order = np.logaddexp(self._log_s, log_sums), self._copula.dim

@@ -179,7 +179,7 @@ class Condition:
         Variables that are drawn by rejection have their own streams, which need the key.
         """
         known = len(self._values)
-        x = np.empty(out.shape)
+        x: Floats = np.empty(out.shape)
         x[:, :known], x[:, x.shape[1] - self.width :] = self._values, w
         if self._proposal is not None:
             rows = accepted_rows(self._proposal, self._acceptance, key, start, len(x))

@@ -55,7 +55,8 @@ class RowSource:
 
         The key serves the variables that a condition draws by rejection.
         """
-        core, condition = self.copula._simplified, self.condition
+        core: AnyCopula = self.copula._simplified
+        condition = self.condition
         if condition is None and (own := core._from_normals()) is not None:
             return own
         core._check_conditionals()

@@ -55,9 +55,8 @@ class ScaleEnvelope:
     def _cover(self, centre: float) -> None:
         """Lay cells that widen away from the centre, each under the best saddle point for it."""
         reach = np.array([-80 / self._df - 40 / math.sqrt(self._df), min(40 / self._df**0.5, 12)])
-        edges = centre + self._spread * np.sinh(
-            np.linspace(*np.asinh(reach / self._spread), _CELLS)
-        )
+        first, last = np.arcsinh(reach / self._spread)
+        edges = centre + self._spread * np.sinh(np.linspace(first, last, _CELLS))
         y = np.array([edges[:-1], (edges[:-1] + edges[1:]) / 2, edges[1:]])
         places = (y + self._log_unit).clip(-700, 400)
         bounds = np.array(

@@ -25,7 +25,7 @@ class UserGenerator(NumPyGenerator):
         check_range(source)
         self._source, self._frailty, self.is_strict = source, frailty, source.is_strict
         self._masses_on_edge: dict[int, float] = {}
-        self.frailty = frailty and frailties.by_quantiles(frailty)
+        self.frailty = None if frailty is None else frailties.by_quantiles(frailty)
 
     def check_dimension(self, dim: int) -> None:
         """Refuse a dimension in which this generator gives no copula."""

@@ -44,7 +44,7 @@ class _Tail(NamedTuple):
     @classmethod
     def of(cls, losses: Floats, weights: Floats, mass: float) -> "_Tail":
         order = np.argsort(-losses, kind="stable")
-        place = weights[order].cumsum().searchsorted(mass * (1 + 1e-13), "right")
+        place = int(weights[order].cumsum().searchsorted(mass * (1 + 1e-13), "right"))
         var = float(losses[order[min(place, len(order) - 1)]])
         missing = max(mass - weights[losses > var].sum(), 0)
         return cls(var, float(missing / weights[losses == var].sum()))
@@ -89,9 +89,12 @@ def _affordable(book: FactorBook, losses: Floats, var: float, work: float) -> in
     """Return the number of first scenarios that so much work allows."""
     pairs = _pair_counts(book, losses, var)
     costs = (losses >= var) * book.obligors.classes + 2 * _PAIR_COST * pairs
-    least = (losses > var).cumsum().searchsorted(_LEAST_TAIL)
-    least = min(least, (losses >= var).cumsum().searchsorted(100 * _LEAST_TAIL))
-    return int(min(max(costs.cumsum().searchsorted(work), least) + 1, len(losses)))
+
+    def reaching(values: Any, total: float) -> int:
+        return int(values.cumsum().searchsorted(total)) + 1
+
+    least = min(reaching(losses > var, _LEAST_TAIL), reaching(losses >= var, 100 * _LEAST_TAIL))
+    return min(max(reaching(costs, work), least), len(losses))
 
 
 def _at_level(
@@ -127,9 +130,8 @@ def _at_level(
         for x in (tail(losses), np.maximum(losses - tail.var, 0))
     )
     for row, own_mass, excess in zip(by_batch, masses, excesses, strict=True):
-        row[:] = (
-            row - shares * row.sum() - at_var * own_mass
-        ) * es / total + shares * excess / mass
+        row -= shares * row.sum() + at_var * own_mass
+        row[:] = row * es / total + shares * excess / mass
     by_batch -= by_batch.mean(axis=0)
     errors = np.sqrt(np.einsum("bj,bj->j", by_batch, by_batch) * count / max(count - 1, 1))
     contributions = _capped(es * shares, book.amounts.highest)
@@ -170,11 +172,8 @@ def _batch_sums(stream: _Stream, batch: _Batch) -> Floats:
 
 def _factors(stream: _Stream, batch: _Batch) -> Floats:
     book: FactorBook = stream.model
-    n, normals = (
-        len(batch.losses),
-        stream.normals(slice(batch.start, batch.start + len(batch.losses))),
-    )
-    if normals is None:
+    n = len(batch.losses)
+    if (normals := stream.normals(slice(batch.start, batch.start + n))) is None:
         normals = book.plain_normals(stream.key, batch.start, n)
     return book.factors(stream.key, batch.start, normals)
 

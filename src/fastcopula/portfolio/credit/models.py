@@ -99,10 +99,11 @@ class _Stress:
     ) -> None:
         self.held = held = sorted([*values, *intervals])
         variables = held + [int(held == [0])] * (len(held) == 1)  # a copula needs two
-        own = ({held.index(j): x for j, x in kind.items()} for kind in (values, intervals))
+        points = {held.index(j): value for j, value in values.items()}
+        sides = {held.index(j): ends for j, ends in intervals.items()}
         copula = book.copula.marginal(variables)
         names = tuple(book.names[j] if book.names else j for j in variables)
-        self._source = RowSource(copula, condition=Condition(copula, *own, names))  # type: ignore[arg-type, call-arg]
+        self._source = RowSource(copula, condition=Condition(copula, points, sides, names))
         self._source.check_rows(n, 0)
         self.width = self._source.from_normals(0, 0).width
         self._limits = signed.off_the_edges(np.asarray(book.default_probability)[held])
@@ -217,5 +218,5 @@ class DenseBook(LossOfRows):
     def allocation(self, estimates: Estimates) -> Allocation:
         (means, errors), dim = estimates.columns(), len(self._limits)
         sizes = 1 if self._amounts.is_random else self._amounts.sizes
-        parts = (x[:, :dim] * sizes for x in (means, errors))
-        return Allocation(*parts, self._names, means[:, -dim:].clip(0, 1), self._names)  # type: ignore[arg-type, call-arg]
+        parts, errors = (x[:, :dim] * sizes for x in (means, errors))
+        return Allocation(parts, errors, self._names, means[:, -dim:].clip(0, 1), self._names)

@@ -27,8 +27,8 @@ def _table_of(link: OfArray) -> Tabulated:
 class Obligors:
     """Obligors who default with probability link(coefficients . factors), independently.
 
-    `typical` has some rows of factors, and `defaults` is the mean number of those. The obligors
-    are kept in an order of their own, in which all methods take and give their places.
+    The groups are chosen for `typical` rows of factors, and for a mean number of `defaults`. The
+    obligors are kept in an order of their own, in which all methods take and give their places.
 
     Attributes
     ----------
@@ -56,12 +56,8 @@ class Obligors:
         if 0 < (alike := np.count_nonzero(is_alike)) < count:  # those groups go first
             places = np.argsort(~np.repeat(is_alike, lengths), kind="stable")
             groups = np.argsort(~is_alike, kind="stable")
-            rows, order, lengths, boxes = (
-                rows[places],
-                order[places],
-                lengths[groups],
-                boxes[groups],
-            )
+            rows, order = rows[places], order[places]
+            lengths, boxes = lengths[groups], boxes[groups]
         self._link, self._rows, self.order, self.sizes = link, rows, order, sizes[order]
         self._starts, self._alike = np.r_[0, lengths.cumsum()], int(alike)
         self._lay_out(boxes)
@@ -114,12 +110,8 @@ class Obligors:
 
     def expected(self, factors: Floats, weights: Floats) -> Floats:
         """Return, for each column of weights, the weighted sum of each obligor's probabilities."""
-        starts, link, factors = (
-            self._starts[: self._alike + 1],
-            _table_of(self._link),
-            _padded(factors),
-        )
-        sums = []
+        link, factors = _table_of(self._link), _padded(factors)
+        starts, sums = self._starts[: self._alike + 1], []
         for rows in self._rows[starts[:-1]], self._rows[starts[-1] :]:
             sums.append(np.zeros((weights.shape[1], len(rows))))
             kernels.rare.add_probabilities(link, rows, factors, weights, sums[-1])

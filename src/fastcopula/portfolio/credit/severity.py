@@ -49,7 +49,7 @@ class RandomSeverity:
         self.distribution = distribution if self.vector is None else self.vector.at()
         given = Distribution(self.distribution, "lgd", is_checked=self.vector is not None)
         lowest, medians, self.highest = (self._at(given, q) for q in (1 - _LAST, 0.5, _LAST))
-        mean = method_of(self.distribution, "mean")
+        mean: Any = method_of(self.distribution, "mean")
         evenly = (np.arange(1 << 16) + 0.5) / (1 << 16)
         self.means = np.broadcast_to(mean() if mean else given.quantile(evenly).mean(), dim)
         is_fine = (lowest >= 0) & (medians <= 1) & (self.means < np.inf) & (self.highest < np.inf)

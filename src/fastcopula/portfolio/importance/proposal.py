@@ -52,4 +52,5 @@ class ShiftedNormals:
 
     def weights(self, points: Floats) -> Floats:
         """Return the likelihood ratios: the standard normal density over this one."""
-        return 1 / np.exp(self.log_terms(points).clip(-600, 600)).sum(axis=0)
+        ratios: Floats = np.exp(self.log_terms(points).clip(-600, 600)).sum(axis=0)
+        return 1 / ratios

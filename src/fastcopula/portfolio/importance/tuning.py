@@ -66,9 +66,7 @@ class Tuning:
             pilot = self._pilot(self._guarded(fitted, 0.1, 0.1))
             if pilot.losses.min() == pilot.losses.max():  # only a much wider vector may see more
                 stalls += 1
-                fitted = (
-                    ShiftedNormals.centred(self._dim, 1.0 + stalls) if stalls < 3 else self._plain
-                )
+                fitted = ShiftedNormals.centred(self._dim, 1.0 + stalls if stalls < 3 else 1.0)
                 continue
             cuts, reach = self._cuts(pilot), _reach(pilot, self._size / 20)
             fitted = self._fitted(pilot, np.unique(np.minimum(cuts, reach)))
@@ -108,7 +106,7 @@ class Tuning:
         """Return the pilot's VaR at each level, and then the thresholds."""
         order = np.argsort(-pilot.losses, kind="stable")
         places = pilot.weights[order].cumsum().searchsorted((1 - self._levels) * self._size)
-        return np.r_[pilot.losses[order[places.clip(max=self._size - 1)]], self._thresholds]
+        return np.append(pilot.losses[order[places.clip(max=self._size - 1)]], self._thresholds)
 
     def _fitted(self, pilot: _Pilot, cuts: Floats) -> ShiftedNormals:
         """Fit the proposal that would be best for each cut, with an equal share for each."""
@@ -164,7 +162,7 @@ def _tail(pilot: _Pilot, cut: float) -> tuple[Floats, Floats]:
     excess = np.maximum(pilot.losses - cut, 0)
     if not excess.any():
         return (pilot.losses == pilot.losses.max()) * 1.0, excess
-    is_beyond, excess = (excess > 0) * 1.0, excess / excess.max()
+    is_beyond, excess = (excess > 0).astype(float), excess / excess.max()
     return is_beyond, excess * ((pilot.weights * is_beyond).sum() / (pilot.weights * excess).sum())
 
 
