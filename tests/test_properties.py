@@ -155,7 +155,7 @@ def test_samples(copula, n, method, dtype, level):
     options = {"rng": n, "method": method, "dtype": dtype}
     plain = copula.sample(n, **options)
     causes = {
-        r"strictly between 0 and 1|must be a number or \(low, high\)": level in (0, 1),
+        r"strictly between 0 and 1|must be a number, or \(low, high\)": level in (0, 1),
         # Given a value, an interval near 1 can have no probability. A wider one always has some.
         "interval of variable 1 has no probability": level >= 0.4,
         "do not form a vine of their own": isinstance(copula, fc.Vine),

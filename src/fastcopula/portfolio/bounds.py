@@ -135,6 +135,12 @@ class _Rearrangement:
         self._margins, self._level, self._sign = margins, level, 1 if is_worst else -1
         self.error = 0.0
         self._cells = uniforms(0, 0, dim, _FIRST_CELLS).argsort(axis=1)
+        # The least sum cannot exceed one margin's least value plus the others' largest. Where one
+        # margin dominates, it is just that.
+        least = self._sign * _quantiles(margins, dim, np.array([level]))[:, 0]
+        largest = self._values(1 - 1e-12)[:, -1]
+        j = int((least - largest).argmin())
+        self._limit = float(least[j] + np.delete(largest, j).sum())
         self._arrange()
 
     @property
@@ -148,14 +154,14 @@ class _Rearrangement:
         self._cells = np.hstack([2 * self._cells + half, 2 * self._cells + ~half])
         self._arrange()
 
-    def _values(self, offset: float, cells: Any = slice(None)) -> Floats:
-        """Return each margin's values in rising order, at this share of the way through a cell."""
+    def _values(self, offset: float, *, spare: bool = False) -> Floats:
+        """Return each margin's values in rising order, at this share of the way through a cell.
+
+        With `spare`, the first cell lies on the other side of the level.
+        """
         (dim, count), level = self._cells.shape, self._level
-        far = (count - np.arange(count) - offset) / count
-        far[0] = (
-            1 + self._sign * 1e-14
-        )  # VaR is the lower quantile where a cdf is flat at the level
-        far = far[cells]
+        far = (count - np.arange(count) - offset) / (count - spare)
+        far = far.clip(max=1 + level / 2)
         if self._sign > 0:
             u = signed.from_tails(1 - (1 - level) * far, (1 - level) * far)
         else:
@@ -169,14 +175,13 @@ class _Rearrangement:
 
     def _arrange(self) -> None:
         """The near ends give a VaR that a copula attains, and the far ends about the reverse."""
-        attained, middle = self._sweep(self._values(1e-6)), self._sweep(self._values(0.5))
-        self.value, self.error = self._sign * max(middle, attained), 2 * abs(middle - attained)
-        # The least sum cannot exceed one margin's least value plus the others' largest. Where one
-        # margin dominates, it is just that.
-        least, largest = self._values(1 - 1e-9, [0, -1]).T
-        j = int((least - largest).argmin())
-        if (limit := least[j] + np.delete(largest, j).sum()) <= middle + self.error:
-            self.value = self._sign * float(limit)
+        middles = self._values(0.5)
+        # VaR is a lower quantile, so a sum with atoms reaches it only with more than the tail.
+        if spare := self._sign > 0 and bool((np.diff(middles) == 0).any()):
+            middles = self._values(0.5, spare=True)
+        attained, middle = self._sweep(self._values(1e-6, spare=spare)), self._sweep(middles)
+        self.value = self._sign * min(max(middle, attained), self._limit)
+        self.error = min(2 * abs(middle - attained), abs(self._limit - attained))
 
     def _sweep(self, values: Floats) -> float:
         """Reorder the columns until the least sum no longer rises, and return that."""

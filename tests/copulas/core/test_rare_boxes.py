@@ -56,6 +56,19 @@ def test_stated_errors_of_tilting_cover(df, dim, rng):
         assert tilted._draw(w, None)[0].max() < 1e-5  # no weight is above its bound
 
 
+def test_a_thin_side_of_one_factor_far_from_the_others():
+    """The side's width, times the probability of the others given its middle."""
+    df, loadings = 0.5, np.array([0.47540069, 0.01252292, 0.19911377])
+    lower, upper = [0, 0, 0.08104784], [6.879e-9, 4.089e-8, 0.0810479224]
+    copula = fc.StudentT(fc.FactorCorrelation(loadings), df)
+    corr, x = np.array(copula.corr), stats.t.ppf((lower[2] + upper[2]) / 2, df)
+    rest = (corr[:2, :2] - np.outer(corr[2, :2], corr[2, :2])) * (df + x**2) / (df + 1)
+    spreads = np.sqrt(np.diag(rest))
+    limits = stats.t.cdf((stats.t.ppf(upper[:2], df) - corr[2, :2] * x) / spreads, df + 1)
+    expected = (upper[2] - lower[2]) * fc.StudentT(rest[0, 1] / spreads.prod(), df + 1).cdf(limits)
+    assert copula.probability(lower, upper, rtol=1e-6) == approx(expected, rel=1e-5)
+
+
 @pytest.mark.parametrize(("df", "tail"), [(np.inf, 1e-42), (5, 1e-146)])
 @pytest.mark.slow
 def test_a_hundred_variables_at_1e_minus_150(df, tail):

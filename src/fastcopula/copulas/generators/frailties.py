@@ -95,7 +95,7 @@ def by_quantiles(distribution: PositiveDistribution) -> Frailty:
     """Return a frailty that a user gave as a distribution."""
 
     def logs(z: Floats) -> Floats:
-        quantiles: Floats = distribution.quantile(signed_normal_cdf(z[:, :1])[:, 0])
-        return np.log(quantiles.clip(1e-320, 1e308))
+        quantiles = distribution.quantile(signed_normal_cdf(z[:, :1])[:, 0])
+        return np.asarray(np.log(quantiles.clip(1e-320, 1e308)))
 
     return Frailty(1, logs)
