@@ -262,8 +262,8 @@ def test_a_condition_pickles():
 
 
 def test_a_long_wait_for_rejection_is_refused():
-    given = {0: (0, 1e-4), 1: (0.9, 0.91)}
-    assert PATH.sample_conditional(5, given, rng=1)[:, 1].min() > 0.9
+    given = {0: (0.1, 0.102), 2: (0.9, 0.902)}
+    assert PATH.sample_conditional(5, given, rng=1)[:, 2].min() > 0.9
     with pytest.raises(
         ValueError, match=r"1 proposal in [\d,]+ lies in all the intervals.*at most"
     ):

@@ -60,7 +60,12 @@ PATH = vine(fc.Joe(2), fc.Frank(3), fc.Clayton(1))
     ("copula", "given", "error", "message"),
     [
         (PATH, {0: 0.5, 2: 0.5}, ValueError, r"\[0, 2\] do not form a vine.*given="),
-        (PATH, {0: (0, 1e-9), 2: (0, 1e-9)}, ValueError, r"\[0, 2\]: they are empty or too rare"),
+        (
+            PATH,
+            {0: (0, 1e-9), 2: (1 - 1e-9, 1)},
+            ValueError,
+            r"\[0, 2\]: they are empty or too rare",
+        ),
         (fc.Countermonotone(), {0: (0, 0.2), 1: (0, 0.2)}, ValueError, "empty or too rare"),
         (PATH, {0: (None, 0), 1: (0, 0.5)}, ValueError, "variable 0 has no probability"),
         (PATH, {0: 0.0}, ValueError, "strictly between"),

@@ -135,6 +135,14 @@ def test_boxes_add_up(copula, variables, cuts, ends):
     assert left + right == approx(whole, rel=1e-8, abs=1e-300)
 
 
+@pytest.mark.parametrize("order", [[0, 1], [1, 0]])
+def test_a_wide_side_that_is_thin_given_the_other_variable(order):
+    """The value is mpmath's integral of the conditional cdf along the wide side."""
+    lower, upper = np.array([[0.5, 0], [0.625, 7.94759901168942e-09]])[:, order]
+    value, error = fc.StudentT(0.0, 0.5).probability(lower, upper, return_error=True)
+    assert abs(value - 3.520864884611347e-25) <= error < 1e-9 * value
+
+
 @given(pairs, unit, st.tuples(unit, unit))
 def test_conditional_cdf_and_its_inverse_rise(copula, u, ends):
     points = [[u, v] for v in sorted(ends)]

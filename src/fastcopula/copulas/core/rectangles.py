@@ -164,27 +164,47 @@ def _sum_corners(
 
 
 def by_slices(pair: AnyCopula, lower: Floats, upper: Floats) -> Floats:
-    """Integrate the conditional mass of the wider side along the narrower one."""
-    result = np.empty((len(lower), 2))
+    """Integrate the conditional mass of the wider side along the narrower one.
+
+    A wide side can be thin given the other variable, as under a t copula far in its tail. Its mass
+    then cancels, so the other order is tried, and the result with the smaller error is kept.
+    """
     swap = np.less(*widths(lower, upper).T[::-1])
+    result = _in_order(pair, lower, upper, swap)
+    is_lost = result[:, 1] > result[:, 0] * (1e-10 + 30 * relative_rounding(lower, upper))
+    if len(rows := np.flatnonzero(is_lost)):
+        other = _in_order(pair, lower[rows], upper[rows], ~swap[rows])
+        result[rows] = np.where(other[:, 1:] < result[rows, 1:], other, result[rows])
+    return result
+
+
+def _in_order(pair: AnyCopula, lower: Floats, upper: Floats, swap: NDArray[np.bool_]) -> Floats:
+    result = np.empty((len(lower), 2))
     result[~swap] = _along_first(pair, lower[~swap], upper[~swap])
     result[swap] = _along_first(pair._swapped, lower[swap, ::-1], upper[swap, ::-1])
     return result
 
 
 def _along_first(pair: AnyCopula, lower: Floats, upper: Floats) -> Floats:
-    def mass(rows: Rows, u: Floats) -> Floats:
-        ends = [lower[rows, 1], upper[rows, 1]]
-        for v in ends:
+    def ends(rows: Rows, u: Floats) -> tuple[Floats, Floats]:
+        both = lower[rows, 1], upper[rows, 1]
+        for v in both:
             inner = np.flatnonzero(np.abs(v) != ZERO)
             v[inner] = pair._conditional(u[:, None])(inner, v[inner])
-        return widths(*ends)
+        return both
 
-    return with_rounding(
-        np.column_stack(integrate_between(mass, lower[:, 0], upper[:, 0])),
-        lower[:, 1:],
-        upper[:, 1:],
+    def cancelled(rows: Rows, u: Floats) -> Floats:
+        low, high = ends(two_sided[rows], u)
+        tails: Floats = np.minimum(signed.probability(low), signed.complement(high))
+        return tails
+
+    value, error = integrate_between(
+        lambda rows, u: widths(*ends(rows, u)), lower[:, 0], upper[:, 0]
     )
+    two_sided = np.flatnonzero((lower[:, 1] != ZERO) & (upper[:, 1] != ONE))
+    along = lower[two_sided, 0], upper[two_sided, 0]
+    error[two_sided] += 1e-15 * integrate_between(cancelled, *along, atol=1.0).value
+    return with_rounding(np.column_stack([value, error]), lower[:, 1:], upper[:, 1:])
 
 
 def corner_limit(pair: AnyCopula, *is_high: bool, shares: tuple[float, float] = (1, 1)) -> float:
