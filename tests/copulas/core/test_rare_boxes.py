@@ -69,7 +69,7 @@ def test_a_thin_side_of_one_factor_far_from_the_others():
     assert copula.probability(lower, upper, rtol=1e-6) == approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize(("df", "tail"), [(np.inf, 1e-42), (5, 1e-146)])
+@pytest.mark.parametrize(("df", "tail"), [(np.inf, 1e-49), (5, 1e-146)])
 @pytest.mark.slow
 def test_a_hundred_variables_at_1e_minus_150(df, tail):
     factors, margins = fc.FactorCorrelation(np.linspace(0.55, 0.8, 100)), [stats.expon()] * 100
