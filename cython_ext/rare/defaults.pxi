@@ -162,9 +162,6 @@ cdef class Obligors:
         """
         cdef double own[BLOCK]
         cdef double sums[4 * BLOCK]
-        cdef Py_ssize_t defaults[BLOCK]
-        cdef const double* sizes = &self.sizes[0]
-        cdef double total = 0.0
         cdef Py_ssize_t i, kept = 0, k = self.coefficients.shape[1]
         if common:
             fill(own, common, n)
@@ -173,20 +170,51 @@ cdef class Obligors:
             for i in range(n):
                 own[i] = (sums[4 * i] + sums[4 * i + 1]) + (sums[4 * i + 2] + sums[4 * i + 3])
             self.link.at(own, own, n)
-        for i in range(n):
-            defaults[i] = chances[i] < own[i]
-        for i in range(n):
-            candidates[kept] = candidates[i]
-            kept += defaults[i]
-        n = kept
         if scenario.listed == NULL:
             for i in range(n):
-                total += sizes[candidates[i]]
-            scenario.loss += total
-        else:
-            for i in range(n):
-                scenario.listed[i] = candidates[i]
-            scenario.listed += n
+                own[i] = 1.0 if chances[i] < own[i] else 0.0
+            scenario.loss += sum_of_chosen(&self.sizes[0], candidates, own, n)
+            return
+        for i in range(n):
+            candidates[kept] = candidates[i]
+            kept += chances[i] < own[i]
+        for i in range(kept):
+            scenario.listed[i] = candidates[i]
+        scenario.listed += kept
+
+
+cdef inline double sum_of_chosen(
+    const double* values, const Py_ssize_t* places, const double* is_chosen, Py_ssize_t n
+) noexcept nogil:
+    """Add up values[places[i]] where is_chosen[i] is 1 and not 0, in four independent sums."""
+    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
+    cdef Py_ssize_t i
+    for i in range(0, n - 3, 4):
+        a = madd(values[places[i]], is_chosen[i], a)
+        b = madd(values[places[i + 1]], is_chosen[i + 1], b)
+        c = madd(values[places[i + 2]], is_chosen[i + 2], c)
+        d = madd(values[places[i + 3]], is_chosen[i + 3], d)
+    for i in range(n - n % 4, n):
+        a = madd(values[places[i]], is_chosen[i], a)
+    return (a + b) + (c + d)
+
+
+cdef inline double accumulate(double* x, double total, Py_ssize_t n) noexcept nogil:
+    """Replace x by its running sums after `total`, and return the last. n is a multiple of 4.
+
+    Only one addition in four waits for the running sum.
+    """
+    cdef double one, two, three, four
+    cdef Py_ssize_t i
+    for i in range(0, n, 4):
+        one = x[i]
+        two = one + x[i + 1]
+        three = two + x[i + 2]
+        four = three + x[i + 3]
+        x[i], x[i + 1], x[i + 2] = total + one, total + two, total + three
+        total += four
+        x[i + 3] = total
+    return total
 
 
 cdef bint lay_out(Line* line) noexcept nogil:
@@ -220,12 +248,10 @@ cdef Py_ssize_t hit(
     """
     cdef double places[1 + BLOCK + WINDOW]
     cdef double bounds[BLOCK + WINDOW]
-    cdef double time = line.time, begin, end, density, first, last, highest
+    cdef double time, begin, end, density, first, last, highest
     cdef Py_ssize_t i, inside, hits = 0, g = line.group
     log_block(times, -1.0, n)
-    for i in range(n):
-        time += times[i]
-        times[i] = time
+    time = accumulate(times, line.time, n)
     fill(times + n, 1e300, WINDOW)
     while hits < n and g < line.count:
         begin, end, density = line.reach[g], line.reach[g + 1], line.density[g]

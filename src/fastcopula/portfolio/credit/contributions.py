@@ -43,7 +43,7 @@ class _Tail(NamedTuple):
 
     @classmethod
     def of(cls, losses: Floats, weights: Floats, mass: float) -> "_Tail":
-        order = np.argsort(-losses, kind="stable")
+        order = np.argsort(-losses)
         place = int(weights[order].cumsum().searchsorted(mass * (1 + 1e-13), "right"))
         var = float(losses[order[min(place, len(order) - 1)]])
         missing = max(mass - weights[losses > var].sum(), 0)
@@ -74,14 +74,17 @@ def allocate_to_obligors(
         n = _affordable(book, losses, quantile.var, work)
         mass = tail_mass(level, n)
         found.append(_at_level(book, losses[:n], weights[:n], mass, quantile, execute))
-    contributions, errors, means = map(np.array, zip(*found, strict=True))
+    in_order = np.empty((len(found), 3, len(book.amounts.sizes)))
+    in_order[:, :, book.obligors.order] = found
+    contributions, errors, means = (in_order[:, k].copy() for k in range(3))
     return Allocation(contributions, errors, book.names, means, book.names)
 
 
 def _pair_counts(book: FactorBook, losses: Floats, var: float) -> Rows:
     """Return how many of the largest obligors could take each loss across VaR."""
-    ranked = book.ranking[2]
-    counts = len(ranked) - ranked.searchsorted(np.abs(losses - var))
+    ranked, gaps = book.ranking[2], np.abs(losses - var)
+    counts, near = np.zeros(len(losses), np.intp), np.flatnonzero(gaps <= ranked[-1])
+    counts[near] = len(ranked) - ranked.searchsorted(gaps[near])
     return counts if book.amounts.is_random else counts * (losses <= var)
 
 
@@ -105,6 +108,7 @@ def _at_level(
     quantile: Quantile,
     execute: Execute,
 ) -> tuple[Floats, Floats, Floats]:
+    """Return one level's three results, in the kernel's order of obligors."""
     dim, es = len(book.amounts.sizes), float(quantile.means[0])
     tail = _Tail.of(losses, weights, mass)
     # What lies between it and a tail that is two standard errors smaller shows the means at VaR.
@@ -134,7 +138,7 @@ def _at_level(
         row[:] = row * es / total + shares * excess / mass
     by_batch -= by_batch.mean(axis=0)
     errors = np.sqrt(np.einsum("bj,bj->j", by_batch, by_batch) * count / max(count - 1, 1))
-    contributions = _capped(es * shares, book.amounts.highest)
+    contributions = _capped(es * shares, book.amounts.highest[book.obligors.order])
     scales = np.divide(contributions, amounts, out=np.full(dim, es / total), where=amounts > 0)
     return contributions, errors + 0 * quantile.errors[0], (defaults * scales).clip(0, 1)
 
@@ -165,9 +169,7 @@ def _batch_sums(stream: _Stream, batch: _Batch) -> Floats:
     near = _NearVar(book, stream.key, batch, factors)
     for k, each in enumerate(batch.tails):
         near.correct(each, sums[k], None if k else sums[2])
-    in_order = np.empty_like(sums)
-    in_order[:, book.obligors.order] = sums.clip(0)
-    return in_order
+    return np.maximum(sums, 0, out=sums)
 
 
 def _factors(stream: _Stream, batch: _Batch) -> Floats:
@@ -188,7 +190,8 @@ class _NearVar:
     def correct(self, tail: _Tail, amounts: Floats, defaults: Floats | None) -> None:
         """Add to the smooth sums, which are in the kernel's order of obligors."""
         counts = _pair_counts(self._book, self._batch.losses, tail.var)
-        near = np.flatnonzero(counts)
+        if not len(near := np.flatnonzero(counts)):
+            return
         parts = counts[near].cumsum() // max(_PAIRS_AT_ONCE, len(amounts))
         for chosen in np.split(near, np.flatnonzero(np.diff(parts)) + 1):
             checkpoint()

@@ -164,7 +164,7 @@ class FactorBook(LossModel):
     def ranking(self) -> tuple[Rows, Rows, Floats]:
         """The obligors' places from the largest down, each one's rank, and the rising amounts."""
         highest = self.amounts.highest[self.obligors.order]
-        by_size = np.argsort(-highest, kind="stable")
+        by_size = np.argsort(-highest)
         return by_size, by_size.argsort(), highest[by_size[::-1]]
 
     def plain_normals(self, key: int, start: int, n: int) -> Floats:

@@ -115,7 +115,8 @@ class Obligors:
         for rows in self._rows[starts[:-1]], self._rows[starts[-1] :]:
             sums.append(np.zeros((weights.shape[1], len(rows))))
             kernels.rare.add_probabilities(link, rows, factors, weights, sums[-1])
-        return np.hstack([np.repeat(sums[0], np.diff(starts), axis=1), sums[1]]).clip(0)
+        alike, others = (each.clip(0) for each in sums)
+        return np.hstack([np.repeat(alike, np.diff(starts), axis=1), others])
 
 
 def _padded(rows: Floats) -> Floats:
