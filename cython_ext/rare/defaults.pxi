@@ -120,6 +120,7 @@ cdef class Obligors:
         """Find one scenario's defaults on one page. `parts` is work space."""
         cdef Line line
         cdef double times[BLOCK + WINDOW]
+        cdef double bounds[BLOCK + WINDOW]
         cdef double chances[BLOCK]
         cdef Py_ssize_t candidates[BLOCK]
         cdef Py_ssize_t g, i, n, first, k = self.coefficients.shape[1]
@@ -146,11 +147,14 @@ cdef class Obligors:
             n = 32 * <Py_ssize_t>smaller(1.0 + (left + sqrt(left)) / 32.0, BLOCK // 32)
             if is_alike:
                 draw_uniforms(scenario, times, times + n // 2, n // 2)
-                fill(chances, 0.0, n)
+                n = hit(&line, times, NULL, candidates, chances, n)
+                self.record(scenario, candidates, chances, n)
             else:
                 draw_uniforms(scenario, times, chances, n)
-            n = hit(&line, times, chances, candidates, n)
-            self.settle(scenario, candidates, chances, 1.0 if is_alike else 0.0, n)
+                n = hit(&line, times, bounds, candidates, times, n)
+                for i in range(n):
+                    chances[i] = chances[i] * bounds[i] if times[i] else 2.0
+                self.settle(scenario, candidates, chances, 0.0, n)
 
     cdef void settle(
         self, Scenario* scenario, Py_ssize_t* candidates, const double* chances, double common,
@@ -162,7 +166,7 @@ cdef class Obligors:
         """
         cdef double own[BLOCK]
         cdef double sums[4 * BLOCK]
-        cdef Py_ssize_t i, kept = 0, k = self.coefficients.shape[1]
+        cdef Py_ssize_t i, k = self.coefficients.shape[1]
         if common:
             fill(own, common, n)
         else:
@@ -170,14 +174,21 @@ cdef class Obligors:
             for i in range(n):
                 own[i] = (sums[4 * i] + sums[4 * i + 1]) + (sums[4 * i + 2] + sums[4 * i + 3])
             self.link.at(own, own, n)
+        for i in range(n):
+            own[i] = 1.0 if chances[i] < own[i] else 0.0
+        self.record(scenario, candidates, own, n)
+
+    cdef void record(
+        self, Scenario* scenario, Py_ssize_t* candidates, const double* defaults, Py_ssize_t n
+    ) noexcept nogil:
+        """Add up or list the candidates for which `defaults` is 1 and not 0."""
+        cdef Py_ssize_t i, kept = 0
         if scenario.listed == NULL:
-            for i in range(n):
-                own[i] = 1.0 if chances[i] < own[i] else 0.0
-            scenario.loss += sum_of_chosen(&self.sizes[0], candidates, own, n)
+            scenario.loss += sum_of_chosen(&self.sizes[0], candidates, defaults, n)
             return
         for i in range(n):
             candidates[kept] = candidates[i]
-            kept += chances[i] < own[i]
+            kept += defaults[i] > 0.0
         for i in range(kept):
             scenario.listed[i] = candidates[i]
         scenario.listed += kept
@@ -237,17 +248,17 @@ cdef bint lay_out(Line* line) noexcept nogil:
     return large_groups > 0
 
 
-cdef Py_ssize_t hit(
-    Line* line, double* times, double* chances, Py_ssize_t* candidates, Py_ssize_t n
+cdef inline Py_ssize_t hit(
+    Line* line, double* times, double* bounds, Py_ssize_t* candidates, double* is_first,
+    Py_ssize_t n,
 ) noexcept nogil:
     """Turn n uniforms in `times` into the next hits, list their obligors, and count them.
 
-    `times` has room for a WINDOW more. The `chances` are scaled to the candidates' highest
-    probabilities, and are 2 at an obligor's second hit. A whole window is placed as if it were all
-    in one group, since a processor could not predict where each group ends.
+    `is_first` gets 1 at an obligor's first hit, and else 0. `bounds`, unless it is NULL, gets the
+    groups' highest probabilities. It and `times` have room for a WINDOW more: a whole window is
+    placed as if it were all in one group, since a processor could not predict where each ends.
     """
     cdef double places[1 + BLOCK + WINDOW]
-    cdef double bounds[BLOCK + WINDOW]
     cdef double time, begin, end, density, first, last, highest
     cdef Py_ssize_t i, inside, hits = 0, g = line.group
     log_block(times, -1.0, n)
@@ -258,14 +269,15 @@ cdef Py_ssize_t hit(
         first, last, highest, inside = line.starts[g], line.starts[g + 1] - 1, line.highest[g], 0
         for i in range(WINDOW):
             places[1 + hits + i] = smaller(madd(times[hits + i] - begin, density, first), last)
-            bounds[hits + i] = highest
             inside += times[hits + i] < end
+        if bounds != NULL:
+            fill(bounds + hits, highest, WINDOW)
         hits += inside
         g += (inside < WINDOW) & (hits < n)
     places[0] = line.last
     for i in range(hits):
         candidates[i] = <int>places[1 + i]
-        chances[i] = chances[i] * bounds[i] if <int>places[1 + i] != <int>places[i] else 2.0
+        is_first[i] = 1.0 if <int>places[1 + i] != <int>places[i] else 0.0
     line.group, line.last, line.time = g, <Py_ssize_t>places[hits], time
     return hits
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.threads import checkpoint
+from fastcopula._runtime.threads import checkpoint, get_threads
 from fastcopula.portfolio.credit.models import FactorBook
 from fastcopula.portfolio.estimation import Estimates, Execute
 from fastcopula.portfolio.loss_models import Allocation
@@ -117,7 +117,8 @@ def _at_level(
     count = min(32 if dim < 1 << 18 else 16, len(losses))
     edges = np.arange(count + 1) * len(losses) // count
     batches = [_Batch(int(a), losses[a:b], weights[a:b], (tail, inner)) for a, b in pairwise(edges)]
-    by_batch, totals, step = np.empty((count, dim)), np.zeros((3, dim)), max((1 << 22) // dim, 2)
+    by_batch, totals = np.empty((count, dim)), np.zeros((3, dim))
+    step = max((1 << 20) // dim, get_threads())  # batches whose sums are held at once
     for first in range(0, count, step):
         for k, sums in enumerate(execute(_batch_sums, batches[first : first + step]), first):
             by_batch[k] = sums[0]

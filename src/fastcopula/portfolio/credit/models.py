@@ -145,7 +145,7 @@ class FactorBook(LossModel):
         self.obligors = Obligors(
             self._common.link, coefficients, self.amounts.sizes, typical, defaults
         )
-        self.step = int(np.clip((1 << 19) / (defaults + 16) // 128, 1, 128)) * 128
+        self.step = int(np.clip((1 << 20) / (defaults + 16) // 128, 1, 128)) * 128
 
     @property
     def _common(self) -> CommonFactors:
