@@ -240,7 +240,7 @@ def every_obligor(kind: str) -> Callable[[np.random.Generator, int], np.ndarray]
 
 def credit(kind: str, name: str, n: int, target: float | None) -> Row:
     """The script runs on two threads. Where it is dense, a tenth of its scenarios are timed."""
-    share = 1 if kind == "buckets" else 10
+    share, rounds = (1, 9) if kind == "buckets" else (10, 3)
 
     def script() -> np.ndarray:
         draw, rows = (only_defaults, 40) if kind == "buckets" else (every_obligor(kind), 4)
@@ -253,7 +253,8 @@ def credit(kind: str, name: str, n: int, target: float | None) -> Row:
 
     rival = "NumPy that draws only the defaults" if kind == "buckets" else "dense NumPy"
     ours = functools.partial(book_risk, kind, n, "random")
-    return Row(f"Credit, {name}", ours, rival, script, target, agree=agree, rounds=3, scale=share)
+    name = f"Credit, {name}"
+    return Row(name, ours, rival, script, target, agree=agree, rounds=rounds, scale=share)
 
 
 ROWS = [

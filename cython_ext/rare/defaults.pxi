@@ -228,6 +228,15 @@ cdef inline double accumulate(double* x, double total, Py_ssize_t n) noexcept no
     return total
 
 
+cdef inline Py_ssize_t count_below(const double* rising, double limit) noexcept nogil:
+    """Count the values below a limit by bisection, among BLOCK whose last is not below it."""
+    cdef Py_ssize_t count = 0, step = BLOCK // 2
+    while step:
+        count += step & -<Py_ssize_t>(rising[count + step - 1] < limit)
+        step >>= 1
+    return count
+
+
 cdef bint lay_out(Line* line) noexcept nogil:
     """Give the groups their lengths. Say whether any has a large probability, and so no length."""
     cdef double hazards[BLOCK]
@@ -255,30 +264,36 @@ cdef inline Py_ssize_t hit(
     """Turn n uniforms in `times` into the next hits, list their obligors, and count them.
 
     `is_first` gets 1 at an obligor's first hit, and else 0. `bounds`, unless it is NULL, gets the
-    groups' highest probabilities. It and `times` have room for a WINDOW more: a whole window is
+    groups' highest probabilities. It and `times` hold BLOCK + WINDOW values: a whole window is
     placed as if it were all in one group, since a processor could not predict where each ends.
     """
     cdef double places[1 + BLOCK + WINDOW]
-    cdef double time, begin, end, density, first, last, highest
-    cdef Py_ssize_t i, inside, hits = 0, g = line.group
+    cdef Py_ssize_t ends[BLOCK + 1]  # the number of hits up to the end of each group
+    cdef double time, begin, density, first, last
+    cdef Py_ssize_t i, hits = 0, g = line.group
     log_block(times, -1.0, n)
     time = accumulate(times, line.time, n)
-    fill(times + n, 1e300, WINDOW)
-    while hits < n and g < line.count:
-        begin, end, density = line.reach[g], line.reach[g + 1], line.density[g]
-        first, last, highest, inside = line.starts[g], line.starts[g + 1] - 1, line.highest[g], 0
+    fill(times + n, 1e300, BLOCK + WINDOW - n)
+    while line.group < line.count and line.reach[line.group + 1] <= time:
+        ends[line.group] = count_below(times, line.reach[line.group + 1])
+        line.group += 1
+    ends[line.group] = n
+    if line.group == line.count:
+        n = ends[line.count - 1]
+    while hits < n:
+        begin, density = line.reach[g], line.density[g]
+        first, last = line.starts[g], line.starts[g + 1] - 1
         for i in range(WINDOW):
             places[1 + hits + i] = smaller(madd(times[hits + i] - begin, density, first), last)
-            inside += times[hits + i] < end
         if bounds != NULL:
-            fill(bounds + hits, highest, WINDOW)
-        hits += inside
-        g += (inside < WINDOW) & (hits < n)
+            fill(bounds + hits, line.highest[g], WINDOW)
+        hits = min(hits + WINDOW, ends[g])
+        g += hits == ends[g]
     places[0] = line.last
     for i in range(hits):
         candidates[i] = <int>places[1 + i]
         is_first[i] = 1.0 if <int>places[1 + i] != <int>places[i] else 0.0
-    line.group, line.last, line.time = g, <Py_ssize_t>places[hits], time
+    line.last, line.time = <Py_ssize_t>places[hits], time
     return hits
 
 

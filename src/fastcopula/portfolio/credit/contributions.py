@@ -213,7 +213,7 @@ class _NearVar:
         own = book.amounts.draw(self._key, np.repeat(rows, counts), obligors)
         losses = batch.losses[scenarios]
         others = losses - has_defaulted * own
-        chances = book.obligors.probabilities(self._factors[scenarios], places)
+        chances = book.obligors.probabilities(self._factors.take(scenarios, axis=0), places)
         chances *= batch.weights[scenarios] * (others <= tail.var)
         with_it, as_drawn = chances * tail(others + own), chances * tail(losses)
         return places, own * with_it - book.amounts.means[obligors] * as_drawn, with_it - as_drawn

@@ -105,7 +105,8 @@ class Obligors:
 
     def probabilities(self, factors: Floats, places: Rows) -> Floats:
         """Return the default probability of one obligor for each row of factors."""
-        scores = np.einsum("ik,ik->i", self._rows[places, : factors.shape[1]], factors)
+        rows = self._rows.take(places, axis=0)
+        scores = np.einsum("ik,ik->i", rows[:, : factors.shape[1]], factors)
         return evaluate(_table_of(self._link), scores).clip(0, 1)
 
     def expected(self, factors: Floats, weights: Floats) -> Floats:
