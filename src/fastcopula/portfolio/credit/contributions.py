@@ -135,10 +135,10 @@ def _at_level(
         for x in (tail(losses), np.maximum(losses - tail.var, 0))
     )
     for row, own_mass, excess in zip(by_batch, masses, excesses, strict=True):
-        row -= shares * row.sum() + at_var * own_mass
-        row[:] = row * es / total + shares * excess / mass
+        row -= at_var * own_mass + shares * (row.sum() - excess / mass * total / es)
     by_batch -= by_batch.mean(axis=0)
     errors = np.sqrt(np.einsum("bj,bj->j", by_batch, by_batch) * count / max(count - 1, 1))
+    errors *= es / total
     contributions = _capped(es * shares, book.amounts.highest[book.obligors.order])
     scales = np.divide(contributions, amounts, out=np.full(dim, es / total), where=amounts > 0)
     return contributions, errors + 0 * quantile.errors[0], (defaults * scales).clip(0, 1)
@@ -165,8 +165,9 @@ def _batch_sums(stream: _Stream, batch: _Batch) -> Floats:
         checkpoint()
         chosen = rows[first : first + step]
         sums[:2] += book.obligors.expected(factors[chosen], shares[chosen])
-    sums[2] = sums[0]
-    sums[:2] *= book.amounts.means[book.obligors.order]
+    if len(rows):
+        sums[2] = sums[0]
+        sums[:2] *= book.mean_amounts
     near = _NearVar(book, stream.key, batch, factors)
     for k, each in enumerate(batch.tails):
         near.correct(each, sums[k], None if k else sums[2])

@@ -167,6 +167,11 @@ class FactorBook(LossModel):
         by_size = np.argsort(-highest)
         return by_size, by_size.argsort(), highest[by_size[::-1]]
 
+    @cached_property
+    def mean_amounts(self) -> Floats:
+        """The mean loss by a default, for the obligor at each place."""
+        return self.amounts.means[self.obligors.order]
+
     def plain_normals(self, key: int, start: int, n: int) -> Floats:
         """Return the normal variates of some rows without importance sampling."""
         if self._points == "sobol" and self.normals:

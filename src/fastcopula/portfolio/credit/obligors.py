@@ -117,7 +117,8 @@ class Obligors:
             sums.append(np.zeros((weights.shape[1], len(rows))))
             kernels.rare.add_probabilities(link, rows, factors, weights, sums[-1])
         alike, others = (each.clip(0) for each in sums)
-        return np.hstack([np.repeat(alike, np.diff(starts), axis=1), others])
+        repeated = np.repeat(alike, np.diff(starts), axis=1)
+        return np.hstack([repeated, others]) if others.size else repeated
 
 
 def _padded(rows: Floats) -> Floats:
