@@ -81,11 +81,11 @@ class _Block(NamedTuple):
 
 def _summarise(measure: Measure, bands: list[Band], source: Source, rows: slice) -> _Block:
     losses, columns, names, weights = source.draw(rows)
-    splits = []
-    for band in bands:
-        chosen = np.flatnonzero(losses >= band.low)
-        table = np.column_stack([losses[chosen], *(x[chosen] for x in columns if band.has_parts)])
-        splits.append(split(band, Weighted(table, None if weights is None else weights[chosen])))
+    lowest = min(bands)  # all bands of a pass want the same columns
+    chosen = np.flatnonzero(losses >= lowest.low)
+    table = np.column_stack([losses[chosen], *(x[chosen] for x in columns if lowest.has_parts)])
+    large = Weighted(table, None if weights is None else weights[chosen])
+    splits = [split(band, large) for band in bands]
     retained = Outcomes(losses.copy(), weights=weights) if rows.start < source.retained else None
     return _Block(splits, measure.totals(losses, weights), retained, names)
 
@@ -165,8 +165,7 @@ class Estimation:
                     stream.add([block.splits[k] for block in results])
                     if narrowed_to and blocks[-1].stop < self._source.n:
                         stream.narrow(min(narrowed_to[k]), max(narrowed_to[k]), blocks[-1].stop)
-                totals += [block.totals for block in results]
-                totals = [sum(totals[1:], totals[0])]
+                totals = [Totals.of(totals + [block.totals for block in results])]
                 retained += [block.retained for block in results if block.retained]
                 self._names: Names = results[0].names
                 del results

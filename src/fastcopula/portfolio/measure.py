@@ -10,7 +10,7 @@ import numpy as np
 from fastcopula._runtime.arrays import as_finite, as_floats, check_all
 from fastcopula._runtime.checks import Floats
 from fastcopula.portfolio.streaming_quantile import StreamingQuantile
-from fastcopula.portfolio.weighted_sums import Sums
+from fastcopula.portfolio.weighted_sums import Sums, sums_of, total
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,11 @@ class Totals:
     exceeding: Floats  # (2, thresholds)
     is_relative: bool
 
-    def __add__(self, other: "Totals") -> "Totals":
-        exceeding = self.exceeding + other.exceeding
-        return Totals(self.n + other.n, self.losses + other.losses, exceeding, self.is_relative)
+    @classmethod
+    def of(cls, parts: list["Totals"]) -> "Totals":
+        """Add up those of several blocks of scenarios."""
+        n, losses = sum(x.n for x in parts), total([x.losses for x in parts])
+        return cls(n, losses, np.sum([x.exceeding for x in parts], axis=0), parts[0].is_relative)
 
     @property
     def is_weighted(self) -> bool:
@@ -134,8 +136,7 @@ class Measure:
             w = np.ones(len(rows)) if weights is None else weights[rows]
             sums = np.array([np.bincount(passed, x, len(order)) for x in (w, w * w)])
             exceeding[:, order] = sums[:, ::-1].cumsum(axis=1)[:, ::-1]
-        sums_of_losses = Sums.of(losses[:, None], weights)
-        return Totals(len(losses), sums_of_losses, exceeding, self.has_relative_weights)
+        return Totals(len(losses), sums_of(losses, weights), exceeding, self.has_relative_weights)
 
     def quantile(self, stream: StreamingQuantile, level: float, totals: Totals) -> Quantile | None:
         """Return the figures at one level, or None if VaR has left the band that was kept.

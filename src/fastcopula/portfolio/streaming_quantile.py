@@ -6,12 +6,13 @@ either of its ends are summed too, since there may be any number of those.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.checks import Floats
-from fastcopula.portfolio.weighted_sums import Sums
+from fastcopula.portfolio.weighted_sums import Sums, sums_by_band, total
 
 _ROOM = 8  # standard errors; a miss, which costs a second run, has a chance below 1e-12
 
@@ -30,11 +31,10 @@ class Weighted(NamedTuple):
     columns: Floats
     weights: Floats | None
 
-    def where(self, chosen: Any) -> "Weighted":
-        """Return the rows at some places, or under a mask."""
-        return Weighted(
-            self.columns[chosen], None if self.weights is None else self.weights[chosen]
-        )
+    def where(self, chosen: Rows) -> "Weighted":
+        """Return the rows at some places."""
+        weights = None if self.weights is None else self.weights[chosen]
+        return Weighted(self.columns.take(chosen, axis=0), weights)
 
 
 class Split(NamedTuple):
@@ -48,14 +48,8 @@ class Split(NamedTuple):
 
 def split(band: Band, scenarios: Weighted) -> Split:
     """Sort scenarios into the places of a band."""
-    losses = scenarios.columns[:, 0].copy()
-    is_below = losses < band.high
-    return Split(
-        Sums.of(*scenarios.where(is_below & (losses == band.low))),
-        scenarios.where(is_below & (losses > band.low)),
-        Sums.of(*scenarios.where(losses == band.high)),
-        Sums.of(*scenarios.where(losses > band.high)),
-    )
+    (at_low, at_high, above), inside = sums_by_band(*scenarios, band.low, band.high)
+    return Split(at_low, scenarios.where(inside), at_high, above)
 
 
 class StreamingQuantile:
@@ -77,7 +71,7 @@ class StreamingQuantile:
         joined = Weighted(
             np.concatenate(columns), None if weights[0] is None else np.concatenate(weights)
         )
-        self._keep(Split(_total(at_low), joined, _total(at_high), _total(above)))
+        self._keep(Split(total(at_low), joined, total(at_high), total(above)))
 
     def _keep(self, kept: Split) -> None:
         (columns, weights), order = (
@@ -146,10 +140,6 @@ class StreamingQuantile:
             return None
         mass += side * (_ROOM * math.sqrt(max(found[0] - mass * mass / n, 0)) + 30 * found[1])
         return self.value_at(mass) if 0 <= mass < self._passed[-1] else None
-
-
-def _total(sums: tuple[Sums, ...]) -> Sums:
-    return sum(sums[1:], sums[0])
 
 
 def room_around(level: float, n: int) -> float:

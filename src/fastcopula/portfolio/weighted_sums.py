@@ -1,9 +1,13 @@
 """Sums over weighted scenarios, from which means and their errors follow."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from fastcopula._numerics.quadrature import Rows
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 
 
@@ -19,38 +23,12 @@ class Sums:
     centre: Floats
     moments: Floats  # (3, columns)
 
-    @classmethod
-    @np.errstate(invalid="ignore", over="ignore")
-    def of(cls, columns: Floats, weights: Floats | None) -> "Sums":
-        """Add up the rows. Without weights, each has the weight 1."""
-        if not len(columns):
-            return cls(0.0, 0.0, np.zeros(columns.shape[1]), np.zeros((3, columns.shape[1])))
-        centre = columns[columns[:, 0].argmin()].copy()
-        z = columns - centre
-        if weights is None:
-            first = np.einsum("ij->j", z)
-            moments = [first, first, np.einsum("ij,ij->j", z, z)]
-            return cls(float(len(z)), float(len(z)), centre, np.array(moments))
-        z *= weights[:, None]
-        moments = [
-            np.einsum("ij->j", z),
-            np.einsum("ij,i->j", z, weights),
-            np.einsum("ij,ij->j", z, z),
-        ]
-        return cls(float(weights.sum()), float(np.square(weights).sum()), centre, np.array(moments))
-
-    @np.errstate(invalid="ignore", over="ignore")
     def about(self, centre: Floats) -> Floats:
         """Return the three moments about another centre."""
-        (first, mixed, second), move = self.moments, self.centre - centre
-        moved = mixed + self.square * move
-        return np.array([first + self.weight * move, moved, second + move * (mixed + moved)])
+        return _moved(self.weight, self.square, self.centre, self.moments[:, None], centre)
 
     def __add__(self, other: "Sums") -> "Sums":
-        if not (self.weight and other.weight):
-            return self if self.weight else other
-        weight, square = self.weight + other.weight, self.square + other.square
-        return Sums(weight, square, self.centre, self.moments + other.about(self.centre))
+        return total([self, other])
 
     def times(self, share: float) -> "Sums":
         """Return the sums with every weight multiplied by a share."""
@@ -62,3 +40,50 @@ class Sums:
         """The weighted mean of each column."""
         means: Floats = self.centre + self.moments[0] / self.weight
         return means
+
+
+def sums_by_band(
+    columns: Floats, weights: Floats | None, low: float, high: float
+) -> tuple[list[Sums], Rows]:
+    """Add up the rows whose first value is at `low`, at `high` and above it; list those between.
+
+    If the ends are equal, nothing is at `low`. Without weights, each row has the weight 1.
+    """
+    sums, count = np.zeros((3, 6, columns.shape[1])), 0
+    inside = np.empty(len(columns) if low < high else 0, np.intp)
+    if len(columns):
+        weights = None if weights is None else np.ascontiguousarray(weights)
+        columns = np.ascontiguousarray(columns)
+        count = kernels.rare.split_by_band(columns, weights, low, high, sums, inside)
+    return [_unpacked(each) for each in sums], inside[:count]
+
+
+def sums_of(values: Floats, weights: Floats | None) -> Sums:
+    """Add up all of some finite values."""
+    sums, weights = np.empty(6), None if weights is None else np.ascontiguousarray(weights)
+    kernels.rare.sum_values(np.ascontiguousarray(values), weights, sums)
+    return _unpacked(sums[:, None])
+
+
+def _unpacked(rows: Floats) -> Sums:
+    return Sums(rows.item(4, 0), rows.item(5, 0), rows[0].copy(), rows[1:4].copy())
+
+
+def total(parts: Sequence[Sums]) -> Sums:
+    """Return the sums over all of some sets of scenarios, about the first one's centre."""
+    filled = [(x.weight, x.square, x.centre, x.moments) for x in parts if x.weight]
+    if len(filled) < 2:
+        return Sums(*filled[0]) if filled else parts[0]
+    weights, squares, centres, moments = map(np.array, zip(*filled, strict=True))
+    moved = _moved(weights[:, None], squares[:, None], centres, moments.swapaxes(0, 1), centres[0])
+    return Sums(float(weights.sum()), float(squares.sum()), centres[0].copy(), moved)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _moved(weights: Any, squares: Any, centres: Floats, moments: Floats, centre: Floats) -> Floats:
+    """Return the three moments of some sets together, about one centre. Each set has a row."""
+    (first, mixed, second), moves = moments, centres - centre
+    moved = mixed + squares * moves
+    terms = np.array([first + weights * moves, moved, second + moves * (mixed + moved)])
+    sums: Floats = terms.sum(axis=1)
+    return sums

@@ -81,3 +81,12 @@ class Obligors:
 def add_probabilities(
     link: Tabulated, coefficients: _Floats, factors: _Floats, weights: _Floats, sums: _Floats
 ) -> None: ...
+def split_by_band(
+    columns: _Floats,
+    weights: _Floats | None,
+    low: float,
+    high: float,
+    sums: _Floats,
+    inside: _Indices,
+) -> int: ...
+def sum_values(values: _Floats, weights: _Floats | None, sums: _Floats) -> None: ...

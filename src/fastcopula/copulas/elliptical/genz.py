@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import special
 
 from fastcopula._numerics import signed, sobol
 from fastcopula._numerics.cut_normal import log_normal_mass
@@ -88,9 +89,14 @@ def ordered_cholesky(corr: Floats, ends: Floats) -> tuple[list[int], Floats, Flo
     factor, means, variances = np.zeros((d, d)), np.zeros(d), np.ones(d)
     for k in range(d):
         deviations = np.sqrt(np.maximum(variances, 1e-17))
-        low, high = ((ends.T - means) / deviations).clip(-1e9, 1e9)
-        logs = log_normal_mass(low, high, (ends[:, 1] - ends[:, 0]) / deviations)
-        j = int(np.where(waiting, logs, np.inf).argmin())
+        low, high = np.minimum(np.maximum((ends.T - means) / deviations, -1e9), 1e9)
+        masses = np.where(waiting, special.ndtr(high) - special.ndtr(low), np.inf)
+        if masses.min() > 1e-6:
+            logs = np.log(masses)
+        else:  # the difference has lost too many digits
+            logs = log_normal_mass(low, high, (ends[:, 1] - ends[:, 0]) / deviations)
+            logs[~waiting] = np.inf
+        j = int(logs.argmin())
         column = (corr[j] - np.einsum("ik,k->i", factor[:, :k], factor[j, :k])) / deviations[j]
         factor[waiting, k], factor[j, k] = column[waiting], deviations[j]
         at_low, at_high = (math.exp(min(-(z[j] ** 2) / 2 - logs[j], 50)) for z in (low, high))
