@@ -105,18 +105,26 @@ cdef void add_rows(
     w^2 z^2. The last two begin with the sums of w and of w^2.
     """
     cdef double w[BLOCK]
-    cdef double wz, first = 0.0, mixed = 0.0, second
-    cdef Py_ssize_t i, j, k = table.width
+    cdef double own[3][BLOCK]
+    cdef double wz, weight = 0.0, square = 0.0
+    cdef const double* y
+    cdef Py_ssize_t block, first, count, i, j, m, k = table.width
     for i in range(n):
         w[i] = 1.0 if table.weights == NULL else table.weights[chosen[i]]
-        first, mixed = first + w[i], madd(w[i], w[i], mixed)
-    sums[4 * k] += first
-    sums[5 * k] += mixed
-    for j in range(k):
-        first = mixed = second = 0.0
+        weight, square = weight + w[i], madd(w[i], w[i], square)
+    sums[4 * k] += weight
+    sums[5 * k] += square
+    for block in range(block_count(k)):
+        first, count = block * BLOCK, block_size(k, block)
+        for m in range(3):
+            fill(own[m], 0.0, count)
         for i in range(n):
-            wz = w[i] * (table.values[chosen[i] * k + j] - sums[j])
-            first, mixed, second = first + wz, madd(w[i], wz, mixed), madd(wz, wz, second)
-        sums[k + j] += first
-        sums[2 * k + j] += mixed
-        sums[3 * k + j] += second
+            y = table.values + chosen[i] * k + first
+            for j in range(count):
+                wz = w[i] * (y[j] - sums[first + j])
+                own[0][j] += wz
+                own[1][j] = madd(w[i], wz, own[1][j])
+                own[2][j] = madd(wz, wz, own[2][j])
+        for m in range(3):
+            for j in range(count):
+                sums[(m + 1) * k + first + j] += own[m][j]

@@ -18,7 +18,7 @@ def assert_sums(sums, columns, weights):
 @pytest.mark.parametrize("band", [(2, 5), (3, 3), (2.5, 9), (-np.inf, 4), (-np.inf, np.inf)])
 def test_a_band_splits_rows_as_masks_do(band, n, is_weighted):
     rng, (low, high) = np.random.default_rng(n), band
-    columns = np.column_stack([rng.integers(8, size=n), 1e9 + rng.normal(size=(n, 2))])
+    columns = np.column_stack([rng.integers(8, size=n), 1e9 + rng.normal(size=(n, 130))])
     weights, losses = rng.random(n) if is_weighted else np.ones(n), columns[:, 0]
     found, inside = sums_by_band(columns, weights if is_weighted else None, low, high)
     masks = (losses == low) & (low < high), losses == high, losses > high

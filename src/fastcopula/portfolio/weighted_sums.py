@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,14 @@ def sums_of(values: Floats, weights: Floats | None) -> Sums:
 
 
 def _unpacked(rows: Floats) -> Sums:
-    return Sums(rows.item(4, 0), rows.item(5, 0), rows[0].copy(), rows[1:4].copy())
+    if not (weight := rows.item(4, 0)):
+        return _nothing(rows.shape[1])
+    return Sums(weight, rows.item(5, 0), rows[0].copy(), rows[1:4].copy())
+
+
+@lru_cache(maxsize=4)
+def _nothing(width: int) -> Sums:
+    return Sums(0.0, 0.0, np.zeros(width), np.zeros((3, width)))
 
 
 def total(parts: Sequence[Sums]) -> Sums:
