@@ -122,6 +122,7 @@ cdef class Obligors:
         cdef double times[BLOCK + WINDOW]
         cdef double bounds[BLOCK + WINDOW]
         cdef double chances[BLOCK]
+        cdef double is_first[BLOCK]
         cdef Py_ssize_t candidates[BLOCK]
         cdef Py_ssize_t g, i, n, first, k = self.coefficients.shape[1]
         cdef bint is_alike = self.is_alike[page]
@@ -147,13 +148,13 @@ cdef class Obligors:
             n = 32 * <Py_ssize_t>smaller(1.0 + (left + sqrt(left)) / 32.0, BLOCK // 32)
             if is_alike:
                 draw_uniforms(scenario, times, times + n // 2, n // 2)
-                n = hit(&line, times, NULL, candidates, chances, n)
-                self.record(scenario, candidates, chances, n)
+                n = hit(&line, times, NULL, candidates, is_first, n)
+                self.record(scenario, candidates, is_first, n)
             else:
                 draw_uniforms(scenario, times, chances, n)
-                n = hit(&line, times, bounds, candidates, times, n)
+                n = hit(&line, times, bounds, candidates, is_first, n)
                 for i in range(n):
-                    chances[i] = chances[i] * bounds[i] if times[i] else 2.0
+                    chances[i] = chances[i] * bounds[i] if is_first[i] else 2.0
                 self.settle(scenario, candidates, chances, 0.0, n)
 
     cdef void settle(
@@ -264,8 +265,8 @@ cdef inline Py_ssize_t hit(
     """Turn n uniforms in `times` into the next hits, list their obligors, and count them.
 
     `is_first` gets 1 at an obligor's first hit, and else 0. `bounds`, unless it is NULL, gets the
-    groups' highest probabilities. It and `times` hold BLOCK + WINDOW values: a whole window is
-    placed as if it were all in one group, since a processor could not predict where each ends.
+    groups' highest probabilities. `bounds` and `times` hold BLOCK + WINDOW values: a whole window
+    is placed as if it were all in one group, since a processor could not predict where each ends.
     """
     cdef double places[1 + BLOCK + WINDOW]
     cdef Py_ssize_t ends[BLOCK + 1]  # the number of hits up to the end of each group

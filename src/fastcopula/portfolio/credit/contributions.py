@@ -217,4 +217,4 @@ class _NearVar:
         chances = book.obligors.probabilities(self._factors.take(scenarios, axis=0), places)
         chances *= batch.weights[scenarios] * (others <= tail.var)
         with_it, as_drawn = chances * tail(others + own), chances * tail(losses)
-        return places, own * with_it - book.amounts.means[obligors] * as_drawn, with_it - as_drawn
+        return places, own * with_it - book.mean_amounts[places] * as_drawn, with_it - as_drawn
