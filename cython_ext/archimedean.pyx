@@ -17,6 +17,7 @@ from streams cimport Stream, seek
 from unit cimport from_neg_log, log_probability, within_bounds
 from vmath cimport exp, exp_in_range, larger, log, log1p_in_range, madd
 
+include "include/direct.pxi"
 include "include/gamma.pxi"
 include "include/neg_logs.pxi"
 include "archimedean/stable.pxi"
@@ -82,10 +83,18 @@ def logpdf(
     """Log-density at each row. The coefficients are those of the d-th derivative."""
     cdef double log_s[BLOCK]
     cdef double log_factors[BLOCK]
+    cdef double pair[2][BLOCK]
     cdef Py_ssize_t block, first, n, i, d = u.shape[1]
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
+            if d == 2:
+                read_column(&u[first, 0], 2, pair[0], n)
+                read_column(&u[first, 1], 2, pair[1], n)
+                pair_terms(
+                    generator, &log_coefficients[0], pair[0], pair[1], &out[first], NULL, NULL, n
+                )
+                continue
             sum_inverses(generator, &u[first, 0], d, n, log_s, log_factors)
             generator.log_derivative(d, &log_coefficients[0], log_s, &out[first], n)
             for i in range(n):
@@ -125,6 +134,7 @@ def rosenblatt(
     The coefficients are those of all derivatives up to order d.
     """
     cdef Coefficients c = Coefficients(&log_coefficients[0], &starts[0])
+    cdef double leading[BLOCK]
     cdef double column[BLOCK]
     cdef double log_s[BLOCK]
     cdef double log_t[BLOCK]
@@ -133,12 +143,16 @@ def rosenblatt(
     with nogil:
         for block in range(block_count(source.shape[0])):
             first, n = block * BLOCK, block_size(source.shape[0], block)
-            read_column(&source[first, 0], d, column, n)
-            write_column(column, &out[first, 0], d, n)
-            generator.log_inverse(column, log_s, drop, n)
+            read_column(&source[first, 0], d, leading, n)
+            write_column(leading, &out[first, 0], d, n)
+            if d > 2 or known > 1:
+                generator.log_inverse(leading, log_s, drop, n)
             for k in range(1, d):
                 read_column(&source[first, k], d, column, n)
-                if k >= known:
+                if k == 1 and known <= 1:
+                    invert_first_drop(generator, leading, column, log_t, n)
+                    generator.signed_psi(log_t, column, n)
+                elif k >= known:
                     for i in range(n):
                         drop[i] = log(-log_probability(column[i]))
                     generator.invert_drop(k, &c, log_s, drop, log_t, n)

@@ -6,6 +6,7 @@ positive terms in them:
     l = x p_x + y p_y,    x + y - l = x q_x + y q_y,    c = exp(x + y - l) (p_x p_y + m / y).
 """
 
+include "include/direct.pxi"
 include "include/gamma.pxi"
 include "include/student_tails.pxi"
 include "include/neg_logs.pxi"

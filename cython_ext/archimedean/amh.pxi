@@ -5,10 +5,11 @@ from libc.math cimport sqrt
 from blocks cimport BLOCK, fill, write_two_columns
 from logs cimport log1mexp, log_expm1_of_log, log_softplus, softplus
 from streams cimport ROW_SLOT, Stream, uniforms
-from unit cimport log_complement, log_probability, strictly_inside
+from unit cimport complement, log_complement, log_probability, probability, strictly_inside
 from vmath cimport exp, expm1, larger, log, log1p, log1p_in_range, log_in_range
 
-# Uses generator.pxi: Generator, log_geometric.
+# Uses generator.pxi: Generator, Inverse, log_geometric.
+# Uses include/direct.pxi: expm1s, log1ps.
 # Uses polynomials.pxi: add_log_polynomial.
 
 
@@ -75,6 +76,34 @@ cdef class AMH(Generator):
             out[i] -= 2.0 * log_in_range(1.0 - theta - theta * expm1(-s))
         for i in range(n):
             out[i] = log_softplus(log_expm1_of_log(log_t[i]) + out[i])
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return True
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        # `held` is 1 - z, and `inner` is 1 + z.
+        cdef double theta = self.theta, gap = 1.0 - self.theta, p, q, whole
+        cdef Py_ssize_t i
+        for i in range(n):
+            p, q = probability(u[i]), complement(u[i])
+            whole = p + gap * q
+            at.phi[i], at.slope[i], at.held[i] = gap * q / p, gap / (p * whole), gap / whole
+            at.inner[i] = ((1.0 + theta) * p + gap * q) / whole
+        log1ps(at.phi, at.phi, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double below, above, z, fall
+        cdef Py_ssize_t i
+        expm1s(t, 1.0, drop, n)
+        for i in range(n):
+            below, above = given.held[i], given.inner[i]
+            z = 0.5 * (above - below)
+            fall = z * drop[i] / (1.0 + drop[i])  # z (1 - e^-t)
+            rate[i] = (above - fall) / (below + fall)
+            drop[i] *= (below * above + z * fall) / (below * below)
+        log1ps(drop, drop, n)
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Geometric with failure probability theta."""

@@ -8,10 +8,11 @@ from logs cimport (
     softplus,
 )
 from streams cimport ROW_SLOT, Stream, exponentials
-from unit cimport neg_logs, strictly_inside
+from unit cimport neg_logs, probability, strictly_inside
 from vmath cimport exp, larger, log, log1p, madd, smaller
 
-# Uses generator.pxi: Coefficients, Generator.
+# Uses generator.pxi: Coefficients, Generator, Inverse.
+# Uses include/direct.pxi: expm1s, log1ps, plain_neg_logs.
 # Uses include/gamma.pxi: log_gammas.
 
 
@@ -72,6 +73,37 @@ cdef class Clayton(Generator):
         cdef Py_ssize_t i
         for i in range(n):
             log_t[i] = softplus(log_s[i]) + log_expm1_of_log(log_drop[i] - log_power)
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return self.theta > 0.0
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        cdef double theta = self.theta
+        cdef Py_ssize_t i
+        plain_neg_logs(u, 1.0, at.phi, n)
+        expm1s(at.phi, theta, at.phi, n)
+        for i in range(n):
+            at.held[i] = 1.0 + at.phi[i]
+            at.slope[i] = theta * at.held[i] / probability(u[i])
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double power = 1.0 + 1.0 / self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            drop[i], rate[i] = t[i] / given.held[i], power / (given.held[i] + t[i])
+        log1ps(drop, drop, n)
+        for i in range(n):
+            drop[i] *= power
+
+    cdef void invert_direct_drop(
+        self, const Inverse* given, const double* target, double* t, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        expm1s(target, self.theta / (1.0 + self.theta), t, n)
+        for i in range(n):
+            t[i] *= given.held[i]
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         log_gammas(stream, ROW_SLOT, 1.0 / self.theta, out)

@@ -11,15 +11,19 @@ from streams cimport ROW_SLOT, Stream
 from unit cimport complement, log_complement, log_probability, probability
 from vmath cimport exp, log, log1p, log_pair
 
-# Uses generator.pxi: Generator.
-# Uses gumbel.pxi: step_power.
+# Uses generator.pxi: Generator, Inverse.
+# Uses gumbel.pxi: add_bend_of_power, raise_inverse, rise_of_power, step_power.
+# Uses include/direct.pxi: expm1s, log1ps.
 # Uses polynomials.pxi: add_log_polynomial.
 # Uses sibuya.pxi: log_sibuya_sums.
 # Uses stable.pxi: log_stable_sums.
 
 
 cdef class Composite(Generator):
-    """psi(s) = outer(g(s)), where g has the parameter delta."""
+    """psi(s) = outer(g(s)), where g has the parameter delta.
+
+    The outer generator's `direct_drop` must read only `held`, as Clayton's and Joe's do.
+    """
 
     cdef Generator outer
     cdef double delta
@@ -57,6 +61,9 @@ cdef class Composite(Generator):
     ) noexcept nogil:
         """The logs of g(s), g(s + t) - g(s) and log(g'(s) / g'(s + t))."""
         not_overridden("Composite.step")
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return self.outer.has_direct_formulas()
 
     cdef void log_psi(self, const double* log_s, double* out, Py_ssize_t n) noexcept nogil:
         cdef double log_g[BLOCK]
@@ -129,6 +136,19 @@ cdef class OuterPower(Composite):
     ) noexcept nogil:
         step_power(self.delta, log_s, log_t, log_g, log_rise, log_bend, n)
 
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        self.outer.direct_inverse(u, at, n)
+        raise_inverse(self.delta, at, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double rise[BLOCK]
+        cdef double bend[BLOCK]
+        rise_of_power(self.delta, given, t, rise, bend, n)
+        self.outer.direct_drop(given, rise, drop, rate, n)
+        add_bend_of_power(self.delta, given, t, rise, bend, drop, rate, n)
+
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         cdef double log_outer[BLOCK]
         self.outer.log_frailty(stream, log_outer)
@@ -189,6 +209,31 @@ cdef class BB7(Composite):
         for i in range(n):
             log_bend[i] = log_softplus(log_t[i] - softplus(log_s[i]))
             log_rise[i] = log_bend[i] - log_delta
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        cdef double delta = self.delta
+        cdef Py_ssize_t i
+        self.outer.direct_inverse(u, at, n)
+        expm1s(at.phi, delta, at.phi, n)
+        for i in range(n):
+            at.slope[i] *= delta * (1.0 + at.phi[i])
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double alpha = 1.0 / self.delta
+        cdef double rise[BLOCK]
+        cdef double bend[BLOCK]
+        cdef Py_ssize_t i
+        for i in range(n):
+            bend[i] = t[i] / (1.0 + given.phi[i])
+        log1ps(bend, bend, n)
+        for i in range(n):
+            rise[i] = alpha * bend[i]
+        self.outer.direct_drop(given, rise, drop, rate, n)
+        for i in range(n):
+            drop[i] += bend[i]
+            rate[i] = (alpha * rate[i] + 1.0) / (1.0 + given.phi[i] + t[i])
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Gamma, with a Sibuya variate over delta for its shape."""
@@ -283,6 +328,29 @@ cdef class BB8(Composite):
     ) noexcept nogil:
         Composite.log_derivative(self, k, log_coefficients, log_s, out, n)
         add(out, -log(self.delta), n)
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        # Joe's at delta u, but with e^phi - 1 = (1 - ((1 - delta) / (1 - delta u))^theta) / held.
+        cdef double delta = self.delta, gap = 1.0 - self.delta, odds = delta / gap, shrunk
+        cdef double x[BLOCK]
+        cdef Py_ssize_t i
+        for i in range(n):
+            shrunk = delta * probability(u[i])
+            x[i] = shrunk if shrunk < 0.5 else -(gap + delta * complement(u[i]))
+        self.outer.direct_inverse(x, at, n)
+        for i in range(n):
+            x[i] = odds * complement(u[i])
+        log1ps(x, x, n)
+        expm1s(x, -self.theta, x, n)
+        for i in range(n):
+            x[i] /= -at.held[i]
+            at.slope[i] *= delta
+        log1ps(x, at.phi, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        self.outer.direct_drop(given, t, drop, rate, n)
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         cdef double ones[BLOCK]

@@ -13,7 +13,8 @@ from vmath cimport (
     exp, exp_in_range, expm1_in_range, larger, log, log_block, log_pair_in_range, smaller,
 )
 
-# Uses generator.pxi: Coefficients, Generator, log_geometric.
+# Uses generator.pxi: Coefficients, Generator, Inverse, log_geometric.
+# Uses include/direct.pxi: expm1s, exps_and_expm1s, log1ps.
 # Uses polynomials.pxi: add_log_polynomial.
 
 
@@ -106,6 +107,42 @@ cdef class Frank(Generator):
         self.log_z_and_complement(log_s, log_z, log_t, n)
         for i in range(n):
             log_t[i] = log_softplus(log_expm1_of_log(log_drop[i]) + log_t[i])
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return True
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        # `held` is 1 - z = e^(-theta u), and e^phi - 1 = held (e^(-theta (1 - u)) - 1) / (held - 1).
+        cdef double theta = self.theta
+        cdef Py_ssize_t i
+        for i in range(n):
+            at.held[i], at.phi[i] = probability(u[i]), complement(u[i])
+        exps_and_expm1s(at.held, -theta, at.held, at.slope, n)
+        expm1s(at.phi, -theta, at.phi, n)
+        for i in range(n):
+            at.slope[i] = at.held[i] / at.slope[i]
+            at.phi[i] *= at.slope[i]
+            at.slope[i] *= -theta
+        log1ps(at.phi, at.phi, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        expm1s(t, 1.0, drop, n)
+        for i in range(n):
+            rate[i] = (1.0 + drop[i]) / (given.held[i] + drop[i])
+            drop[i] /= given.held[i]
+        log1ps(drop, drop, n)
+
+    cdef void invert_direct_drop(
+        self, const Inverse* given, const double* target, double* t, Py_ssize_t n
+    ) noexcept nogil:
+        cdef Py_ssize_t i
+        expm1s(target, 1.0, t, n)
+        for i in range(n):
+            t[i] *= given.held[i]
+        log1ps(t, t, n)
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Logarithmic: geometric with failure probability 1 - e^(-theta W), after Kemp."""

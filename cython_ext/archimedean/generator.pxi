@@ -1,13 +1,16 @@
 """What the generator of an Archimedean family supplies, and the defaults that follow from it.
 
 The drop is minus the log of a conditional cdf. Given one variable, that cdf is the h-function.
+
+A family must work in logs. It may add direct formulas for a pair, in plain numbers that are NaN when
+out of range (see direct.pxi), which are several times quicker. None of their terms may cancel.
 """
 
 from libc.math cimport M_LN2, fabs
 
 from blocks cimport (
-    BLOCK, block_count, block_size, not_overridden, prefetch_next_block, release, write_column,
-    write_two_columns,
+    BLOCK, block_count, block_size, fill, not_overridden, prefetch_next_block, read_column, release,
+    write_column, write_two_columns,
 )
 from far cimport FAR, is_far, nearer
 from logs cimport log1mexp, log_neg_log1m, logaddexp
@@ -19,6 +22,8 @@ from vmath cimport (
     clamp, exp, exp_in_range, larger, log, log_block, log_in_range, nearest_integer, smaller,
 )
 
+# Uses include/direct.pxi: NEWTON_STEPS, keep_converged, newton_step.
+
 
 cdef enum:
     FINENESS = 4
@@ -28,6 +33,14 @@ cdef struct Coefficients:
     # Those of every derivative up to some order. Order k's start at values[starts[k - 1]].
     const double* values
     const Py_ssize_t* starts
+
+
+cdef struct Inverse:
+    # phi(u) and |phi'(u)| as plain numbers, with what the family's `direct_drop` needs of u.
+    double phi[BLOCK]
+    double slope[BLOCK]
+    double held[BLOCK]
+    double inner[BLOCK]
 
 
 cdef class Generator:
@@ -167,6 +180,35 @@ cdef class Generator:
                 log_t[i] = searches[i].x
             if not unfinished:
                 return
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        """Whether the family overrides the next two methods."""
+        return False
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        not_overridden("Generator.direct_inverse")
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        """log(psi'(s) / psi'(s + t)) for s = phi(u), and its derivative in t."""
+        not_overridden("Generator.direct_drop")
+
+    cdef void invert_direct_drop(
+        self, const Inverse* given, const double* target, double* t, Py_ssize_t n
+    ) noexcept nogil:
+        """The t at which `direct_drop` meets the target, by Newton's method from v = u."""
+        cdef double drop[BLOCK]
+        cdef double rate[BLOCK]
+        cdef double moving[BLOCK]
+        cdef Py_ssize_t _
+        read_column(given.phi, 1, t, n)
+        fill(moving, 1.0, n)
+        for _ in range(NEWTON_STEPS):
+            self.direct_drop(given, t, drop, rate, n)
+            if not newton_step(target, drop, rate, t, moving, n):
+                break
+        keep_converged(t, moving, n)
 
     cdef void psi(self, double* log_s, Py_ssize_t n) noexcept nogil:
         """Replace log s by psi(s)."""

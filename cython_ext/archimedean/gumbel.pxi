@@ -1,12 +1,13 @@
 """The generator of the Gumbel family."""
 
-from blocks cimport BLOCK, write_two_columns
+from blocks cimport BLOCK, fill, read_column, write_two_columns
 from logs cimport log_expm1_of_log, log_softplus, logaddexp
 from streams cimport ROW_SLOT, Stream, uniforms
-from unit cimport neg_logs, strictly_inside
+from unit cimport neg_logs, probability, strictly_inside
 from vmath cimport exp, exp_in_range, log, log_block, log_pair_block, smaller
 
-# Uses generator.pxi: Generator.
+# Uses generator.pxi: Generator, Inverse.
+# Uses include/direct.pxi: expm1s, exps, log1ps, logs, plain_neg_logs.
 # Uses polynomials.pxi: add_log_polynomial.
 # Uses stable.pxi: log_stables.
 
@@ -63,6 +64,24 @@ cdef class Gumbel(Generator):
         for i in range(n):
             out[i] = logaddexp(out[i], log_bend[i])
 
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return True
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        cdef Py_ssize_t i
+        plain_neg_logs(u, 1.0, at.phi, n)
+        for i in range(n):
+            at.slope[i], at.held[i] = 1.0 / probability(u[i]), 1.0
+        raise_inverse(self.theta, at, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double bend[BLOCK]
+        rise_of_power(self.theta, given, t, drop, bend, n)
+        fill(rate, 1.0, n)
+        add_bend_of_power(self.theta, given, t, drop, bend, drop, rate, n)
+
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         log_stables(stream, ROW_SLOT, self.theta, out)
 
@@ -80,6 +99,42 @@ cdef void step_power(
         log_x[i] = log_s[i] / theta
         log_rise[i] = log_x[i] + log_expm1_of_log(log_bend[i] - log_theta)
         log_bend[i] += log_beta
+
+
+cdef void raise_inverse(double theta, Inverse* at, Py_ssize_t n) noexcept nogil:
+    """Raise phi to the power theta, and keep it as it was in `inner`."""
+    cdef Py_ssize_t i
+    read_column(at.phi, 1, at.inner, n)
+    logs(at.inner, at.phi, n)
+    exps(at.phi, theta, at.phi, n)
+    for i in range(n):
+        at.slope[i] *= theta * at.phi[i] / at.inner[i]
+
+
+cdef void rise_of_power(
+    double theta, const Inverse* given, const double* t, double* rise, double* bend, Py_ssize_t n
+) noexcept nogil:
+    """g(s + t) - g(s) for g(s) = s^(1 / theta), and log(1 + t / s)."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        bend[i] = t[i] / given.phi[i]
+    log1ps(bend, bend, n)
+    expm1s(bend, 1.0 / theta, rise, n)
+    for i in range(n):
+        rise[i] *= given.inner[i]
+
+
+cdef void add_bend_of_power(
+    double theta, const Inverse* given, const double* t, const double* rise, const double* bend,
+    double* drop, double* rate, Py_ssize_t n,
+) noexcept nogil:
+    """Turn the drop and the rate of psi over that rise into those of psi(g(s)) over t."""
+    cdef double alpha = 1.0 / theta, beta = (theta - 1.0) / theta
+    cdef Py_ssize_t i
+    for i in range(n):
+        rate[i] = (rate[i] * alpha * (given.inner[i] + rise[i]) + beta) / (given.phi[i] + t[i])
+    for i in range(n):
+        drop[i] += beta * bend[i]
 
 
 cdef class GumbelPair(Gumbel):

@@ -5,10 +5,11 @@ from logs cimport (
     log1mexp_of_log, log1mexp_of_product, log_expm1_of_log, log_neg_log, log_softplus, logaddexp,
 )
 from streams cimport ROW_SLOT, Stream, uniforms
-from unit cimport neg_logs
+from unit cimport complement, neg_logs
 from vmath cimport exp, log, log_in_range
 
-# Uses generator.pxi: Generator, log_geometric.
+# Uses generator.pxi: Generator, Inverse, log_geometric.
+# Uses include/direct.pxi: expm1s, exps_and_expm1s, log1ps, neg_logs_of_pairs, plain_neg_logs.
 # Uses polynomials.pxi: add_log_form.
 # Uses include/gamma.pxi: log_gammas.
 
@@ -72,6 +73,36 @@ cdef class Joe(Generator):
             out[i] = log1mexp_of_log(log_t[i]) - log_expm1_of_log(log_s[i])
         for i in range(n):
             out[i] = logaddexp(log_t[i], log_beta + log_softplus(out[i]))
+
+    cdef bint has_direct_formulas(self) noexcept nogil:
+        return True
+
+    cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        # With q = (1 - u)^theta, phi = -log(1 - q). `held` is 1 / (e^phi - 1) = (1 - q) / q.
+        cdef double theta = self.theta
+        cdef double q[BLOCK]
+        cdef Py_ssize_t i
+        plain_neg_logs(u, -1.0, q, n)
+        exps_and_expm1s(q, -theta, q, at.phi, n)
+        for i in range(n):
+            at.phi[i] = -at.phi[i]
+            at.held[i] = at.phi[i] / q[i]
+            at.slope[i] = theta / (complement(u[i]) * at.held[i])
+        neg_logs_of_pairs(at.phi, q, at.phi, n)
+
+    cdef void direct_drop(
+        self, const Inverse* given, const double* t, double* drop, double* rate, Py_ssize_t n
+    ) noexcept nogil:
+        cdef double beta = (self.theta - 1.0) / self.theta, held
+        cdef Py_ssize_t i
+        expm1s(t, -1.0, rate, n)
+        for i in range(n):
+            held = given.held[i]
+            drop[i] = -rate[i] * held
+            rate[i] = 1.0 + beta * held * (1.0 + rate[i]) / (1.0 + drop[i])
+        log1ps(drop, drop, n)
+        for i in range(n):
+            drop[i] = t[i] + beta * drop[i]
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Sibuya: geometric with success probability G / (G + H) ~ Beta(alpha, 1 - alpha)."""

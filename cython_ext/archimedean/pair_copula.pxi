@@ -1,19 +1,154 @@
-"""An Archimedean pair on the edge of a vine. Its values may be far (see far.pxd)."""
+"""The density, the h-functions and the inverse h-function of an Archimedean pair.
+
+Rows go through the generator's direct formulas first, and those that leave their range are done
+again in logs. Values may be far (see far.pxd).
+"""
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport NAN, fabs
 
-from blocks cimport BLOCK, block_count, block_size
+from blocks cimport BLOCK, block_count, block_size, fill
 from far cimport FAR, from_log_tail, nearer
 from logs cimport softplus
+from unit cimport complement, probability
 from vmath cimport exp, larger, smaller
 
-# Uses generator.pxi: Generator.
+# Uses generator.pxi: Generator, Inverse.
+# Uses include/direct.pxi: find_nans, from_drops, gather, is_moderate, logs, plain_neg_logs, scatter.
 # Uses include/neg_logs.pxi: from_log_neg_logs, log_neg_logs.
+
+
+cdef void read_inverse(
+    Generator generator, const double* u, Inverse* at, Py_ssize_t n
+) noexcept nogil:
+    """`direct_inverse`, with NaN for phi in every row that is out of range."""
+    cdef Py_ssize_t i
+    generator.direct_inverse(u, at, n)
+    for i in range(n):
+        at.phi[i] = at.phi[i] if is_moderate(at.phi[i]) & is_moderate(at.held[i]) else NAN
+        at.phi[i] = at.phi[i] if smaller(probability(u[i]), complement(u[i])) > 1e-100 else NAN
+
+
+cdef void pair_terms(
+    Generator generator, const double* log_coefficients, const double* u, const double* v,
+    double* log_density, double* u_given_v, double* v_given_u, Py_ssize_t n,
+) noexcept nogil:
+    """Fill in each of the three outputs that is not NULL.
+
+    With s = phi(u) and t = phi(v), the h-function is e^-drop, and the density is its derivative.
+    """
+    cdef Inverse first, second
+    cdef double drop[BLOCK]
+    cdef double rate[BLOCK]
+    cdef Py_ssize_t i
+    if generator.has_direct_formulas():
+        read_inverse(generator, u, &first, n)
+        read_inverse(generator, v, &second, n)
+        if log_density != NULL or v_given_u != NULL:
+            generator.direct_drop(&first, second.phi, drop, rate, n)
+        if log_density != NULL:
+            for i in range(n):
+                rate[i] *= second.slope[i] + 0.0 * first.phi[i]
+            logs(rate, rate, n)
+            for i in range(n):
+                log_density[i] = rate[i] - drop[i]
+        if v_given_u != NULL:
+            given_moderate(&first, drop, v_given_u, n)
+        if u_given_v != NULL:
+            generator.direct_drop(&second, first.phi, drop, rate, n)
+            given_moderate(&second, drop, u_given_v, n)
+    if log_density != NULL:
+        redo(generator, log_coefficients, u, v, log_density, n)
+    if v_given_u != NULL:
+        redo(generator, NULL, u, v, v_given_u, n)
+    if u_given_v != NULL:
+        redo(generator, NULL, v, u, u_given_v, n)
+
+
+cdef void given_moderate(
+    const Inverse* given, double* drop, double* out, Py_ssize_t n
+) noexcept nogil:
+    """The h-function e^-drop, or NaN where the given value was out of range."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        drop[i] += 0.0 * given.phi[i]
+    from_drops(drop, out, n)
+
+
+cdef Py_ssize_t rows_for_logs(
+    Generator generator, double* out, Py_ssize_t* rows, Py_ssize_t n
+) noexcept nogil:
+    """List the rows of `out` that the direct formulas left, and count them."""
+    if not generator.has_direct_formulas():
+        fill(out, NAN, n)
+    return find_nans(out, rows, n)
+
+
+cdef void redo(
+    Generator generator, const double* log_coefficients, const double* u, const double* v,
+    double* out, Py_ssize_t n,
+) noexcept nogil:
+    """Work in logs: the log-density, or without coefficients the cdf of v given u."""
+    cdef Py_ssize_t rows[BLOCK]
+    cdef double log_phi[2][BLOCK]
+    cdef double log_slope[2][BLOCK]
+    cdef double found[BLOCK]
+    cdef double part[BLOCK]
+    cdef Py_ssize_t i, j
+    n = rows_for_logs(generator, out, rows, n)
+    if n == 0:
+        return
+    for j in range(2):
+        gather(v if j else u, rows, part, n)
+        generator.far_inverse(part, log_phi[j], log_slope[j], n)
+    if log_coefficients == NULL:
+        generator.log_drop(1, NULL, log_phi[0], log_phi[1], part, n)
+        from_log_neg_logs(part, found, n)
+    else:
+        for i in range(n):
+            part[i] = softplus(-fabs(log_phi[0][i] - log_phi[1][i]))
+        for i in range(n):
+            log_slope[0][i] -= fabs(log_phi[0][i] - log_phi[1][i]) + 2.0 * part[i]
+            part[i] += larger(log_phi[0][i], log_phi[1][i])
+        generator.log_derivative(2, log_coefficients, part, found, n)
+        for i in range(n):
+            found[i] = found[i] + log_slope[0][i] + log_slope[1][i]
+    scatter(found, rows, out, n)
+
+
+cdef void invert_first_drop(
+    Generator generator, const double* u, const double* w, double* log_t, Py_ssize_t n
+) noexcept nogil:
+    """log phi(v), for the v whose cdf given u is w."""
+    cdef Inverse given
+    cdef Py_ssize_t rows[BLOCK]
+    cdef double log_s[BLOCK]
+    cdef double drop[BLOCK]
+    cdef double part[BLOCK]
+    cdef double unused[BLOCK]
+    cdef Py_ssize_t i
+    if generator.has_direct_formulas():
+        read_inverse(generator, u, &given, n)
+        plain_neg_logs(w, 1.0, drop, n)
+        generator.invert_direct_drop(&given, drop, log_t, n)
+        for i in range(n):
+            log_t[i] += 0.0 * given.phi[i]
+        logs(log_t, log_t, n)
+    n = rows_for_logs(generator, log_t, rows, n)
+    if n == 0:
+        return
+    gather(u, rows, part, n)
+    generator.far_inverse(part, log_s, unused, n)
+    gather(w, rows, part, n)
+    log_neg_logs(part, unused, drop, n)
+    generator.invert_drop(1, NULL, log_s, drop, part, n)
+    scatter(part, rows, log_t, n)
 
 
 @cython.final
 cdef class PairCopula:
+    """An Archimedean pair on the edge of a vine."""
+
     cdef Generator generator
     cdef const double[::1] log_coefficients  # of the second derivative
 
@@ -25,35 +160,22 @@ cdef class PairCopula:
         double[::1] v_given_u,
     ):
         """Add the log-density to `logs`, and fill in the two h-functions. Any may be None."""
-        cdef double log_phi[2][BLOCK]
-        cdef double log_slope[2][BLOCK]
-        cdef double log_s[BLOCK]
         cdef double part[BLOCK]
         cdef Py_ssize_t block, first, n, i
         with nogil:
             for block in range(block_count(u.shape[0])):
                 first, n = block * BLOCK, block_size(u.shape[0], block)
-                self.generator.far_inverse(&u[first], log_phi[0], log_slope[0], n)
-                self.generator.far_inverse(&v[first], log_phi[1], log_slope[1], n)
-                if logs is not None:
-                    for i in range(n):
-                        part[i] = softplus(-fabs(log_phi[0][i] - log_phi[1][i]))
-                    for i in range(n):
-                        log_s[i] = larger(log_phi[0][i], log_phi[1][i]) + part[i]
-                        log_slope[0][i] -= fabs(log_phi[0][i] - log_phi[1][i]) + 2.0 * part[i]
-                    self.generator.log_derivative(2, &self.log_coefficients[0], log_s, part, n)
-                    for i in range(n):
-                        logs[first + i] += part[i] + log_slope[0][i] + log_slope[1][i]
-                if u_given_v is not None:
-                    self.generator.log_drop(1, NULL, log_phi[1], log_phi[0], part, n)
-                    from_log_neg_logs(part, &u_given_v[first], n)
-                if v_given_u is not None:
-                    self.generator.log_drop(1, NULL, log_phi[0], log_phi[1], part, n)
-                    from_log_neg_logs(part, &v_given_u[first], n)
+                pair_terms(
+                    self.generator, &self.log_coefficients[0], &u[first], &v[first],
+                    NULL if logs is None else &part[0],
+                    NULL if u_given_v is None else &u_given_v[first],
+                    NULL if v_given_u is None else &v_given_u[first], n,
+                )
+                for i in range(0 if logs is None else n):
+                    logs[first + i] += part[i]
 
     def hinv(self, const double[::1] u, const double[::1] w, double[::1] v):
         """The inverse h-function: the v whose cdf given u is w."""
-        cdef double log_s[BLOCK]
         cdef double log_t[BLOCK]
         cdef double below[BLOCK]
         cdef double above[BLOCK]
@@ -65,9 +187,7 @@ cdef class PairCopula:
             power = exp(power - FAR)
             for block in range(block_count(u.shape[0])):
                 first, n = block * BLOCK, block_size(u.shape[0], block)
-                self.generator.far_inverse(&u[first], log_s, below, n)
-                log_neg_logs(&w[first], below, above, n)
-                self.generator.invert_drop(1, NULL, log_s, above, log_t, n)
+                invert_first_drop(self.generator, &u[first], &w[first], log_t, n)
                 self.generator.log_psi(log_t, below, n)
                 self.generator.log_complement(log_t, above, n)
                 for i in range(n):

@@ -9,6 +9,7 @@ from streams cimport Stream, exponentials, normals, uniforms
 from student cimport Student, log_spread, set_student
 from vmath cimport exp, expm1, larger, log, log1p, log1p_in_range, log_block, log_pair, smaller
 
+# Uses include/direct.pxi: exps, exps_and_expm1s, log1ps.
 # Uses include/gamma.pxi: log_gammas.
 # Uses include/student_tails.pxi: log_tails.
 
@@ -25,6 +26,15 @@ cdef class Dependence:
     ) noexcept nogil:
         """For own variable j: log p, log(1 - p), and the log of Z's density m."""
         not_overridden("Dependence.slope")
+
+    cdef void plain_slope(
+        self, int j, const double* z, double* p, double* q, double* m, Py_ssize_t n
+    ) noexcept nogil:
+        """The same as plain numbers, which are NaN if out of range (see direct.pxi)."""
+        self.slope(j, z, p, q, m, n)
+        exps(p, 1.0, p, n)
+        exps(q, 1.0, q, n)
+        exps(m, 1.0, m, n)
 
     cdef void draw_ratios(
         self, int j, const Stream* stream, uint64_t slot, Py_ssize_t count, double* out
@@ -65,6 +75,11 @@ cdef class Logistic(Dependence):
     ) noexcept nogil:
         pareto_tails(self.theta, (self.theta - 1.0) / self.theta, z, log_p, log_q, log_m, n)
 
+    cdef void plain_slope(
+        self, int j, const double* z, double* p, double* q, double* m, Py_ssize_t n
+    ) noexcept nogil:
+        plain_pareto_tails(self.theta, (self.theta - 1.0) / self.theta, z, p, q, m, n)
+
     cdef void draw_ratios(
         self, int j, const Stream* stream, uint64_t slot, Py_ssize_t count, double* out
     ) noexcept nogil:
@@ -88,6 +103,11 @@ cdef class Galambos(Dependence):
         self, int j, const double* z, double* log_p, double* log_q, double* log_m, Py_ssize_t n
     ) noexcept nogil:
         pareto_tails(-self.theta, 1.0 + 1.0 / self.theta, z, log_q, log_p, log_m, n)
+
+    cdef void plain_slope(
+        self, int j, const double* z, double* p, double* q, double* m, Py_ssize_t n
+    ) noexcept nogil:
+        plain_pareto_tails(-self.theta, 1.0 + 1.0 / self.theta, z, q, p, m, n)
 
     cdef void draw_ratios(
         self, int j, const Stream* stream, uint64_t slot, Py_ssize_t count, double* out
@@ -124,6 +144,20 @@ cdef void pareto_tails(
     for i in range(n):
         log_rest[i] = log1mexp(-log_tail[i])
         log_rest[i] = log_power + rate * z[i] if rate * z[i] < -600.0 else log_rest[i]
+
+
+cdef void plain_pareto_tails(
+    double rate, double power, const double* z, double* tail, double* rest, double* m, Py_ssize_t n
+) noexcept nogil:
+    """The same three as plain numbers."""
+    cdef double scale = fabs(rate) * power
+    cdef Py_ssize_t i
+    exps(z, rate, m, n)
+    log1ps(m, tail, n)
+    exps_and_expm1s(tail, -power, tail, rest, n)
+    for i in range(n):
+        rest[i] = -rest[i]
+        m[i] = scale * tail[i] * m[i] / (1.0 + m[i])
 
 
 cdef void student_tails(

@@ -5,7 +5,7 @@ minus the log of the h-function.
 """
 
 cimport cython
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, NAN, fabs
 
 from blocks cimport BLOCK, add, block_count, block_size, read_column
 from logs cimport log1mexp, log_neg_log, logaddexp, nothing
@@ -14,10 +14,13 @@ from unit cimport from_neg_log, log_probability, neg_logs, within_bounds
 from vmath cimport exp, larger, log, log1p, log_pair
 
 # Uses families.pxi: Dependence.
+# Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, gather, keep_converged, logs,
+# neg_logs_of_pairs, newton_step, scatter.
 
 
 cdef struct Slopes:
-    # Logs. Index 0 is for x and 1 for y; m[0] / y = m[1] / x is the size of the mixed derivative.
+    # Logs, unless plain_slopes fills them. Index 0 is for x and 1 for y.
+    # m[0] / y = m[1] / x is the size of the mixed derivative.
     double p[2][BLOCK]
     double q[2][BLOCK]
     double m[2][BLOCK]
@@ -58,6 +61,27 @@ cdef class Weighted:
                     out.p[j][i] = logaddexp(log_rest, log_weight + out.p[j][i])
                 add(out.q[j], log_weight, n)
                 add(out.m[j], log_weight, n)
+
+    cdef void plain_slopes(
+        self, const double* x, const double* y, Slopes* out, Py_ssize_t n
+    ) noexcept nogil:
+        """Fill in p, q and m[0] as plain numbers, which are NaN if out of range."""
+        cdef double shift = self.log_weights[1] - self.log_weights[0], weight
+        cdef double z[BLOCK]
+        cdef double own[BLOCK]
+        cdef Py_ssize_t i, j
+        for i in range(n):
+            z[i], own[i] = x[i] / y[i], (y[i] - x[i]) / y[i]
+        neg_logs_of_pairs(z, own, z, n)
+        for j in range(2):
+            for i in range(n):
+                own[i] = (1 - 2 * j) * (z[i] + shift) if z[i] == z[i] else 0.0
+            self.dependence.plain_slope(j, own, out.p[j], out.q[j], out.m[j], n)
+            weight = self.weights[j]
+            for i in range(n):
+                out.p[j][i] = (1.0 - weight) + weight * out.p[j][i] if z[i] == z[i] else NAN
+                out.q[j][i] *= weight
+                out.m[j][i] *= weight
 
     cdef void read(
         self, const double* u, double* x, double* y, Slopes* slopes, Py_ssize_t n
@@ -102,19 +126,6 @@ cdef class Weighted:
                 for i in range(n):
                     out[first + i] = within_bounds(x[i], &u[first + i, 0], 2)
 
-    def logpdf(self, const double[:, ::1] u, double[::1] out):
-        cdef Slopes s
-        cdef double x[BLOCK]
-        cdef double y[BLOCK]
-        cdef Py_ssize_t block, first, n, i
-        with nogil:
-            for block in range(block_count(u.shape[0])):
-                first, n = block * BLOCK, block_size(u.shape[0], block)
-                self.read(&u[first, 0], x, y, &s, n)
-                for i in range(n):
-                    out[first + i] = log(y[i])
-                log_densities(&s, x, y, &out[first], &out[first], n)
-
     def rosenblatt(self, bint inverse, const double[:, ::1] source, double[:, ::1] out):
         """The second variable's cdf given the first, or the inverse of that transform."""
         cdef Slopes s
@@ -141,6 +152,46 @@ cdef class Weighted:
                     out[first + i, 0], out[first + i, 1] = source[first + i, 0], y[i]
 
     cdef void invert_drop(
+        self, const double* log_x, const double* log_drop, double* log_y, Py_ssize_t n
+    ) noexcept nogil:
+        """The log y at which the drop takes the given value. Newton's method finds most rows."""
+        cdef Py_ssize_t rows[BLOCK]
+        cdef double x[BLOCK]
+        cdef double target[BLOCK]
+        cdef double y[BLOCK]
+        exps(log_x, 1.0, x, n)
+        exps(log_drop, 1.0, target, n)
+        self.invert_directly(x, target, y, n)
+        logs(y, log_y, n)
+        n = find_nans(log_y, rows, n)
+        if n:
+            gather(log_x, rows, x, n)
+            gather(log_drop, rows, target, n)
+            self.invert_in_logs(x, target, y, n)
+            scatter(y, rows, log_y, n)
+
+    cdef void invert_directly(
+        self, const double* x, const double* target, double* y, Py_ssize_t n
+    ) noexcept nogil:
+        """Newton's method from the kink. The drop's derivative in y is p_y + m / (y p_x)."""
+        cdef Slopes s
+        cdef double drop[BLOCK]
+        cdef double rate[BLOCK]
+        cdef double moving[BLOCK]
+        cdef double at_kink = exp(self.log_weights[0] - self.log_weights[1])
+        cdef Py_ssize_t i, _
+        for i in range(n):
+            y[i], moving[i] = x[i] * at_kink, 1.0
+        for _ in range(NEWTON_STEPS):
+            self.plain_slopes(x, y, &s, n)
+            plain_drops(&s, 0, x, y, drop, n)
+            for i in range(n):
+                rate[i] = s.p[1][i] + s.m[0][i] / (y[i] * s.p[0][i])
+            if not newton_step(target, drop, rate, y, moving, n):
+                break
+        keep_converged(y, moving, n)
+
+    cdef void invert_in_logs(
         self, const double* log_x, const double* log_drop, double* log_y, Py_ssize_t n
     ) noexcept nogil:
         cdef Search searches[BLOCK]
@@ -174,6 +225,16 @@ cdef void log_densities(
         overlap[i] += logaddexp(s.p[0][i] + s.p[1][i], s.m[0][i] - log_y[i])
     for i in range(n):
         out[i] = overlap[i] if overlap[i] > 0.5 * nothing() else -INFINITY
+
+
+cdef void plain_drops(
+    const Slopes* s, Py_ssize_t j, const double* x, const double* y, double* out, Py_ssize_t n
+) noexcept nogil:
+    """The drops of `log_drops`, from plain slopes."""
+    cdef Py_ssize_t i
+    neg_logs_of_pairs(s.p[j], s.q[j], out, n)
+    for i in range(n):
+        out[i] += y[i] * s.p[1 - j][i] - x[i] * s.q[j][i]
 
 
 cdef void log_drops(

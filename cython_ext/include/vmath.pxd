@@ -4,7 +4,7 @@ Each is within 3 ULP. The coefficients come from tools/fit_polynomials.py.
 """
 
 from libc.float cimport DBL_MIN
-from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_SQRT1_2, fabs
+from libc.math cimport INFINITY, M_LN2, M_LOG2E, M_SQRT1_2, NAN, fabs
 from libc.stdint cimport uint64_t
 
 from blocks cimport BLOCK
@@ -159,6 +159,22 @@ cdef inline void log_pair_block(
         x[i] = _ratio(m, x_minus_1[i] if m == x[i] else m - 1.0)
     for i in range(n):
         x[i] = factor * _log_from_ratio(k[i], x[i])
+
+
+cdef inline void split_log(double x, double x_minus_1, double* k, double* ratio) noexcept nogil:
+    """The first half of log_pair, for `join_logs` to finish. Beyond 1e+-300 the log will be NaN."""
+    cdef double m = _mantissa(x)
+    k[0] = _exponent(x) if (x > 1e-300) & (x < 1e300) else NAN
+    ratio[0] = _ratio(m, x_minus_1 if m == x else m - 1.0)
+
+
+cdef inline void join_logs(
+    const double* k, double* ratio, double factor, Py_ssize_t n
+) noexcept nogil:
+    """Replace each ratio that `split_log` gave by factor times the log."""
+    cdef Py_ssize_t i
+    for i in range(n):
+        ratio[i] = factor * _log_from_ratio(k[i], ratio[i])
 
 
 cdef inline double log_pair_in_range(double x, double x_minus_1) noexcept nogil:

@@ -46,7 +46,7 @@ class CompiledPickands(PickandsFunction):
 
     def logpdf(self, u: Floats) -> Floats:
         out = np.empty(len(u))
-        self._kernel.logpdf(u, out)
+        kernels.extreme.logpdf(self._kernel, u, out)
         return out
 
     def sample(self, key: int, start: int, out: Floats) -> None:
