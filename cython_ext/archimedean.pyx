@@ -34,6 +34,7 @@ include "archimedean/composite.pxi"
 include "archimedean/nested_links.pxi"
 include "archimedean/nested_tree.pxi"
 include "archimedean/pair_copula.pxi"
+include "archimedean/pair_likelihood.pxi"
 
 
 cdef void sum_inverses(

@@ -34,6 +34,14 @@ def log_abs_quantiles(double df, const double[::1] u, double[::1] out):
             log_quantiles(&t, tail, &out[block * BLOCK], n)
 
 
+cdef struct Scale:
+    # The factor that makes a block's variables normal, and the factor 1 that their cdf takes.
+    double log[BLOCK]
+    double plain[BLOCK]
+    double zeros[BLOCK]
+    double ones[BLOCK]
+
+
 cdef class Rectangle:
     """The integrand for one box, given the Cholesky factor of its variables.
 
@@ -86,7 +94,7 @@ cdef class Rectangle:
     cdef void evaluate(
         self, double* w, double* z, double* weight, double* value, Py_ssize_t n
     ) noexcept nogil:
-        cdef double log_scale[BLOCK]
+        cdef Scale scale
         cdef double mean[BLOCK]
         cdef double low[BLOCK]
         cdef double high[BLOCK]
@@ -97,14 +105,18 @@ cdef class Rectangle:
             w[i] = clamp(madd(w[i], width, start), 5e-324, 0.9999999999999999)
             low[i] = tail_of(w[i])
         look_up_quantiles(&self.margin.model, low, True, z, n)
-        self.draw_scale(w + PITCH, z, log_scale, weight, n)
+        self.draw_scale(w + PITCH, z, scale.log, weight, n)
         for i in range(n):
-            z[i] = on_side_of(w[i], exp(z[i] + log_scale[i]))
+            z[i] = on_side_of(w[i], exp(z[i] + scale.log[i]))
+        for i in range(n):
+            scale.plain[i] = exp_in_range(clamp(scale.log[i], -300.0, 300.0))
+        fill(scale.zeros, 0.0, n)
+        fill(scale.ones, 1.0, n)
         fill(value, 1.0, n)
         for j in range(1, d):
             multiply_row(&self.factor[j, 0], j, z, mean, n)
-            self.mass_below(j, 0, mean, log_scale, low, n)
-            self.mass_below(j, 1, mean, log_scale, high, n)
+            self.mass_below(j, 0, mean, &scale, low, n)
+            self.mass_below(j, 1, mean, &scale, high, n)
             gain = self.gains[j]
             for i in range(n):
                 high[i] = larger(0.0, high[i] - low[i])
@@ -149,24 +161,26 @@ cdef class Rectangle:
             log_scale[i] = 0.5 * (log_mode + log_scale[i] - log_spread(t, log_x[i]))
 
     cdef void mass_below(
-        self, Py_ssize_t j, Py_ssize_t end, const double* mean, const double* log_scale,
-        double* out, Py_ssize_t n,
+        self, Py_ssize_t j, Py_ssize_t end, const double* mean, const Scale* scale, double* out,
+        Py_ssize_t n,
     ) noexcept nogil:
         """The conditional probability that variable j is below one of its limits."""
         cdef double sign = self.signs[j, end], log_limit = self.log_limits[j, end]
         cdef double precision = 1.0 / self.factor[j, j]
         cdef double z[BLOCK]
-        cdef double zeros[BLOCK]
-        cdef double ones[BLOCK]
         cdef Py_ssize_t i
         if log_limit == INFINITY:
             fill(out, sign > 0.0, n)
             return
-        for i in range(n):
-            z[i] = sign * exp_in_range(clamp(log_limit + log_scale[i], -600.0, 600.0))
-            z[i] = clamp((z[i] - mean[i]) * precision, -40.0, 40.0)
-            zeros[i], ones[i] = 0.0, 1.0
-        self.normal_cdf.to_uniform(z, zeros, ones, out, n)
+        if log_limit < 250.0:
+            sign *= exp(log_limit)
+            for i in range(n):
+                z[i] = clamp((sign * scale.plain[i] - mean[i]) * precision, -40.0, 8.3)
+        else:
+            for i in range(n):
+                z[i] = sign * exp_in_range(clamp(log_limit + scale.log[i], -600.0, 600.0))
+                z[i] = clamp((z[i] - mean[i]) * precision, -40.0, 8.3)
+        self.normal_cdf.to_uniform(z, scale.zeros, scale.ones, out, n)
 
 
 cdef inline void shift_points(

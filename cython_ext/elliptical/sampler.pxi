@@ -54,11 +54,12 @@ cdef class Sampler:
     cdef Table tails  # P(T > x) as a function of 1 + x
     cdef bint gaussian
 
-    def __init__(self, double df, bint tabulate=True):
+    def __init__(self, double df, bint tabulate=True, int octaves=17):
+        """The table reaches a tail of 2^-octaves. A longer one has fewer digits at its end."""
         cdef double log_tail[BLOCK]
         cdef double unused[BLOCK]
         cdef double* values
-        cdef double rare = ldexp(1.0, -17), log_end = -INFINITY
+        cdef double rare = ldexp(1.0, -octaves), log_end = -INFINITY
         cdef Py_ssize_t block, size, n, i
         self.gaussian = df == INFINITY
         with nogil:

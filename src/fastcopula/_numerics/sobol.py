@@ -133,6 +133,15 @@ def weighted_mean(
     return mean, max(error, min(2 * spread, 0.999 * tolerance * unit))
 
 
+def pilot_mean(add_sums: Callable[[Bits, Bits, Floats], None], dim: int) -> tuple[float, float]:
+    """Return a rough weighted mean and its error, from the first points of `weighted_mean`."""
+    (batches, shifts), sums = _opening(dim), np.zeros((_SHIFTS, 2))
+    for points in batches[:2]:
+        add_sums(points, shifts, sums)
+    means = sums[:, 0] / sums[:, 1]
+    return float(means.mean()), float(_error_of(means))
+
+
 def _error_of(means: Floats) -> Any:
     """Return the error of the mean over the last axis, which has one entry for each shift."""
     return _STANDARD_ERRORS * means.std(axis=-1, ddof=1) / np.sqrt(_SHIFTS)

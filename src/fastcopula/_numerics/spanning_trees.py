@@ -7,20 +7,32 @@ from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import Floats
 
+_FEW_NODES = 30
+
 
 def span(shape: str, strengths: Floats, favoured: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """Pairs (a, b) with a < b. The favoured nodes form a tree of their own within the result."""
+    if len(strengths) == 2:
+        return [(0, 1)]
     weights = strengths + 2.0 * len(strengths) * np.outer(favoured, favoured)
     np.fill_diagonal(weights, 0.0)
-    pairs = [(0, 1)] if len(weights) == 2 else _SHAPES[shape](weights)
-    return sorted((min(pair), max(pair)) for pair in pairs)
+    return sorted((min(pair), max(pair)) for pair in _SHAPES[shape](weights))
 
 
 def _tree(weights: Floats) -> list[tuple[int, int]]:
-    from scipy.sparse.csgraph import minimum_spanning_tree
+    """Kruskal's method. SciPy's takes longer to check a small graph than a vine takes to fit it."""
+    lengths = np.triu(weights.max() + 1 - weights, 1)
+    if len(weights) > _FEW_NODES:
+        from scipy.sparse.csgraph import minimum_spanning_tree
 
-    tree = minimum_spanning_tree(np.triu(weights.max() + 1 - weights, 1)).tocoo()
-    return list(zip(tree.row.tolist(), tree.col.tolist(), strict=True))
+        tree = minimum_spanning_tree(lengths).tocoo()
+        return list(zip(tree.row.tolist(), tree.col.tolist(), strict=True))
+    rows, parts, pairs = lengths.tolist(), list(range(len(weights))), []
+    for a, b in sorted(itertools.combinations(parts, 2), key=lambda pair: rows[pair[0]][pair[1]]):
+        if (kept := parts[a]) != (joined := parts[b]):
+            parts = [kept if part == joined else part for part in parts]
+            pairs.append((a, b))
+    return pairs
 
 
 def _star(weights: Floats) -> list[tuple[int, int]]:

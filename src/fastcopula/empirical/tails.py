@@ -1,14 +1,13 @@
 """Tail dependence from data."""
 
+from bisect import bisect_right
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastcopula._runtime.checks import as_real
 from fastcopula._runtime.tables import read_pair
 from fastcopula.empirical.ranking import Ranking, rank
-from fastcopula.empirical.scores import scores
 
 
 class TailDependence(NamedTuple):
@@ -61,17 +60,20 @@ def tail_dependence(x: Any, y: Any, *, level: float = 0.05) -> TailDependence:
 
 def mean_tail_dependence(ranking: Ranking, level: float) -> TailDependence:
     """Return the empirical tail coefficients at this level, averaged over all pairs."""
-    # Average ranks are halves, which rounding recovers exactly; so both tails see one threshold.
-    top = ranking.shape[0] + 1
-    ranks = np.rint(2 * top * scores(ranking)) / 2
-
-    def share(in_tail: NDArray[np.bool_]) -> float:
-        for label, size in zip(ranking.labels, in_tail.sum(axis=0), strict=True):
-            if not size:
-                raise ValueError(
-                    f"a tail of {label} holds no row at level {level}; raise the level"
-                )
-        counts = in_tail.sum(axis=1)
-        return float((counts * (counts - 1)).sum() / ((ranking.shape[1] - 1) * counts.sum()))
-
-    return TailDependence(share(ranks / top <= level), share((top - ranks) / top <= level))
+    n, d = ranking.shape
+    ends = np.zeros((2, n), np.int32)  # how many variables have each row in each tail
+    for j, label in enumerate(ranking.labels):
+        # Average ranks are halves, which are exact; so both tails see one threshold.
+        ascending = ranking.orders[j]
+        ranks = np.arange(1.0, n + 1)
+        if ranking.tied[j]:
+            below = ranking.ranks[j, ascending]
+            ranks = below + (ranking.counts(j)[below] + 1) / 2
+        lower = bisect_right(ranks, level, key=lambda rank: rank / (n + 1))
+        upper = bisect_right(ranks[::-1], level, key=lambda rank: (n + 1 - rank) / (n + 1))
+        if not (lower and upper):
+            raise ValueError(f"a tail of {label} holds no row at level {level}; raise the level")
+        ends[0, ascending[:lower]] += 1
+        ends[1, ascending[n - upper :]] += 1
+    counts = (end[end > 0].astype(np.int64) for end in ends)
+    return TailDependence(*(float((k * (k - 1)).sum() / ((d - 1) * k.sum())) for k in counts))

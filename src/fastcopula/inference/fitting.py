@@ -1,6 +1,6 @@
 """`fit`: from data to a copula of a given family."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 import fastcopula.inference.estimators.elliptical.by_pairs
@@ -13,6 +13,7 @@ from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.core.intervals import IntervalObservations
+from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.reading import observe
 from fastcopula.inference.core.registry import check_family
 from fastcopula.inference.core.screening import screen
@@ -152,14 +153,16 @@ def fit_quietly(
     task: Task,
     reflect: Iterable[Hashable] = (),
     screened: list[str] | None = None,
+    reflected: Callable[[Observations, tuple[int, ...]], Observations] | None = None,
 ) -> Fit[Any]:
     """Fit ranked data, and keep any warnings on the result without issuing them.
 
-    `screened` holds the warnings about the data, where several fits share them.
+    `screened` holds the warnings about the data, where several fits share them. They may also
+    share the results of `reflected`.
     """
     estimator, data, _ = task
     flipped = as_named_variables(reflect, data.dim, data.names)
-    data = data.reflected(flipped)
+    data = reflected(data, tuple(flipped)) if reflected else data.reflected(flipped)
     estimate = estimator.estimate(data)
     diagnostics = estimate.diagnostics
     if not diagnostics.converged:

@@ -1,9 +1,10 @@
 """`select`: which family fits best."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
 from typing import Any, overload
 
 import numpy as np
@@ -189,10 +190,12 @@ def select(
         chosen = _default_families(observations)
     fits, failures, notes = [], {}, screen(observations)
     observations = _with_common_likelihood(observations, chosen)
+    reflected = cache(lambda data, variables: data.reflected(variables))
+    fit_one = partial(fit_quietly, screened=notes, reflected=reflected)
     with progress(len(chosen), "families") as advance:
         for family in chosen:
             try:
-                fits += _fits_of(family, observations, reflections, notes, families is None)
+                fits += _fits_of(family, observations, reflections, fit_one, families is None)
             except ValueError as error:
                 failures[family.__name__] = str(error)
             advance(1)
@@ -275,7 +278,7 @@ def _fits_of(
     family: type[Copula],
     data: Observations,
     reflections: bool,
-    notes: list[str],
+    fit_one: Callable[[Task, tuple[int, ...]], Fit[Copula]],
     full_support: bool,
 ) -> list[Fit[Copula]]:
     method = "mpl" if data.dim == 2 else "auto"
@@ -286,7 +289,7 @@ def _fits_of(
         flips = estimator.rotations(mean_over_pairs(data.tau), data.effective_n)
     elif reflections and not issubclass(family, NormalMixture | Independence | Vine):
         flips.append(tuple(range(data.dim)))
-    fits = [fit_quietly(Task(estimator, data), flip, notes) for flip in flips]
+    fits = [fit_one(Task(estimator, data), flip) for flip in flips]
     if estimator.method == "shrinkage":
         return fits
     # Its likelihood would say more about the repair than about the family. With a copy among the
@@ -294,8 +297,8 @@ def _fits_of(
     if fits[0].repaired and not (near_copies(data) or isinstance(data, IntervalObservations)):
         method, options = ("mpl", {}) if data.n > data.dim else ("auto", {"factors": 1})
         estimator = estimator_for(family, data.dim, method, None, options)
-        fits = [fit_quietly(Task(estimator, data), (), notes)]
-    if any(math.isnan(fit.loglik) for fit in fits):
+        fits = [fit_one(Task(estimator, data), ())]
+    if any(math.isnan(found.loglik) for found in fits):
         raise ValueError(f"it has no usable density for {data.dim} variables, so no likelihood")
     return fits
 

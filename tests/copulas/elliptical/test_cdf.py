@@ -3,7 +3,7 @@
 import mpmath as mp
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 import fastcopula as fc
 from fastcopula.copulas.core import concordance
@@ -98,7 +98,7 @@ def test_edges_and_repeats():
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
     monkeypatch.setattr("fastcopula._numerics.sobol._MOST", 1 << 13)
     with pytest.warns(fc.CopulaWarning, match="integration stopped at an error of"):
-        fc.Gaussian(MATRIX).cdf([0.2, 0.5, 0.9], tol=1e-14)
+        fc.Gaussian(linalg.toeplitz([1, 0.5, 0.1, -0.2])).cdf([0.2, 0.5, 0.9, 0.6], tol=1e-14)
 
 
 @pytest.mark.parametrize("df", DFS)

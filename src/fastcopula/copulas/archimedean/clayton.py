@@ -1,5 +1,6 @@
 """The Clayton family."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
@@ -38,6 +39,7 @@ class Clayton(OneParameterArchimedean):
     """
 
     _link = kernels.archimedean.ClaytonLink
+    _pair_expansion = staticmethod(kernels.archimedean.clayton_expansion)
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
@@ -80,7 +82,10 @@ class Clayton(OneParameterArchimedean):
 def _log_rising_factorials(theta: float) -> Iterator[Floats]:
     """Yield the logs of the rising factorials of 1 / theta, which end in 0 at the lowest theta."""
     total = 0.0
-    for first in count(0, 1024):
+    for k in 0, 1:  # all that a pair needs
+        total += math.log(abs(1 / theta + k)) if 1 / theta + k else -math.inf
+        yield np.array([total])
+    for first in count(2, 1024):
         with np.errstate(divide="ignore"):
             logs = np.log(np.abs(1 / theta + np.arange(first, first + 1024)))
         yield from (total + np.cumsum(logs))[:, None]

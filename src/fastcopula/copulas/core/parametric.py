@@ -1,13 +1,18 @@
 """The bases of families whose members are given by a few numbers and a dimension."""
 
+from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
-from fastcopula._runtime.checks import as_real
+from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import as_dim, dim_argument
 from fastcopula.copulas.core.parameters import MAX_THETA, Parameter
+
+# From theta, rows of signed probabilities and any weights, to the log-likelihood with its first two
+# derivatives in theta. They may be NaN.
+Expansion = Callable[[float, Floats, Floats | None], tuple[float, float, float]]
 
 
 def check_pair(family: str, dim: int) -> None:
@@ -52,6 +57,10 @@ class Parametric(Copula):
 
 class OneParameter(Parametric):
     """A family whose one parameter Kendall's tau determines."""
+
+    # An optional kernel for a pair, which makes its fit several times quicker. It need not hold at
+    # independence.
+    _pair_expansion: ClassVar[Expansion | None] = None
 
     def __init__(self, theta: float, *, dim: int = 2) -> None:
         [name] = parameter_names(type(self))

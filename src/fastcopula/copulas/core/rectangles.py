@@ -133,7 +133,9 @@ def _alike(lower: Floats, upper: Floats) -> Iterator[Rows]:
 
 def rows_alike(flags: NDArray[np.bool_], rows: Rows) -> Iterator[Rows]:
     """Yield these rows in groups that have the same flags."""
-    if len(rows):
+    if len(rows) and (flags[rows] == flags[rows[0]]).all():
+        yield rows
+    elif len(rows):
         groups = np.unique(np.packbits(flags[rows], axis=1), axis=0, return_inverse=True)[1].ravel()
         yield from np.split(rows[groups.argsort()], np.bincount(groups).cumsum()[:-1])
 

@@ -131,15 +131,24 @@ class Elliptical(Composed):
         if self.dim == 2:
             return super()._probability(lower, upper, tol)
         result, is_restricted = np.zeros((len(lower), 2)), rectangles.is_restricted(lower, upper)
-        for row in np.flatnonzero(rectangles.widths(lower, upper).all(axis=1)):
-            variables = np.flatnonzero(is_restricted[row]).tolist()
-            low, high = lower[row, variables], upper[row, variables]
+        is_open = rectangles.widths(lower, upper).all(axis=1) & (is_restricted.sum(axis=1) > 1)
+        for rows in rectangles.rows_alike(is_restricted, np.flatnonzero(is_open)):
+            variables = np.flatnonzero(is_restricted[rows[0]]).tolist()
+            low, high = lower[np.ix_(rows, variables)], upper[np.ix_(rows, variables)]
             if len(variables) == 2:
-                result[row] = self._marginal(variables)._probability(low[None], high[None], tol)
-            elif len(variables) > 2:
+                result[rows] = self._marginal(variables)._probability(low, high, tol)
+                continue
+            result[rows, 1] = np.inf
+            if len(variables) == 3:
+                found = self._radius.integrate_triples(variables, low, high)
+                result[rows] = result[rows] if found is None else found
+            # Where terms cancel, quasi-random points keep more of a small probability's digits.
+            for k in np.flatnonzero(result[rows, 1] > np.minimum(tol, 1e-4 * result[rows, 0])):
+                row = rows[k]
                 is_exact = self._radius.is_by_quadrature(len(variables), tol)
                 split = None if is_exact else by_rare_sides(self, lower[row], upper[row], tol)
-                result[row] = split or self._radius.integrate(variables, low, high, tol)
+                other = split or self._radius.integrate(variables, low[k], high[k], tol)
+                result[row] = other if other[1] <= result[row, 1] else result[row]
         return with_rounding(rectangles.within_margins(result, lower, upper), lower, upper)
 
     def _log_probability(self, lower: Floats, upper: Floats) -> Floats:

@@ -15,6 +15,7 @@ from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.parameters import MIN_DF, Meaning, Parameter
 from fastcopula.copulas.elliptical import latent
 from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical, correlation_for
+from fastcopula.copulas.elliptical.bivariate import quick_pair_cdf
 from fastcopula.copulas.elliptical.correlation import as_correlation
 from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM
 from fastcopula.copulas.elliptical.student_radius import StudentRadius
@@ -34,7 +35,11 @@ class NormalMixture(Elliptical):
         self._set(_radius=radius, dim=correlation.dim, names=correlation.names)
 
     def _quick_cdf(self, u: Floats) -> Floats:
-        return self._radius.quick_cdf(u)
+        return quick_pair_cdf(self._radius.rho, self._radius.df, u)
+
+    @property
+    def _probability_cost(self) -> float:
+        return 300 if self.dim == 3 else super()._probability_cost
 
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
         # A box that reaches a corner of the square is the cdf of a reflection.
@@ -49,9 +54,9 @@ class NormalMixture(Elliptical):
     def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
         is_restricted = rectangles.is_restricted(lower, upper)
         result, is_open = np.zeros((len(lower), 2)), rectangles.widths(lower, upper).all(axis=1)
-        is_pair = is_restricted.sum(axis=1) <= 2
-        if is_pair.any():
-            result[is_pair] = self._probability(lower[is_pair], upper[is_pair], TOLERANCE)
+        is_small = is_restricted.sum(axis=1) <= 3
+        if is_small.any():
+            result[is_small] = self._probability(lower[is_small], upper[is_small], TOLERANCE)
         is_loose = (result[:, 1] > rtol * result[:, 0]) | (result[:, 0] < masses.SMALLEST)
         for row in np.flatnonzero(is_open & is_loose & (is_restricted.sum(axis=1) > 1)):
             variables = np.flatnonzero(is_restricted[row]).tolist()

@@ -45,6 +45,12 @@ class Radius(Formulas):
     ) -> tuple[float, float]:
         """Return the probability of one rectangle in three or more variables, and its error."""
 
+    def integrate_triples(
+        self, variables: list[int], lower: Floats, upper: Floats
+    ) -> Floats | None:
+        """Return the same for many rectangles in three variables, if there is a quicker way."""
+        return None
+
     def is_by_quadrature(self, count: int, tol: float) -> bool:
         """Return whether `integrate` needs no quasi-random points for so many variables."""
         return False

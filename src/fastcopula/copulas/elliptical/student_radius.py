@@ -1,24 +1,24 @@
 """The radius of the t copula, and of the Gaussian as its limit, computed by kernels."""
 
 import math
-from functools import cache
 from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from fastcopula._numerics import signed
-from fastcopula._numerics.quadrature import unit_rule
 from fastcopula._numerics.student_t import density_kernel, sampler_kernel
 from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.contract import PairKernel
 from fastcopula.copulas.core.formulas import RosenblattByKernel
 from fastcopula.copulas.elliptical import genz
+from fastcopula.copulas.elliptical.bivariate import pair_cdf
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.factor_boxes import SMALLEST_DF, FactorBox
 from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM, Radius
 from fastcopula.copulas.elliptical.tilted_box import TiltedBox
+from fastcopula.copulas.elliptical.trivariate import box_probabilities
 
 _MOST_FACTORS = 50
 _MOST_TILTED_MASSES = 300  # variables; a likelihood needs a saddle point for every row
@@ -37,15 +37,10 @@ class StudentRadius(Radius, RosenblattByKernel):
         return self.df
 
     def cdf(self, u: Floats) -> Floats:
-        out = np.empty(len(u))
-        kernels.elliptical.pair_cdf(density_kernel(self.df, 2), self.rho, *_gauss_rule(), u, out)
-        return out
+        return pair_cdf(self.rho, self.df, u)
 
-    def quick_cdf(self, u: Floats) -> Floats:
-        """Return a pair's cdf to an absolute error of 1e-12."""
-        out = np.empty(len(u))
-        kernels.elliptical.owen_cdf(density_kernel(self.df, 2), self.rho, *_owen_rules(), u, out)
-        return out
+    def integrate_triples(self, variables: list[int], lower: Floats, upper: Floats) -> Floats:
+        return box_probabilities(self._integrable(variables), self.df, lower, upper)
 
     def integrate(
         self, variables: list[int], lower: Floats, upper: Floats, tol: float
@@ -184,14 +179,3 @@ def log_densities(
     kernels.elliptical.logpdf(densities, correlation._root, u, out)
     out -= correlation._log_determinant / 2
     return out
-
-
-@cache
-def _owen_rules() -> tuple[Floats, Floats]:
-    """Return the positive half of a rule of 16 nodes, and a rule of 12. Each errs by 1e-13."""
-    return np.array(np.polynomial.legendre.leggauss(16))[:, 8:].copy(), np.array(unit_rule(12))
-
-
-@cache
-def _gauss_rule() -> tuple[Floats, Floats]:
-    return np.polynomial.legendre.leggauss(kernels.elliptical.PAIR_NODES)

@@ -1,11 +1,7 @@
-"""A search for the peak of a pair's likelihood of cells, which can pause after any step.
-
-A step takes one more pass than there are parameters. The sum of the outer products of the rows'
-slopes stands for the curvature (Berndt, Hall, Hall and Hausman, 1974), with a secant correction.
-It is close to that wherever the family is good enough to be selected.
-"""
+"""Searches for the peak of a pair's likelihood, which can pause after any step."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,7 +18,7 @@ _TOLERANCE = 1e-3  # of the last gain, after which about a hundredth of that is 
 _MOST_STEPS = 8
 
 
-class Ascent:
+class Ascent(ABC):
     """The search within a box, in coordinates where a step of 1 is large. It takes one at once.
 
     Attributes
@@ -36,6 +32,24 @@ class Ascent:
         Whether it has converged, or needs a more careful method to go on.
     """
 
+    def __init__(self, start: Sequence[float]) -> None:
+        self.x, self.loglik, self.ceiling = list(start), -math.inf, math.inf
+        self.converged = self.is_finished = False
+        self.step()
+
+    @abstractmethod
+    def step(self) -> None:
+        """Evaluate the likelihood at x, and move on."""
+
+
+class CellAscent(Ascent):
+    """The search for a likelihood of cells. A step takes one more pass than there are parameters.
+
+    The sum of the outer products of the rows' slopes stands for the curvature (Berndt, Hall, Hall
+    and Hausman, 1974), with a secant correction. It is close to that wherever the family is good
+    enough to be selected.
+    """
+
     def __init__(
         self,
         build: Callable[[Sequence[float]], Copula],
@@ -45,9 +59,7 @@ class Ascent:
     ) -> None:
         self._build, self._bounds, self._rows = build, bounds, rows
         self._visited: list[tuple[list[float], float, list[float]]] = []  # x, value, slopes
-        self.x, self.loglik, self.ceiling = list(start), -math.inf, math.inf
-        self.converged = self.is_finished = False
-        self.step()
+        super().__init__(start)
 
     def step(self) -> None:
         x, (value, slopes, bends) = self.x, self._expansion()

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from fastcopula._runtime.caching import cached_property
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.inference.core.ascent import Ascent
@@ -140,7 +141,7 @@ class Estimator(ABC):
         """
         return self.estimate(data)
 
-    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
+    def ascents(self, data: Observations, tau: float) -> list[Ascent]:
         """Begin any searches that can pause, from members of the family with about this tau."""
         return []
 
@@ -148,7 +149,7 @@ class Estimator(ABC):
         """Return the estimate that one of those searches has converged to."""
         raise NotImplementedError
 
-    @property
+    @cached_property
     def n_params(self) -> int:
         """The number of free parameters of a pair."""
         return len(parameter_names(self.family)) - len(self.fixed)

@@ -11,9 +11,11 @@ from fastcopula._numerics.quadrature import Rows
 from fastcopula._runtime.arrays import Points
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.threads import row_chunks, run
 from fastcopula.copulas.core.batches import map_rows, run_in_chunks
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import logpdf_hook
+from fastcopula.copulas.core.parametric import Expansion
 from fastcopula.empirical.kendall import tau_matrix
 from fastcopula.empirical.ranking import Ranking, rank_array
 from fastcopula.empirical.scores import scores
@@ -73,6 +75,19 @@ class Sample:
 
         return math.fsum(run_in_chunks(simplified, part, self.n))
 
+    def expansion(self, kernel: Expansion, theta: float) -> tuple[float, float, float]:
+        """Return a pair's log-likelihood of points, and its first two derivatives in theta."""
+        if self.values.size <= 2 * _ONE_CHUNK:
+            return kernel(theta, self.values, self.weights)
+
+        def part(rows: slice) -> tuple[float, float, float]:
+            weights = None if self.weights is None else self.weights[rows]
+            return kernel(theta, self.values[rows], weights)
+
+        parts = run(part, row_chunks(self.n, 2, values=2 * _ONE_CHUNK), work=self.values.size)
+        value, slope, bend = map(sum, zip(*parts, strict=True))
+        return value, slope, bend
+
     def terms(self, copula: Copula) -> Floats:
         """Return each row's log-likelihood, without its weight."""
         return map_rows(copula._simplified, copula._simplified._logpdf, self.values)
@@ -125,9 +140,14 @@ class Observations(Sample):
             return self
         flips = np.ones(self.dim)
         flips[list(variables)] = -1
-        mirror = replace(self, values=self.values * flips, signs=self.signs * flips)
+        values = -self.values
+        if self.dim > 2:
+            values *= -flips
+        elif len(variables) == 1:  # NumPy is slow along rows as short as these
+            values[:, 1 - variables[0]] = self.values[:, 1 - variables[0]]
+        mirror = replace(self, values=values, signs=self.signs * flips)
         if self.has_tau:
-            vars(mirror)["tau"] = self.tau * np.outer(flips, flips)
+            vars(mirror)["tau"] = self.tau * flips * flips[:, None]
         return mirror
 
     def select(self, variables: list[int]) -> Self:

@@ -11,6 +11,7 @@ import numpy as np
 from fastcopula._numerics.optimise import (
     OptimiseResult,
     ScalarMaximum,
+    highest_peak,
     maximise_newton,
     maximise_scalar,
 )
@@ -22,23 +23,27 @@ from fastcopula.copulas.core.parameters import Meaning
 from fastcopula.copulas.core.parametric import OneParameter, Parametric, parameters_in
 from fastcopula.copulas.families import SPECIAL_CASES
 from fastcopula.inference.core import influence
-from fastcopula.inference.core.ascent import Ascent
+from fastcopula.inference.core.ascent import Ascent, CellAscent
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator, loglik_if_any
 from fastcopula.inference.core.influence import InfluenceFunctions, LocalParametrisation, NoFormula
 from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
 from fastcopula.inference.estimators import minimum_distance
+from fastcopula.inference.estimators.theta_ascent import ThetaAscent
 from fastcopula.inference.estimators.transforms import (
     SearchScale,
     bounds_of,
     rough_starts,
+    tau_tables,
     theta_scale,
 )
 
 _COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
 _PILOT_ROWS = 4000  # the starts are compared on no more than these
 _STARTS_TRIED = 3
+# With fewer rows or a lower log-likelihood, chance gives a family several peaks.
+_FEWEST_FOR_ONE_PEAK, _CLEAR_LOGLIK = 500, 25
 _MOST_PATTERNS = 100  # numbers of points, intervals and gaps in a row, for the exact likelihood
 FEWEST_ON_A_RIDGE = 30  # n tau, the rows that lie near it
 _NEGLIGIBLE_GAIN = 1e-5  # in log-likelihood, which two searches of one peak may differ by
@@ -206,7 +211,13 @@ class ParametricEstimator(Estimator):
             return data.loglik(self.build_at([x]))
 
         (low, high), tau = self.scales[0].bounds, mean_over_pairs(data.tau)
-        start = float(rough_starts(self.family, self.scales, tau)[0][0])
+        start = self._theta_start(tau)
+        for ascent in self._theta_ascents(data, tau):
+            while not ascent.is_finished and ascent.ceiling >= min_loglik:
+                ascent.step()
+            if ascent.converged or ascent.ceiling < min_loglik:
+                return ScalarMaximum(ascent.x[0], ascent.loglik, ascent.converged)
+            start = min(max(ascent.x[0], low), high)
         starts = {max(start - 0.07, low), start, min(start + 0.07, high)}
         return maximise_scalar(
             loglik, {x: loglik(x) for x in starts}, (low, high), 1e-7, min_loglik
@@ -223,12 +234,29 @@ class ParametricEstimator(Estimator):
             places, loglik, diagnostics.converged = self._maximise_from_tau(data, min_loglik)
         return None if loglik < min_loglik else self._at_peak(places, loglik, data, diagnostics)
 
-    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
+    def ascents(self, data: Observations, tau: float) -> list[Ascent]:
         if self.method != "mpl" or not self.scales:
             return []
+        if not isinstance(data, IntervalObservations):
+            return self._theta_ascents(data, tau)
         starts = rough_starts(self.family, self.scales, tau)
         bounds = [scale.bounds for scale in self.scales]
-        return [Ascent(self.build_at, x.tolist(), bounds, data.stack) for x in starts]
+        return [CellAscent(self.build_at, x.tolist(), bounds, data.stack) for x in starts]
+
+    def _theta_ascents(self, data: Observations, tau: float) -> list[Ascent]:
+        """Begin Newton's method, if the data are points of a pair and the family has a kernel."""
+        expansion = self.family._pair_expansion if self.has_theta and self.dim == 2 else None
+        if expansion is None or isinstance(data, IntervalObservations):
+            return []
+        return [ThetaAscent(expansion, self.scales[0], self._theta_start(tau), data)]
+
+    def _theta_start(self, tau: float) -> float:
+        taus, [places] = self._tau_table
+        return float(np.interp(tau, taus, places))
+
+    @cached_property
+    def _tau_table(self) -> tuple[Floats, Floats]:
+        return tau_tables(self.family, (self.scales[0].parameter,))[0]
 
     def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
         return self._at_peak(np.array(ascent.x), ascent.loglik, data, Diagnostics(self.name))
@@ -293,15 +321,18 @@ class ParametricEstimator(Estimator):
             return sample.loglik(self.build_at(x)) / sample.n
 
         pilot, bounds = partial(mean_loglik, data.thinned(_PILOT_ROWS)), bounds_of(self.scales)
-        peaks = [maximise_newton(pilot, start, bounds, 1e-8) for start in self._best_starts(pilot)]
-        best = max(peaks, key=lambda peak: peak.value)
+        tolerance = max(1e-7 / data.n, 1e-12)
+        is_whole = data.n <= _PILOT_ROWS
+        starts, rows = self._best_starts(pilot), min(data.n, _PILOT_ROWS)
+        clear = _CLEAR_LOGLIK / rows if rows >= _FEWEST_FOR_ONE_PEAK else math.inf
+        best = highest_peak(pilot, starts, bounds, tolerance if is_whole else 1e-8, clear)
+        if is_whole and best.converged:
+            return best
         if data.n > 40 * _PILOT_ROWS:  # the long way along a ridge is cheaper on fewer rows
             best = maximise_newton(
                 partial(mean_loglik, data.thinned(15 * _PILOT_ROWS)), best.x, bounds, 1e-8
             )
-        return maximise_newton(
-            partial(mean_loglik, data), best.x, bounds, max(1e-7 / data.n, 1e-12)
-        )
+        return maximise_newton(partial(mean_loglik, data), best.x, bounds, tolerance)
 
     def _best_starts(self, objective: Callable[[Floats], float]) -> list[Floats]:
         grids = [

@@ -71,12 +71,13 @@ def rough_starts(family: Any, scales: Sequence[SearchScale], tau: float) -> list
 
     The parameters that strengthen dependence move together, and each other takes all its starts.
     """
-    tables = _tau_tables(family, tuple(scale.parameter for scale in scales))
+    tables = tau_tables(family, tuple(scale.parameter for scale in scales))
     return [np.array([np.interp(tau, taus, column) for column in path]) for taus, path in tables]
 
 
 @lru_cache(maxsize=256)
-def _tau_tables(family: Any, parameters: tuple[Parameter, ...]) -> list[tuple[Floats, Floats]]:
+def tau_tables(family: Any, parameters: tuple[Parameter, ...]) -> list[tuple[Floats, Floats]]:
+    """Return those paths through the search, each as its ascending taus and its coordinates."""
     scales, tables = [SearchScale(parameter) for parameter in parameters], []
     choices = (
         [a.bounds]

@@ -16,7 +16,7 @@ from fastcopula._runtime import kernels
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.elliptical.base import correlation_for
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
-from fastcopula.inference.core.ascent import Ascent
+from fastcopula.inference.core.ascent import Ascent, CellAscent
 from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
@@ -153,11 +153,13 @@ class EllipticalPairEstimator(Estimator):
         loglik, rho = profile.at(place), profile.known[place][1]
         return self._at_peak(rho, place, loglik, profile.converged)
 
-    def ascents(self, data: IntervalObservations, tau: float) -> list[Ascent]:
-        """Return one search, in Fisher's z and for the t in 1 / df."""
+    def ascents(self, data: Observations, tau: float) -> list[Ascent]:
+        """Return one search for cells, in Fisher's z and for the t in 1 / df."""
+        if not isinstance(data, IntervalObservations):
+            return []
         count = self.n_params
         start, bounds = [_z_for(tau), 1 / 6], [(-_MAX_Z, _MAX_Z), (0.0, _LAST / _GRID)]
-        return [Ascent(_copula_at, start[:count], bounds[:count], data.stack)]
+        return [CellAscent(_copula_at, start[:count], bounds[:count], data.stack)]
 
     def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
         z, eta = (*ascent.x, 0.0)[:2]

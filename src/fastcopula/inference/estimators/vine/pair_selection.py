@@ -20,6 +20,7 @@ from fastcopula.inference.core.registry import pair_estimator
 class _Candidate(NamedTuple):
     """A family in one rotation. They sort by the best score that they may reach."""
 
+    is_last: bool
     least_loss: float
     number: int
     estimator: Estimator
@@ -30,18 +31,20 @@ class _Candidate(NamedTuple):
 def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: float) -> Estimate:
     """Return the fit with the best log-likelihood less `penalty` for each parameter.
 
-    Points are fitted by each candidate in turn, and among equals the earliest wins. Intervals cost
-    more, so there the next step always goes to the candidate that may yet score highest.
+    Among searches that can pause, the next step goes to the one that may yet score highest. A
+    costly search that cannot pause comes last, when it can give up soonest.
     """
     rotated = cache(data.reflected)
     waiting, best, best_score = _candidates(estimators, rotated, penalty), None, -math.inf
-    while waiting and (best is None or -waiting[0].least_loss > best_score):
-        _, number, estimator, rotation, ascent = heapq.heappop(waiting)
+    while waiting:
+        is_last, least_loss, number, estimator, rotation, ascent = heapq.heappop(waiting)
+        if best is not None and -least_loss <= best_score:
+            continue
         cost = penalty * estimator.n_params
         if ascent and not ascent.is_finished:
             ascent.step()
-            moved = _Candidate(cost - ascent.ceiling, number, estimator, rotation, ascent)
-            heapq.heappush(waiting, moved)
+            rank = is_last, cost - ascent.ceiling, number
+            heapq.heappush(waiting, _Candidate(*rank, estimator, rotation, ascent))
             continue
         if ascent and ascent.converged:
             found: Estimate | None = estimator.estimate_at(ascent, rotated(rotation))
@@ -60,18 +63,19 @@ def _candidates(
     """Return the sorted candidates, with one for each search that an estimator begins."""
     data, found = rotated(()), list[_Candidate]()
     tau = start = float(data.tau[0, 1])
+    gaussian: list[Ascent] = []
     if isinstance(data, IntervalObservations):  # whose own tau is biased
         gaussian = pair_estimator(Gaussian, "mpl").ascents(data, tau)
         start = 2 / math.pi * math.asin(math.tanh(gaussian[0].x[0]))
     for estimator in estimators:
         for rotation in estimator.rotations(tau, data.effective_n):
-            ascents: Sequence[Ascent | None] = ()
-            if isinstance(own := rotated(rotation), IntervalObservations):
-                is_begun, signed_start = estimator.family is Gaussian, start * (-1) ** len(rotation)
-                ascents = gaussian if is_begun else estimator.ascents(own, signed_start)
+            ascents: Sequence[Ascent | None] = gaussian
+            if estimator.family is not Gaussian:
+                ascents = estimator.ascents(rotated(rotation), start * (-1) ** len(rotation))
             for ascent in ascents or [None]:
                 loss = penalty * estimator.n_params - (ascent.ceiling if ascent else math.inf)
-                found.append(_Candidate(loss, len(found), estimator, rotation, ascent))
+                is_last = ascent is None and estimator.n_params > 1
+                found.append(_Candidate(is_last, loss, len(found), estimator, rotation, ascent))
     return sorted(found)
 
 
