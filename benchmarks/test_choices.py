@@ -7,7 +7,7 @@ import fastcopula as fc
 from benchmarks.workloads import MILLION, returns
 from fastcopula._runtime import kernels
 from fastcopula._runtime.tables import read_table
-from fastcopula.empirical.kendall import sums_by_merging, tau_matrix
+from fastcopula.empirical.kendall import count_by_merging, count_by_splitting, pair_sums
 from fastcopula.empirical.ranking import rank
 
 
@@ -19,11 +19,11 @@ def test_bivariate_gumbel_samplers(benchmark, remarks, sampler, name):
 
 
 @pytest.mark.parametrize(
-    ("count", "name"), [(sums_by_merging, "merge sort"), (tau_matrix, "splitting")]
+    ("count", "name"), [(count_by_merging, "merge sort"), (count_by_splitting, "splitting")]
 )
 def test_counting_inversions(benchmark, remarks, count, name):
     fc.set_threads(1)
-    benchmark(count, rank(read_table(returns(10**5, 2), "x")))
+    benchmark(pair_sums, rank(read_table(returns(10**5, 2), "x")), count)
     remarks[f"One ranked pair, n = 1e5, one thread, by {name}"] = benchmark.stats["min"]
 
 

@@ -8,7 +8,7 @@ are then sorted again by the bits that were dropped.
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int32_t, uint64_t
 
-from blocks cimport BLOCK, block_count, block_size, prefetch
+from blocks cimport BLOCK, block_count, block_size, prefetch, prefetch_next_block, write_column
 from vmath cimport bits
 
 
@@ -155,6 +155,8 @@ def refine(
                 stop += 1
             shuffled = False
             for i in range(start, stop):
+                if n > CACHED and i + 24 < n:
+                    prefetch(&keys[words[i + 24] & row_mask])
                 row = words[i] & row_mask
                 words[i] = ((keys[row] - lowest) & low_mask) << row_bits | row
                 shuffled |= i > start and words[i] < words[i - 1]
@@ -200,18 +202,24 @@ def scores(
     A variable with a negative table start gets (rank + 1) / (n + 1); the others look theirs up.
     """
     cdef double denominator = ranks.shape[1] + 1.0
-    cdef Py_ssize_t block, i, j, first, last
+    cdef double column[BLOCK]
+    cdef const int32_t* rank
+    cdef Py_ssize_t block, i, j, first, n, d = out.shape[1]
     with nogil:
         for block in range(block_count(out.shape[0])):
-            first = block * BLOCK
-            last = first + block_size(out.shape[0], block)
-            for j in range(out.shape[1]):
+            first, n = block * BLOCK, block_size(out.shape[0], block)
+            for j in range(d):
+                prefetch_next_block(&out[first, 0], d, j)
+                rank = &ranks[j, start + first]
+                for i in range(BLOCK // 16):  # there are too many columns for the processor to tell
+                    prefetch(<void*>(<size_t>rank + sizeof(int32_t) * (BLOCK + 16 * i)))
                 if table_starts[j] < 0:
-                    for i in range(first, last):
-                        out[i, j] = (ranks[j, start + i] + 1.0) / denominator
+                    for i in range(n):
+                        column[i] = (rank[i] + 1.0) / denominator
                 else:
-                    for i in range(first, last):
-                        out[i, j] = tables[table_starts[j] + ranks[j, start + i]]
+                    for i in range(n):
+                        column[i] = tables[table_starts[j] + rank[i]]
+                write_column(column, &out[first, j], d, n)
 
 
 def shared_rho(

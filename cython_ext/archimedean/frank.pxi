@@ -112,7 +112,7 @@ cdef class Frank(Generator):
         return True
 
     cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
-        # `held` is 1 - z = e^(-theta u), and e^phi - 1 = held (e^(-theta (1 - u)) - 1) / (held - 1).
+        # `held` is 1 - z = e^(-theta u). e^phi - 1 = held (e^(-theta (1 - u)) - 1) / (held - 1).
         cdef double theta = self.theta
         cdef Py_ssize_t i
         for i in range(n):

@@ -2,8 +2,8 @@
 
 The drop is minus the log of a conditional cdf. Given one variable, that cdf is the h-function.
 
-A family must work in logs. It may add direct formulas for a pair, in plain numbers that are NaN when
-out of range (see direct.pxi), which are several times quicker. None of their terms may cancel.
+A family must work in logs. It may add direct formulas for a pair, in plain numbers that are NaN
+when out of range (see direct.pxi). Those are several times quicker, but no terms may cancel.
 """
 
 from libc.math cimport M_LN2, fabs

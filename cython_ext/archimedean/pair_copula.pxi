@@ -14,7 +14,8 @@ from unit cimport complement, probability
 from vmath cimport exp, larger, smaller
 
 # Uses generator.pxi: Generator, Inverse.
-# Uses include/direct.pxi: find_nans, from_drops, gather, is_moderate, logs, plain_neg_logs, scatter.
+# Uses include/direct.pxi: find_nans, from_drops, is_moderate, logs, plain_neg_logs, read_rows,
+#   write_rows.
 # Uses include/neg_logs.pxi: from_log_neg_logs, log_neg_logs.
 
 
@@ -99,7 +100,7 @@ cdef void redo(
     if n == 0:
         return
     for j in range(2):
-        gather(v if j else u, rows, part, n)
+        read_rows(v if j else u, rows, part, n)
         generator.far_inverse(part, log_phi[j], log_slope[j], n)
     if log_coefficients == NULL:
         generator.log_drop(1, NULL, log_phi[0], log_phi[1], part, n)
@@ -113,7 +114,7 @@ cdef void redo(
         generator.log_derivative(2, log_coefficients, part, found, n)
         for i in range(n):
             found[i] = found[i] + log_slope[0][i] + log_slope[1][i]
-    scatter(found, rows, out, n)
+    write_rows(found, rows, out, n)
 
 
 cdef void invert_first_drop(
@@ -137,12 +138,12 @@ cdef void invert_first_drop(
     n = rows_for_logs(generator, log_t, rows, n)
     if n == 0:
         return
-    gather(u, rows, part, n)
+    read_rows(u, rows, part, n)
     generator.far_inverse(part, log_s, unused, n)
-    gather(w, rows, part, n)
+    read_rows(w, rows, part, n)
     log_neg_logs(part, unused, drop, n)
     generator.invert_drop(1, NULL, log_s, drop, part, n)
-    scatter(part, rows, log_t, n)
+    write_rows(part, rows, log_t, n)
 
 
 @cython.final

@@ -58,7 +58,7 @@ def pair_cdf(
     """The copula at each row.
 
     A rule has a row of ascending nodes in [0, 1] and one of weights. The closing one integrates in
-    z, with nodes that are shares of t. It is None where df is so large that it would not be reached.
+    z, with nodes that are shares of t. It is None where df is too large to need it.
     """
     cdef Panel panels[PANEL_SIZES + 1]
     cdef Panel* closing = &panels[PANEL_SIZES]
@@ -70,7 +70,7 @@ def pair_cdf(
     cdef Py_ssize_t block, first, n, i, j, k
     with nogil:
         for k in range(PANEL_SIZES):
-            # A normal's G grows beyond pi / 4 from the real axis, and a heavy tail's only at pi / 2.
+            # G is bounded within pi / 4 of the real axis for a normal, pi / 2 for a heavy tail.
             panels[k].width = ldexp(1.5 if eta > 0.1 else 1.0, -k)
             panels[k].end = exp(-panels[k].width)
             for i in range(NODES):
@@ -104,8 +104,7 @@ cdef void plackett_integrals(
     double eta, const Panel* panels, double top, const double* x, const double* y,
     const double* log_divisor, const double* base, double* out, Py_ssize_t n,
 ) noexcept nogil:
-    """The integrals over e^log_divisor for the quantiles x and y, to the digits that base + out has.
-    """
+    """The integrals over e^log_divisor at quantiles x and y, to the digits of base + out."""
     cdef Sweep sweep
     cdef double a2[BLOCK]
     cdef double b2[BLOCK]

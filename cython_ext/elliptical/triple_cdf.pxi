@@ -40,7 +40,8 @@ def plackett_sums(
         for block in range(block_count(x.shape[0])):
             first, n = block * BLOCK, block_size(x.shape[0], block)
             for i in range(n):
-                a[i], b[i] = 0.5 * (x[first + i] + y[first + i]), 0.5 * (x[first + i] - y[first + i])
+                a[i] = 0.5 * (x[first + i] + y[first + i])
+                b[i] = 0.5 * (x[first + i] - y[first + i])
                 s.a2[i], s.b2[i], out[first + i] = a[i] * a[i], b[i] * b[i], 0.0
             for k in range(nodes.shape[0]):
                 for i in range(6):

@@ -10,7 +10,8 @@ from blocks cimport BLOCK, block_count, block_size, read_column
 from vmath cimport smaller
 
 # Uses weighted.pxi: Slopes, Weighted, log_densities, log_drops, log_ratio, plain_drops.
-# Uses include/direct.pxi: find_nans, from_drops, gather, logs, plain_neg_logs, scatter.
+# Uses include/direct.pxi: find_nans, from_drops, neg_logs_of_pairs, plain_neg_logs, read_rows,
+#   write_rows.
 # Uses include/neg_logs.pxi: from_log_neg_logs, log_neg_logs.
 
 
@@ -29,16 +30,19 @@ cdef void pair_terms(
     cdef double x[BLOCK]
     cdef double y[BLOCK]
     cdef double part[BLOCK]
+    cdef double mixed
     cdef Py_ssize_t i
     plain_neg_logs(u, 1.0, x, n)
     plain_neg_logs(v, 1.0, y, n)
     model.plain_slopes(x, y, &s, n)
     if log_density != NULL:
         for i in range(n):
-            part[i] = s.p[0][i] * s.p[1][i] + s.m[0][i] / y[i]
-        logs(part, part, n)
+            mixed = s.m[0][i] / y[i]
+            part[i] = s.p[0][i] * s.p[1][i] + mixed
+            log_density[i] = s.q[0][i] + s.p[0][i] * s.q[1][i] - mixed  # 1 less that
+        neg_logs_of_pairs(part, log_density, part, n)
         for i in range(n):
-            log_density[i] = part[i] + (x[i] * s.q[0][i] + y[i] * s.q[1][i])
+            log_density[i] = x[i] * s.q[0][i] + y[i] * s.q[1][i] - part[i]
         redo(model, LOG_DENSITY, u, v, log_density, n)
     if v_given_u != NULL:
         plain_drops(&s, 0, x, y, part, n)
@@ -65,7 +69,7 @@ cdef void redo(
     if n == 0:
         return
     for j in range(2):
-        gather(v if j else u, rows, z, n)
+        read_rows(v if j else u, rows, z, n)
         log_neg_logs(z, x[j], log_x[j], n)
     for i in range(n):
         gap = log_x[1][i] - log_x[0][i]
@@ -76,7 +80,7 @@ cdef void redo(
     else:
         log_drops(&s, term, log_x[<int>term], log_x[1 - term], x[0], n)
         from_log_neg_logs(x[0], z, n)
-    scatter(z, rows, out, n)
+    write_rows(z, rows, out, n)
 
 
 def logpdf(Weighted model, const double[:, ::1] u, double[::1] out):

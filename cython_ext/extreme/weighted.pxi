@@ -14,8 +14,8 @@ from unit cimport from_neg_log, log_probability, neg_logs, within_bounds
 from vmath cimport exp, larger, log, log1p, log_pair
 
 # Uses families.pxi: Dependence.
-# Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, gather, keep_converged, logs,
-# neg_logs_of_pairs, newton_step, scatter.
+# Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, read_rows, keep_converged, logs,
+#   neg_logs_of_pairs, newton_step, write_rows.
 
 
 cdef struct Slopes:
@@ -165,10 +165,10 @@ cdef class Weighted:
         logs(y, log_y, n)
         n = find_nans(log_y, rows, n)
         if n:
-            gather(log_x, rows, x, n)
-            gather(log_drop, rows, target, n)
+            read_rows(log_x, rows, x, n)
+            read_rows(log_drop, rows, target, n)
             self.invert_in_logs(x, target, y, n)
-            scatter(y, rows, log_y, n)
+            write_rows(y, rows, log_y, n)
 
     cdef void invert_directly(
         self, const double* x, const double* target, double* y, Py_ssize_t n

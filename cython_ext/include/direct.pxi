@@ -139,7 +139,7 @@ cdef Py_ssize_t find_nans(const double* x, Py_ssize_t* rows, Py_ssize_t n) noexc
     return count
 
 
-cdef void gather(
+cdef void read_rows(
     const double* x, const Py_ssize_t* rows, double* out, Py_ssize_t count
 ) noexcept nogil:
     cdef Py_ssize_t i
@@ -147,7 +147,7 @@ cdef void gather(
         out[i] = x[rows[i]]
 
 
-cdef void scatter(
+cdef void write_rows(
     const double* x, const Py_ssize_t* rows, double* out, Py_ssize_t count
 ) noexcept nogil:
     cdef Py_ssize_t i

@@ -1,4 +1,4 @@
-"""One pair of columns by a merge sort, whose parts the caller shares among threads."""
+"""One pair of columns as a sequence of distinct values, and its inversions by a merge sort."""
 
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
@@ -89,13 +89,4 @@ def merge_sort(int32_t[::1] values, int32_t[::1] spare):
     cdef int64_t total
     with nogil:
         total = sort_into(&values[0], &values[0], &spare[0], values.shape[0])
-    return total
-
-
-def merge_halves(const int32_t[::1] values, int32_t[::1] out):
-    """Merge the sorted halves of `values`, split at n // 2; return the inversions between them."""
-    cdef Py_ssize_t n = values.shape[0]
-    cdef int64_t total
-    with nogil:
-        total = merge(&values[0], n // 2, &values[n // 2], n - n // 2, &out[0])
     return total

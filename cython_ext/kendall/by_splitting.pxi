@@ -15,6 +15,7 @@ from splitting cimport SIGN_BIT, SLACK, count_inversions, prepare_splitting, spl
 # Uses tie_table.pxi: Runs, TieTable.
 
 prepare_splitting()
+SPLIT_SLACK = SLACK
 
 
 cdef enum:
@@ -57,6 +58,31 @@ def count(
     with nogil:
         for k in range(sums.shape[0]):
             counter.count(first_y + k, &sums[k, 0])
+
+
+def split_in_two(int32_t[::1] values, int bit, int32_t[::1] spare):
+    """Put the values that have the bit after the others, each side in its order.
+
+    Return how many lack it, and the inversions between the sides. `spare` needs SLACK more places.
+    """
+    cdef int64_t places
+    cdef Py_ssize_t moved, kept
+    with nogil:
+        moved = split(&values[0], values.shape[0], bit, &spare[0], &places)
+        kept = values.shape[0] - moved
+        memcpy(&values[0] + kept, &spare[0], moved * sizeof(int32_t))
+    return kept, moved * kept + moved * (moved - 1) // 2 - places
+
+
+def count_in_part(int32_t[::1] values, int bits):
+    """The inversions among distinct values that differ only in their last bits, used up."""
+    cdef Py_ssize_t span = <Py_ssize_t>1 << bits
+    cdef int32_t* spare = <int32_t*>allocate_doubles(span // 2 + SLACK)
+    cdef int64_t total
+    with nogil:
+        total = count_inversions(&values[0], values.shape[0], span, spare)
+    release(spare)
+    return total
 
 
 cdef struct Tied:

@@ -10,7 +10,7 @@ from scipy import stats
 import fastcopula as fc
 from fastcopula._runtime import kernels
 from fastcopula._runtime.tables import read_pair
-from fastcopula.empirical.kendall import columns_of, sums_by_merging
+from fastcopula.empirical.kendall import columns_of, count_by_merging, count_by_splitting, pair_sums
 from fastcopula.empirical.ranking import rank
 from tests.support import approx
 
@@ -37,7 +37,8 @@ def kernel_sums(x, y):
     if len(x) < 2**15:
         kernels.kendall.count(columns, kernels.kendall.TieTable(columns), 0, 1, counted[1:])
         assert counted[0].tolist() == counted[1].tolist()
-    return sums_by_merging(ranking).tolist(), counted[0].tolist()
+    assert pair_sums(ranking, count_by_splitting).tolist() == counted[0].tolist()
+    return pair_sums(ranking, count_by_merging).tolist(), counted[0].tolist()
 
 
 values = st.one_of(st.integers(0, 4).map(float), st.floats(-9, 9), st.just(np.nan))

@@ -1,13 +1,21 @@
 """Linux's control groups, through which containers limit CPU time and memory."""
 
+import os
 from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 
 
-def folders(controller: str, root: Path) -> set[Path]:
+def folders(controller: str, root: Path) -> frozenset[Path]:
     """The folders of this process's groups and their visible ancestors, in version 1 or 2."""
+    return _folders_of(read(root / "proc/self/cgroup"), controller, root)
+
+
+@lru_cache(maxsize=4)
+def _folders_of(membership: str, controller: str, root: Path) -> frozenset[Path]:
+    """Finding them takes a millisecond, which every large output would pay."""
     groups = dict.fromkeys(["", controller], PurePosixPath("/"))  # version 2 names no controller
-    for line in read(root / "proc/self/cgroup").splitlines():
+    for line in membership.splitlines():
         match line.split(":", 2):
             case [_, names, path]:
                 groups |= dict.fromkeys(names.split(","), PurePosixPath(path))
@@ -16,7 +24,7 @@ def folders(controller: str, root: Path) -> set[Path]:
         group = groups[name].relative_to(top) if groups[name].is_relative_to(top) else Path()
         if ".." not in group.parts:  # which marks a group outside this namespace
             found |= {root / mount.lstrip("/") / part for part in (group, *group.parents)}
-    return found
+    return frozenset(folder for folder in found if os.access(folder, os.F_OK))
 
 
 def _mounts(controller: str, root: Path) -> Iterator[tuple[str, str, str]]:

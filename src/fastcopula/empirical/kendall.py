@@ -1,6 +1,6 @@
 """Kendall's tau from data."""
 
-from itertools import pairwise
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from fastcopula._runtime.checks import Floats, check_choice
 from fastcopula._runtime.frames import together, with_labels_of
 from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.tables import Table, read_pair, read_table
-from fastcopula._runtime.threads import checkpoint, run
+from fastcopula._runtime.threads import checkpoint, row_chunks, run
 from fastcopula.empirical.gaps import checked_pair, rank_for_pairs, report_undefined
 from fastcopula.empirical.ranking import Ranking
 
 _VALUES_A_TASK = 1 << 20
-_VALUES_A_SORT = 1 << 17
+_MOST_MERGED = 1 << 10  # rows
+_PART_BITS = 16
 
 
 def kendall_tau(
@@ -57,7 +58,8 @@ def kendall_tau(
         return checked_pair(
             tau_matrix(ranking, variant=variant, weights=weights)[0, 1], ranking, "tau"
         )
-    return checked_pair(_tau(sums_by_merging(ranking)[None], variant)[0], ranking, "tau")
+    count = count_by_merging if ranking.shape[0] <= _MOST_MERGED else count_by_splitting
+    return checked_pair(_tau(pair_sums(ranking, count)[None], variant)[0], ranking, "tau")
 
 
 def kendall_tau_matrix(
@@ -147,36 +149,50 @@ def tau_matrix(
     return tau
 
 
-def sums_by_merging(ranking: Ranking) -> NDArray[np.int64]:
-    """The kernels' four pair sums for two columns, by a merge sort whose parts share threads."""
-    size = ranking.shape[0]
-    sums = np.full(4, size * (size - 1) // 2, np.int64)
-    values, spare = np.empty((2, size), np.int32)
-    is_plain = not ranking.tied.any() and (ranking.sizes == size).all()
-    if not is_plain:
-        size = kernels.kendall.arrange(columns_of(ranking), 0, 1, values, spare, sums)
-    if size < 2:
-        return sums
+def pair_sums(
+    ranking: Ranking, count: Callable[[NDArray[np.int32], int], int]
+) -> NDArray[np.int64]:
+    """Return the kernels' four sums for two columns.
 
-    levels = [[slice(0, size)]]
-    while size > _VALUES_A_SORT * len(levels[-1]):
-        edges = [edge for s in levels[-1] for edge in (s.start, (s.start + s.stop) // 2)]
-        levels.append([slice(*ends) for ends in pairwise([*edges, size])])
+    count(values, n) gives the inversions among distinct values below n, and may use them up.
+    """
+    n = size = ranking.shape[0]
+    sums, values = np.full(4, n * (n - 1) // 2, np.int64), np.empty(n, np.int32)
 
-    def sort(part: slice) -> int:
-        if is_plain:
-            kernels.kendall.gather(ranking.ranks[1], ranking.orders[0, part], values[part])
-        return kernels.kendall.merge_sort(values[part], spare[part])
+    def gather(rows: slice) -> None:
+        kernels.kendall.gather(ranking.ranks[1], ranking.orders[0, rows], values[rows])
 
-    def merge(part: slice) -> int:
-        return kernels.kendall.merge_halves(values[part], spare[part])
-
-    discordant = sum(run(sort, levels.pop(), work=size))
-    for parts in reversed(levels):
-        discordant += sum(run(merge, parts, work=size))
-        values, spare = spare, values
-    sums[3] -= 2 * discordant
+    if ranking.tied.any() or ranking.has_gaps:
+        size = kernels.kendall.arrange(
+            columns_of(ranking), 0, 1, values, np.empty_like(values), sums
+        )
+    else:
+        run(gather, row_chunks(n, 1, values=1 << _PART_BITS), work=n)
+    if size > 1:
+        sums[3] -= 2 * count(values[:size], n)
     return sums
+
+
+def count_by_merging(values: NDArray[np.int32], n: int) -> int:
+    """Count inversions by a merge sort: for short columns, and as the reference for other ways."""
+    return kernels.kendall.merge_sort(values, np.empty_like(values))
+
+
+def count_by_splitting(values: NDArray[np.int32], n: int) -> int:
+    """Count inversions by splitting on the leading bits, until the parts fit the cache."""
+
+    def split(part: NDArray[np.int32]) -> tuple[list[NDArray[np.int32]], int]:
+        spare = np.empty(min(len(part), 1 << bits) + kernels.kendall.SPLIT_SLACK, np.int32)
+        low, between = kernels.kendall.split_in_two(part, bits, spare)
+        return [side for side in (part[:low], part[low:]) if len(side) > 1], between
+
+    parts, bits, total = [values], (n - 1).bit_length(), 0
+    while bits > _PART_BITS:
+        bits -= 1
+        found = run(split, parts, work=n)
+        parts = [side for sides, _ in found for side in sides]
+        total += sum(between for _, between in found)
+    return total + sum(run(lambda part: kernels.kendall.count_in_part(part, bits), parts, work=n))
 
 
 def _tau(sums: NDArray[Any], variant: str) -> Floats:

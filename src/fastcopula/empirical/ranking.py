@@ -104,8 +104,11 @@ def check_rows(n: int) -> None:
         raise ValueError(f"ranks are limited to {MAX_ROWS:,} rows, but there are {n:,}")
 
 
-def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
-    """Rank a table. `nan_policy` is None where the caller offers no such choice."""
+def rank(table: Table, *, nan_policy: str | None = None, work: Floats | None = None) -> Ranking:
+    """Rank a table. `nan_policy` is None where the caller offers no such choice.
+
+    `work` is an array of the table's size to overwrite, which spares as much fresh memory.
+    """
     n, d = table.shape
     check_rows(n)
     orders, ranks = (
@@ -129,12 +132,16 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
     def rank_group(group: range) -> list[tuple[int, bool]]:
         """Doubles are read together; the others are ranked by themselves."""
         plain = [j for j in group if n and _holds_doubles(table.columns[j])]
-        keys = np.empty((len(plain), n), np.uint64)
+        if work is None:
+            keys = np.empty((len(plain), n), np.uint64)
+        else:
+            keys = work.view(np.uint64).reshape(d, n)[group.start : group.start + len(plain)]
+        words = np.empty(n, np.uint64)
         has_nan = kernels.ranks.float_keys([table.columns[j].values for j in plain], keys)
         found = {}
         for j, row, is_gappy in zip(plain, keys, has_nan, strict=True):
             if not is_gappy:
-                found[j] = n, _rank_keys(row, orders[j], ranks[j])
+                found[j] = n, _rank_keys(row, orders[j], ranks[j], words)
             elif nan_policy == "omit":
                 rows = np.empty(n, np.int32)
                 size = kernels.ranks.drop_nan(row, rows)
@@ -142,7 +149,8 @@ def rank(table: Table, *, nan_policy: str | None = None) -> Ranking:
         return [found[j] if j in found else rank_column(j) for j in group]
 
     # Short columns spend their time in Python, where threads only wait for each other.
-    sizes, tied = zip(*chain(*run(rank_group, _groups(n, d), work=4 * n)), strict=True)
+    groups = _groups(n if work is None else 1, d)
+    sizes, tied = zip(*chain(*run(rank_group, groups, work=4 * n)), strict=True)
     labels = [column.label for column in table.columns]
     return Ranking(labels, orders, ranks, np.array(sizes, np.intp), np.array(tied))
 
@@ -191,11 +199,16 @@ def _rank_rows(
     return len(rows), tied
 
 
-def _rank_keys(keys: NDArray[np.uint64], order: NDArray[np.int32], out: NDArray[np.int32]) -> bool:
-    """Fill in the order and the ranks, and say whether there are ties."""
+def _rank_keys(
+    keys: NDArray[np.uint64],
+    order: NDArray[np.int32],
+    out: NDArray[np.int32],
+    words: NDArray[np.uint64] | None = None,
+) -> bool:
+    """Fill in the order and the ranks, and say whether there are ties. `words` is work space."""
     if not len(keys):
         return False
-    lowest, words = int(keys.min()), np.empty_like(keys)
+    lowest, words = int(keys.min()), np.empty_like(keys) if words is None else words
     dropped = kernels.ranks.pack(keys, lowest, int(keys.max()), words)
     checkpoint()
     words.view(np.float64).sort()

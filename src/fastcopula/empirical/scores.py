@@ -18,7 +18,7 @@ from fastcopula._runtime.memory import allocate
 from fastcopula._runtime.streams import Seed, as_generator
 from fastcopula._runtime.tables import Column, Table, as_array, read_column, read_table
 from fastcopula._runtime.threads import row_chunks, run
-from fastcopula.empirical.ranking import Ranking, check_nan_policy, rank
+from fastcopula.empirical.ranking import Ranking, check_nan_policy, check_rows, rank
 
 
 def pseudo_obs(
@@ -66,14 +66,26 @@ def pseudo_obs(
         else read_table(data, "x")
     )
     weights = as_weights(weights, table)
-    ranking = rank(table, nan_policy=nan_policy)
+    check_rows(table.shape[0])
+    u = _allocate(table.shape)
+    ranking = rank(table, nan_policy=nan_policy, work=u)
     if ties == "random":
         ranking, ties = break_ties(ranking, as_generator(rng)), "average"
-    u = scores(ranking, ties=ties, weights=weights)
+    u = scores(ranking, ties=ties, weights=weights, out=u)
     return with_labels_of(x, u[:, 0] if is_vector else u)
 
 
-def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = None) -> Floats:
+def _allocate(shape: tuple[int, int]) -> Floats:
+    return allocate(shape, "a table of pseudo-observations", "use fewer rows")
+
+
+def scores(
+    ranking: Ranking,
+    *,
+    ties: str = "average",
+    weights: Floats | None = None,
+    out: Floats | None = None,
+) -> Floats:
     """The (n, d) pseudo-observations of a ranking, with NaN for its gaps."""
     n, d = ranking.shape
     needs_table = np.flatnonzero(ranking.tied | (ranking.sizes < n) | (weights is not None))
@@ -91,7 +103,7 @@ def scores(ranking: Ranking, *, ties: str = "average", weights: Floats | None = 
     def fill(rows: slice) -> None:
         kernels.ranks.scores(ranking.ranks, tables.ravel(), table_starts, rows.start, u[rows])
 
-    u = allocate((n, d), "a table of pseudo-observations", "use fewer rows")
+    u = _allocate((n, d)) if out is None else out
     run(tabulate, range(len(tables)), work=n)
     run(fill, row_chunks(n, d, values=1 << 19), work=n * d / 8)
     return u

@@ -53,7 +53,7 @@ def _corners(
 
 
 class _Orthants:
-    """The cdf for one matrix, with its variables ordered so that the last two are most correlated."""
+    """The cdf for one matrix. The two most correlated variables are put last."""
 
     def __init__(self, corr: Floats, df: float) -> None:
         first = int(np.abs([corr[1, 2], corr[0, 2], corr[0, 1]]).argmax())
@@ -127,7 +127,9 @@ class _Orthants:
             for j, own, other in (1, self._r01, self._r02), (2, self._r02, self._r01):
                 r = scale * own
                 gaps = np.maximum([1 + r, 1 - r], 2**-53)
-                yield along(_nodes(gaps, scale * other, self._r12, determinant, own * weights), 0, j)
+                yield along(
+                    _nodes(gaps, scale * other, self._r12, determinant, own * weights), 0, j
+                )
 
 
 def _uncorrelated_nodes(end: float, count: int) -> Floats:

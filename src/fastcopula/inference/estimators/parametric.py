@@ -216,7 +216,8 @@ class ParametricEstimator(Estimator):
             while not ascent.is_finished and ascent.ceiling >= min_loglik:
                 ascent.step()
             if ascent.converged or ascent.ceiling < min_loglik:
-                return ScalarMaximum(ascent.x[0], ascent.loglik, ascent.converged)
+                [x], is_final = ascent.x, min_loglik == -math.inf  # and so must be exact
+                return ScalarMaximum(x, loglik(x) if is_final else ascent.loglik, ascent.converged)
             start = min(max(ascent.x[0], low), high)
         starts = {max(start - 0.07, low), start, min(start + 0.07, high)}
         return maximise_scalar(

@@ -11,7 +11,7 @@ _NEAREST = 1e-4  # to independence, where the derivatives still have half their 
 _FIRST_DISTANCE = 0.015  # from the lower bound, at which the curvature may be out of all proportion
 _LONGEST_MOVE = 0.7
 _MARGIN = 3  # times the gain that the quadratic foretells
-_LAST_MOVE, _LAST_GAIN = 3e-5, 1e-4  # after which about the square of that move is left
+_LAST_MOVE, _LAST_GAIN = 2e-4, 1e-3  # after which about the square of that move is left
 _MOST_STEPS = 40
 
 
