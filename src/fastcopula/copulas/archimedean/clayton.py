@@ -39,7 +39,7 @@ class Clayton(OneParameterArchimedean):
     """
 
     _link = kernels.archimedean.ClaytonLink
-    _pair_expansion = staticmethod(kernels.archimedean.clayton_expansion)
+    _pair_expansion = kernels.archimedean.clayton_expansion
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:

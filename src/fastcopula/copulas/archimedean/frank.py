@@ -37,7 +37,7 @@ class Frank(OneParameterArchimedean):
 
     _closed_under_reflection = True
     _link = kernels.archimedean.FrankLink
-    _pair_expansion = staticmethod(kernels.archimedean.frank_expansion)
+    _pair_expansion = kernels.archimedean.frank_expansion
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:

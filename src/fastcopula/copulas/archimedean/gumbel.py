@@ -39,7 +39,7 @@ class Gumbel(OneParameterArchimedean, ExtremeValue):
     """
 
     _link = kernels.archimedean.GumbelLink
-    _pair_expansion = staticmethod(kernels.archimedean.gumbel_expansion)
+    _pair_expansion = kernels.archimedean.gumbel_expansion
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:

@@ -38,7 +38,7 @@ class Joe(OneParameterArchimedean):
     """
 
     _link = kernels.archimedean.JoeLink
-    _pair_expansion = staticmethod(kernels.archimedean.joe_expansion)
+    _pair_expansion = kernels.archimedean.joe_expansion
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:

@@ -134,7 +134,7 @@ class Elliptical(Composed):
         is_open = rectangles.widths(lower, upper).all(axis=1) & (is_restricted.sum(axis=1) > 1)
         for rows in rectangles.rows_alike(is_restricted, np.flatnonzero(is_open)):
             variables = np.flatnonzero(is_restricted[rows[0]]).tolist()
-            low, high = lower[np.ix_(rows, variables)], upper[np.ix_(rows, variables)]
+            low, high = (ends[rows].take(variables, axis=1) for ends in (lower, upper))
             if len(variables) == 2:
                 result[rows] = self._marginal(variables)._probability(low, high, tol)
                 continue
