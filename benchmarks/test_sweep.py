@@ -68,7 +68,9 @@ IN_ANY_DIM = {
 COPULAS = {
     **{f"{type(pair).__name__}, d = 2": pair for pair in PAIRS},
     **{f"{name}, d = {d}": make(d) for name, make in IN_ANY_DIM.items() for d in (2, 6)},
-    "nested Gumbel, d = 6": fc.NestedArchimedean(fc.Gumbel, (1.5, [(2, [0, 1, 2]), (3, [3, 4, 5])])),
+    "nested Gumbel, d = 6": fc.NestedArchimedean(
+        fc.Gumbel, (1.5, [(2, [0, 1, 2]), (3, [3, 4, 5])])
+    ),
     "nested Frank, d = 6": fc.NestedArchimedean(fc.Frank, (2, [(4, [0, 1, 2]), (6, [3, 4, 5])])),
 }
 BY_ROWS = {

@@ -84,18 +84,10 @@ def logpdf(
     """Log-density at each row. The coefficients are those of the d-th derivative."""
     cdef double log_s[BLOCK]
     cdef double log_factors[BLOCK]
-    cdef double pair[2][BLOCK]
     cdef Py_ssize_t block, first, n, i, d = u.shape[1]
     with nogil:
         for block in range(block_count(u.shape[0])):
             first, n = block * BLOCK, block_size(u.shape[0], block)
-            if d == 2:
-                read_column(&u[first, 0], 2, pair[0], n)
-                read_column(&u[first, 1], 2, pair[1], n)
-                pair_terms(
-                    generator, &log_coefficients[0], pair[0], pair[1], &out[first], NULL, NULL, n
-                )
-                continue
             sum_inverses(generator, &u[first, 0], d, n, log_s, log_factors)
             generator.log_derivative(d, &log_coefficients[0], log_s, &out[first], n)
             for i in range(n):

@@ -4,9 +4,15 @@ A row lies below a point if each of its ranks is less than the point's limit in 
 row has several weights, side by side, so that one pass serves several multiplier replicates.
 """
 
-from libc.stdint cimport int32_t
+from libc.stdint cimport int32_t, uint64_t
+from libc.string cimport memcpy
 
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release
+
+
+cdef enum:
+    FAN_BITS = 4
+    FAN = 1 << FAN_BITS  # children of a node in `count_below`
 
 
 cdef inline void accumulate(double* total, const double* terms, Py_ssize_t width) noexcept nogil:
@@ -58,6 +64,64 @@ def sweep(
                 tree, &out[0, 0],
             )
     release(tree)
+
+
+def count_below(
+    const int32_t[::1] places, const int32_t[::1] firsts, const int32_t[::1] seconds,
+    int32_t[::1] out,
+):
+    """Two variables without weights: how many of the first firsts[i] places are below seconds[i].
+
+    The places are distinct and below their number, and `firsts` ascends. Each place sets a bit,
+    and a tree counts the bits of earlier words. Its nodes hold running sums over their children.
+    """
+    cdef Py_ssize_t i, level, levels = 0, size = 0, added = 0, words = (places.shape[0] >> 6) + 1
+    cdef Py_ssize_t starts[8]
+    cdef uint64_t* present
+    cdef int32_t* tree
+    cdef int32_t* node
+    cdef int32_t total, word
+    cdef int32_t steps[2 * FAN]
+    for i in range(2 * FAN):
+        steps[i] = i >= FAN
+    while (words - 1) >> (FAN_BITS * levels):
+        starts[levels], levels = size, levels + 1
+        size += FAN * (((words - 1) >> (FAN_BITS * levels)) + 1)
+    tree = <int32_t*>allocate_doubles(size // 2 + words)
+    present = <uint64_t*>(tree + size)
+    with nogil:
+        for i in range(out.shape[0]):
+            while added < firsts[i]:
+                word = places[added] >> 6
+                present[word] |= 1ULL << (places[added] & 63)
+                for level in range(levels):
+                    node = tree + starts[level] + (word & -FAN)
+                    add_step(node, steps + (FAN - 1 - (word & (FAN - 1))))
+                    word >>= FAN_BITS
+                added += 1
+            word = seconds[i] >> 6
+            total = ones_in(present[word] & ((1ULL << (seconds[i] & 63)) - 1))
+            for level in range(levels):
+                total += tree[starts[level] + (word >> (FAN_BITS * level))]
+            out[i] = total
+    release(tree)
+
+
+cdef void add_step(int32_t* node, const int32_t* step) noexcept nogil:
+    """The copy tells the compiler that the two do not overlap, so that it uses vectors."""
+    cdef int32_t sums[FAN]
+    cdef int k
+    for k in range(FAN):
+        sums[k] = node[k] + step[k]
+    memcpy(node, sums, sizeof(sums))
+
+
+cdef inline int32_t ones_in(uint64_t word) noexcept nogil:
+    """Compilers know this idiom, and use the processor's instruction where there is one."""
+    word -= (word >> 1) & 0x5555555555555555ULL
+    word = (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
+    word = (word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL
+    return <int32_t>(word * 0x0101010101010101ULL >> 56)
 
 
 def scan(

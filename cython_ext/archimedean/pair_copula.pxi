@@ -7,7 +7,7 @@ again in logs. Values may be far (see far.pxd).
 cimport cython
 from libc.math cimport NAN, fabs
 
-from blocks cimport BLOCK, block_count, block_size, fill
+from blocks cimport BLOCK, block_count, block_size, fill, read_column
 from far cimport FAR, from_log_tail, nearer
 from logs cimport softplus
 from unit cimport complement, probability
@@ -37,6 +37,7 @@ cdef void pair_terms(
     """Fill in each of the three outputs that is not NULL.
 
     With s = phi(u) and t = phi(v), the h-function is e^-drop, and the density is its derivative.
+    Without coefficients, the rows of the density that would need logs are left NaN.
     """
     cdef Inverse first, second
     cdef double drop[BLOCK]
@@ -58,7 +59,7 @@ cdef void pair_terms(
         if u_given_v != NULL:
             generator.direct_drop(&second, first.phi, drop, rate, n)
             given_moderate(&second, drop, u_given_v, n)
-    if log_density != NULL:
+    if log_density != NULL and log_coefficients != NULL:
         redo(generator, log_coefficients, u, v, log_density, n)
     if v_given_u != NULL:
         redo(generator, NULL, u, v, v_given_u, n)
@@ -144,6 +145,29 @@ cdef void invert_first_drop(
     log_neg_logs(part, unused, drop, n)
     generator.invert_drop(1, NULL, log_s, drop, part, n)
     write_rows(part, rows, log_t, n)
+
+
+def pair_logpdf(
+    Generator generator, const double[::1] log_coefficients, const double[:, ::1] u,
+    double[::1] out,
+):
+    """Log-density at each row. Given None for the coefficients, return False if it needs them."""
+    cdef const double* coefficients = NULL
+    cdef double pair[2][BLOCK]
+    cdef Py_ssize_t rows[BLOCK]
+    cdef Py_ssize_t block, first, n, left = 0
+    if log_coefficients is not None:
+        coefficients = &log_coefficients[0]
+    with nogil:
+        for block in range(block_count(u.shape[0])):
+            first, n = block * BLOCK, block_size(u.shape[0], block)
+            read_column(&u[first, 0], 2, pair[0], n)
+            read_column(&u[first, 1], 2, pair[1], n)
+            pair_terms(generator, coefficients, pair[0], pair[1], &out[first], NULL, NULL, n)
+            if coefficients == NULL and rows_for_logs(generator, &out[first], rows, n):
+                left = n
+                break
+    return left == 0
 
 
 @cython.final

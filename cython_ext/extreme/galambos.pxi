@@ -9,8 +9,8 @@ from libc.math cimport sqrt
 from blocks cimport (
     BLOCK, add, allocate_doubles, block_count, block_size, fill, read_column, release,
 )
-from logs cimport add_term, log1mexp_of_log, logaddexp, nothing
-from vmath cimport exp, expm1, larger, log, log1p, smaller
+from logs cimport add_term, logaddexp, nothing
+from vmath cimport clamp, exp, exp_in_range, expm1, larger, log, log1p, smaller
 
 # Uses weighted.pxi: log_ratio.
 
@@ -49,20 +49,21 @@ cdef void alternating_sum(
 
 cdef void log_block_weight(
     double theta, const double* log_x, const double* log_a, Py_ssize_t d, Py_ssize_t block,
-    double* out, Py_ssize_t n,
+    double* ratios, double* out, Py_ssize_t n,
 ) noexcept nogil:
     """The log of the size of l's derivative in the variables of the subset `block`.
 
     Its own alternating sum would cancel. It is instead a factor times the mean, over G with the
     law Gamma(size + 1 / theta), of the product of 1 - exp(-G a_k / a_S) over the other variables.
-    That mean is a trapezoid sum over log G.
+    That mean is a trapezoid sum over log G, with each ratio below 1 taken out of its factor.
+    `ratios` is work space for 2 d columns.
     """
     cdef const double* log_sum = log_a + block * BLOCK
     cdef double term[BLOCK]
-    cdef double top[BLOCK]
+    cdef double log_ratios[BLOCK]
     cdef double total[BLOCK]
-    cdef double shape, step, y, last, log_weight, log_g, whole = 0.0, log_factor = 0.0
-    cdef Py_ssize_t i, j, size = 0
+    cdef double shape, step, y, last, weight, g, whole = 0.0, log_factor = 0.0
+    cdef Py_ssize_t i, j, count, size = 0
     for i in range(n):
         out[i] = -log_sum[i] / theta
     for j in range(d):
@@ -78,21 +79,28 @@ cdef void log_block_weight(
     shape = size + 1.0 / theta
     step = smaller(0.25, 0.5 / sqrt(d + 1.0 / theta))
     y, last = -27.0 / shape - 7.5 / sqrt(shape), log1p((2 * d + 30 + 8.0 * sqrt(shape)) / shape)
-    fill(top, nothing(), n)
+    count = 0
+    for j in range(d):
+        if not block >> j & 1:
+            for i in range(n):
+                log_ratios[i] = log_a[(BLOCK << j) + i] - log_sum[i]
+                out[i] += smaller(log_ratios[i], 0.0)
+                ratios[count * BLOCK + i] = exp_in_range(clamp(log_ratios[i], -200.0, 200.0))
+                ratios[(d + count) * BLOCK + i] = -larger(1.0, 1.0 / ratios[count * BLOCK + i])
+            count += 1
     fill(total, 0.0, n)
     while y < last:
-        log_weight, log_g = shape * (y - expm1(y)), y + log(shape)
-        whole += exp(log_weight)
-        fill(term, log_weight, n)
-        for j in range(d):
-            if not block >> j & 1:
-                for i in range(n):
-                    term[i] += log1mexp_of_log(log_g + (log_a[(BLOCK << j) + i] - log_sum[i]))
+        weight, g = exp(shape * (y - expm1(y))), shape * exp(y)
+        whole += weight
+        fill(term, weight, n)
+        for j in range(count):
+            for i in range(n):
+                term[i] *= expm1(-g * ratios[j * BLOCK + i]) * ratios[(d + j) * BLOCK + i]
         for i in range(n):
-            add_term(top + i, total + i, term[i])
+            total[i] += term[i]
         y += step
     for i in range(n):
-        out[i] += top[i] + log(total[i] / whole)
+        out[i] += log(total[i] / whole)
 
 
 def galambos(
@@ -104,10 +112,11 @@ def galambos(
     product of l's derivatives. Times C / u, that is the cdf's derivative in those variables.
     """
     cdef Py_ssize_t d = x.shape[1], count = 1 << x.shape[1]
-    cdef double* log_x = allocate_doubles((d + 3 * count) * BLOCK)
+    cdef double* log_x = allocate_doubles((3 * d + 3 * count) * BLOCK)
     cdef double* log_a = log_x + d * BLOCK
     cdef double* weights = log_a + count * BLOCK
     cdef double* sums = weights + count * BLOCK
+    cdef double* ratios = sums + count * BLOCK
     cdef double largest[BLOCK]
     cdef double log_largest[BLOCK]
     cdef Py_ssize_t block, first, n, i, j, subset
@@ -131,7 +140,7 @@ def galambos(
 
             fill(sums, 0.0, n)
             for subset in range(1, 1 << differentiated):
-                log_block_weight(theta, log_x, log_a, d, subset, weights + subset * BLOCK, n)
+                log_block_weight(theta, log_x, log_a, d, subset, ratios, weights + subset * BLOCK, n)
                 for i in range(n):  # back from the scaled x
                     weights[subset * BLOCK + i] -= (bit_count(subset) - 1) * log_largest[i]
                 add_partitions(weights, subset, sums, n)

@@ -11,9 +11,9 @@ from blocks cimport BLOCK, add, block_count, block_size, read_column
 from logs cimport log1mexp, log_neg_log, logaddexp, nothing
 from searching cimport MAX_STEPS, Search, advance, begin
 from unit cimport from_neg_log, log_probability, neg_logs, within_bounds
-from vmath cimport exp, larger, log, log1p, log_pair
+from vmath cimport exp, larger, log, log1p, log_pair, smaller
 
-# Uses families.pxi: Dependence.
+# Uses families.pxi: Dependence, Maximum.
 # Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, read_rows, keep_converged, logs,
 #   neg_logs_of_pairs, newton_step, write_rows.
 
@@ -39,12 +39,13 @@ cdef class Weighted:
     cdef Dependence dependence
     cdef double weights[2]
     cdef double log_weights[2]
-    cdef bint is_weighted
+    cdef bint is_weighted, has_jump
 
     def __init__(self, Dependence dependence, double first=1.0, double second=1.0):
         self.dependence, self.weights = dependence, [first, second]
         self.log_weights = [larger(log(first), -1e5), larger(log(second), -1e5)]
         self.is_weighted = first < 1.0 or second < 1.0
+        self.has_jump = isinstance(dependence, Maximum)
 
     cdef void slopes(self, const double* z, Slopes* out, Py_ssize_t n) noexcept nogil:
         """Fill in the slopes of l at z = log(y / x)."""
@@ -173,13 +174,23 @@ cdef class Weighted:
     cdef void invert_directly(
         self, const double* x, const double* target, double* y, Py_ssize_t n
     ) noexcept nogil:
-        """Newton's method from the kink. The drop's derivative in y is p_y + m / (y p_x)."""
+        """Newton's method from the kink. The drop's derivative in y is p_y + m / (y p_x).
+
+        For the maximum, the drop is a line on each side of a jump.
+        """
         cdef Slopes s
         cdef double drop[BLOCK]
         cdef double rate[BLOCK]
         cdef double moving[BLOCK]
         cdef double at_kink = exp(self.log_weights[0] - self.log_weights[1])
+        cdef double log_rest = log1p(-self.weights[0]), kink, beyond
         cdef Py_ssize_t i, _
+        if self.has_jump:
+            for i in range(n):
+                kink, beyond = x[i] * at_kink, target[i] + self.weights[0] * x[i] + log_rest
+                y[i] = smaller(kink, target[i] / (1.0 - self.weights[1]))
+                y[i] = beyond if not beyond <= kink else y[i]  # NaN passes through
+            return
         for i in range(n):
             y[i], moving[i] = x[i] * at_kink, 1.0
         for _ in range(NEWTON_STEPS):

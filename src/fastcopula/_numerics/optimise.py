@@ -14,6 +14,7 @@ import numpy as np
 from fastcopula._runtime.checks import Floats
 
 _STEP = 1e-4
+_ROUGH_STEPS = 6  # a search that needs more is on a ridge, where the Hessian's digits matter
 
 
 class ScalarMaximum(NamedTuple):
@@ -105,17 +106,28 @@ def _inner_probe(
 
 
 def derivatives(
-    function: Callable[[Floats], float], x: Floats, steps: Floats, value: float
+    function: Callable[[Floats], float],
+    x: Floats,
+    steps: Floats,
+    value: float,
+    *,
+    is_rough: bool = False,
 ) -> tuple[Floats, Floats]:
-    """The gradient and the Hessian at x, where the function has `value`, to second order."""
+    """The gradient and the Hessian at x, where the function has `value`, to second order.
+
+    A rough Hessian has its mixed derivatives to first order, from half as many values.
+    """
     moves = np.diag(steps)
     ahead, behind = (np.array([function(x + sign * move) for move in moves]) for sign in (1, -1))
     with np.errstate(invalid="ignore"):
         bends = ahead + behind - 2 * value
         hessian = np.diag(bends)
         for i, j in itertools.combinations(range(len(x)), 2):
-            both = function(x + moves[i] + moves[j]) + function(x - moves[i] - moves[j])
-            hessian[i, j] = hessian[j, i] = (both - 2 * value - bends[i] - bends[j]) / 2
+            mixed = function(x + moves[i] + moves[j]) - ahead[i] - ahead[j] + value
+            if not is_rough:
+                other = function(x - moves[i] - moves[j]) - behind[i] - behind[j] + value
+                mixed = (mixed + other) / 2
+            hessian[i, j] = hessian[j, i] = mixed
         return (ahead - behind) / (2 * steps), hessian / np.outer(steps, steps)
 
 
@@ -125,17 +137,21 @@ def maximise_newton(
     bounds: Floats,
     tolerance: float = 1e-12,
     min_value: float = -math.inf,
+    rough_steps: int = 0,
 ) -> OptimiseResult:
     """Newton's method within a box, until less than `tolerance` is left to gain.
 
     The coordinates should be scaled so that a step of 1 is large. The search gives up once the
-    peak is plainly below `min_value`.
+    peak is plainly below `min_value`. Its first `rough_steps` take a rough Hessian.
     """
     (low, high), x, value = bounds.T, start, function(start)
-    for _ in range(100):
+    for count in range(100):
+        is_rough = count < rough_steps
         centre = x.clip(low + _STEP, high - _STEP)
         there = value if (centre == x).all() else function(centre)
-        gradient, hessian = derivatives(function, centre, np.full(len(x), _STEP), there)
+        gradient, hessian = derivatives(
+            function, centre, np.full(len(x), _STEP), there, is_rough=is_rough
+        )
         if not np.isfinite(hessian).all():
             break
         gradient += hessian @ (x - centre)
@@ -176,7 +192,8 @@ def highest_peak(
     Once a peak is above `clear`, a start is passed over if the function is concave from there to
     that peak, as far as the middle of the line tells.
     """
-    best = maximise_newton(function, starts[-1], bounds, tolerance)
+    rough_steps = _ROUGH_STEPS if function(starts[-1]) > clear else 0
+    best = maximise_newton(function, starts[-1], bounds, tolerance, rough_steps=rough_steps)
     for start in starts[-2::-1]:
         is_clear = best.converged and best.value > clear
         if is_clear and function((start + best.x) / 2) > (function(start) + best.value) / 2:
@@ -188,15 +205,22 @@ def highest_peak(
 
 def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -> Floats:
     """Return a step that goes uphill even where the function is convex, and not past a bound."""
+
+    def free_step(hessian: Floats, gradient: Floats) -> Floats:
+        bends, axes = np.linalg.eigh(hessian)
+        step: Floats = axes @ (gradient @ axes / np.maximum(np.abs(bends), 1e-7))
+        return step
+
+    if not (at_low | at_high).any():
+        return free_step(hessian, gradient)
     step, is_free = gradient, np.ones(len(gradient), bool)
     for attempt in itertools.count():
         blocked = at_low & (step < 0) | at_high & (step > 0)
         if attempt and not blocked.any():
             break
         is_free &= ~blocked
-        bends, axes = np.linalg.eigh(hessian[is_free][:, is_free])
         step = np.zeros(len(gradient))
-        step[is_free] = axes @ (gradient[is_free] @ axes / np.maximum(np.abs(bends), 1e-7))
+        step[is_free] = free_step(hessian[is_free][:, is_free], gradient[is_free])
     return step
 
 

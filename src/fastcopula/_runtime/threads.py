@@ -1,9 +1,11 @@
 """One pool of threads that runs `nogil` blocks. The calling thread works too."""
 
+import math
 import os
 import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import TypeVar
@@ -148,6 +150,22 @@ def run(task: Callable[[Item], Result], items: Iterable[Item], *, work: float) -
     if errors:
         raise errors[min(errors)]
     return [results[index] for index in range(len(results))]
+
+
+def run_if_it_pays(task: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Like `run`, for items of equal cost that may spend most of it in Python.
+
+    There, threads would only wait for each other. So a few items are timed each way, and the
+    quicker way takes the rest.
+    """
+    results = run(task, items[:1], work=0)  # which may build tables
+    seconds, each = [], max(len(items) // (16 * _threads), 1)
+    for work, count in (0, each), (math.inf, each * _threads):
+        began, part = time.perf_counter(), items[len(results) : len(results) + count]
+        results += run(task, part, work=work)
+        seconds.append((time.perf_counter() - began) / count)
+    rest = items[len(results) :]
+    return results + run(task, rest, work=math.inf if seconds[1] < seconds[0] else 0)
 
 
 def _after_checkpoint(task: Callable[[Item], Result], item: Item) -> Result:

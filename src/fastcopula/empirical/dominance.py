@@ -49,7 +49,30 @@ class Orthants:
     def shares(self, weights: Floats | None = None) -> Floats:
         """For each point, the share of the rows below it."""
         n = self._ranking.shape[0]
+        if weights is None and len(self._limits) == 2:
+            return self._counts() / n
         return self.sums(np.ones((n, 1)) if weights is None else weights[:, None])[:, 0] / n
+
+    def _counts(self) -> NDArray[np.int32]:
+        """For each point of a pair, the number of rows below it."""
+        ranking, visits = self._ranking, self._visits
+        places = ranking.ranks[1]
+        if ranking.tied[1]:  # a limit never falls within a tie, so any order of its rows will do
+            places = np.empty_like(places)
+            places[ranking.orders[1]] = np.arange(len(places), dtype=np.int32)
+        found, counts = np.empty((2, len(visits)), np.int32)
+        firsts, seconds = (_taken(limits, visits) for limits in self._limits)
+        kernels.dominance.count_below(_taken(places, ranking.orders[0]), firsts, seconds, found)
+        counts[visits] = found
+        return counts
+
+
+def _taken(values: NDArray[np.int32], rows: NDArray[np.int32]) -> NDArray[np.int32]:
+    """Return values[rows]. NumPy would first widen the rows."""
+    out = np.empty(len(rows), np.int32)
+    if len(rows):
+        kernels.kendall.gather(values, rows, out)
+    return out
 
 
 def probe_rows(ranking: Ranking) -> Any:

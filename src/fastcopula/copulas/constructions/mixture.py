@@ -247,6 +247,24 @@ class Frechet(Mixture):
     def _marginal(self, variables: list[int]) -> Copula:
         return self
 
+    @np.errstate(divide="ignore", invalid="ignore")
+    def _inverse_rosenblatt(self, w: Floats) -> Floats:
+        """Given u, the cdf of v is a line with steps of alpha at u and of beta at 1 - u."""
+        u, level, slope = w[:, 0], w[:, 1], 1 - (self.alpha + self.beta)
+        is_low = signed.probability(u) <= signed.complement(u)
+        first, second = np.where(is_low, u, -u), np.where(is_low, -u, u)
+        step, last = np.where(is_low, [[self.alpha], [self.beta]], [[self.beta], [self.alpha]])
+
+        def on_line(below: Any, above: Any) -> Floats:
+            tails = signed.probability(level) - below, signed.complement(level) - above
+            return signed.from_tails(*(np.fmax(tail / slope, 0).clip(max=1) for tail in tails))
+
+        v = on_line(0, step + last)
+        for place, after in (first, on_line(step, last)), (second, on_line(step + last, 0)):
+            is_before, is_after = signed.distance(v, place) > 0, signed.distance(place, after) > 0
+            v = np.where(is_before, v, np.where(is_after, after, place))
+        return np.column_stack([u, v])
+
     def _kendall_tau(self) -> float:
         return (self.alpha - self.beta) * (self.alpha + self.beta + 2) / 3
 

@@ -55,8 +55,9 @@ class StudentRadius(Radius, RosenblattByKernel):
         return math.exp(log), math.exp(log) * error
 
     def is_by_quadrature(self, count: int, tol: float) -> bool:
-        # For a few t variables, Sobol points are the quicker way to the default tolerance.
-        return self._factors == 1 and (self.df == math.inf or count > 5 or tol < 1e-6)
+        # For a few t variables or a rough tolerance, Sobol points are the quicker way.
+        most = 0 if self.df == math.inf or tol < 1e-6 else 5 if tol < 1e-4 else 50
+        return self._factors == 1 and count > most
 
     @property
     def _factors(self) -> int:

@@ -121,7 +121,13 @@ class CompiledGenerator(LogGenerator, RosenblattByKernel):
 
     def logpdf(self, u: Floats) -> Floats:
         out = np.empty(len(u))
-        kernels.archimedean.logpdf(self.kernel, self._density_coefficients, u, out)
+        if self._dim > 2:
+            kernels.archimedean.logpdf(self.kernel, self._density_coefficients, u, out)
+        # A fit asks once of each of many pairs, which seldom need their coefficients.
+        elif not kernels.archimedean.pair_logpdf(
+            self.kernel, vars(self).get("_density_coefficients"), u, out
+        ):
+            kernels.archimedean.pair_logpdf(self.kernel, self._density_coefficients, u, out)
         return out
 
     def sample(self, key: int, start: int, out: Floats) -> None:

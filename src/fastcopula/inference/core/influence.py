@@ -181,8 +181,13 @@ def effective_params(functions: InfluenceFunctions, data: Observations) -> float
 
 
 def _tau_influence(data: Observations, pair: VariablePair, tau: float) -> Floats:
-    """Return each row's influence on tau-b, from its concordance and ties with all rows."""
+    """Return each row's influence on tau-b, up to a constant, from its concordance and ties."""
     ranking = data.ranking.select(list(pair))
+    if data.weights is None and not ranking.tied.any():
+        plain = middle_shares(ranking)  # the same, in few passes over the rows
+        plain -= ranking.ranks.sum(axis=0, dtype=float) / (2 * data.n)
+        plain *= 8 / (1 - 1 / data.n)
+        return plain
     x, y = ((data.scaled_ranks[:, j] - 0.5) * (1 + 1 / data.n) for j in pair)
     concordance = 4 * middle_shares(ranking, data.weights) - 2 * (x + y) - 1
     a, b = (1 - np.bincount(ranks, data.weights)[ranks] / data.n for ranks in ranking.ranks)

@@ -11,7 +11,7 @@ from fastcopula._runtime import kernels
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import as_integer
 from fastcopula._runtime.progress import progress
-from fastcopula._runtime.threads import get_threads, run
+from fastcopula._runtime.threads import get_threads, run, run_if_it_pays
 from fastcopula.copulas.core.parameters import Meaning
 from fastcopula.inference.core.estimator import Estimate, Estimator
 from fastcopula.inference.core.influence import NoFormula
@@ -37,8 +37,9 @@ def replicate(task: Callable[[int], Result], count: int, key: int, size: int) ->
             advance(1)
             return result
 
-        # Small replicates are mostly Python, and huge ones use the threads well on their own.
-        return run(one, range(count), work=size if size * get_threads() < 1 << 24 else 0)
+        if size * get_threads() >= 1 << 24:  # each uses the threads well on its own
+            return run(one, range(count), work=0)
+        return run_if_it_pays(one, range(count))
 
 
 @dataclass(frozen=True, eq=False)

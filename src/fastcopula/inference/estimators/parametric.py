@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
@@ -119,8 +120,10 @@ class ParametricEstimator(Estimator):
 
     @cached_property
     def tau_range(self) -> tuple[float, float]:
-        taus = [self.family._tau(end) for end in self.scales[0].ends] if self.has_theta else [0, 1]
-        return min(taus), max(taus)
+        if not self.has_theta:
+            return 0, 1
+        taus, _ = self._tau_table
+        return taus[0], taus[-1]
 
     def build(self, values: Iterable[float]) -> Copula:
         free = {scale.name: value for scale, value in zip(self.scales, values, strict=True)}
@@ -128,7 +131,7 @@ class ParametricEstimator(Estimator):
         return copula
 
     def build_at(self, places: Iterable[float]) -> Copula:
-        return self.build(scale.value(x) for scale, x in zip(self.scales, places, strict=True))
+        return self.build(map(SearchScale.value, self.scales, map(float, places)))
 
     def estimate(self, data: Observations) -> Estimate:
         diagnostics, loglik = Diagnostics(self.name), None
@@ -161,9 +164,10 @@ class ParametricEstimator(Estimator):
                 if self.method == "mpl" and self.has_theta and value == self._last_bounded:
                     reason = "its likelihood is unbounded below that; method='itau' goes further"
                 diagnostics.flag_bound(scale.name, value, reason)
+        is_doubtful = len(self.scales) > 1 and not loglik > max(_CLEAR_LOGLIK, data.n / 100)
         if loglik == -math.inf:
             diagnostics.warnings.append(f"some rows lie outside the support of {copula}")
-        elif len(self.scales) > 1 and not diagnostics.at_bound and copula.kendall_tau() < 1e-4:
+        elif is_doubtful and not diagnostics.at_bound and copula.kendall_tau() < 1e-4:
             diagnostics.warnings.append(
                 f"{self.name} finds no dependence that it can match, so its parameters mean nothing"
             )
@@ -252,12 +256,16 @@ class ParametricEstimator(Estimator):
         return [ThetaAscent(expansion, self.scales[0], self._theta_start(tau), data)]
 
     def _theta_start(self, tau: float) -> float:
-        taus, [places] = self._tau_table
-        return float(np.interp(tau, taus, places))
+        taus, places = self._tau_table
+        k = min(max(bisect(taus, tau), 1), len(taus) - 1)
+        share = (tau - taus[k - 1]) / ((taus[k] - taus[k - 1]) or 1)
+        return places[k - 1] + min(max(share, 0), 1) * (places[k] - places[k - 1])
 
     @cached_property
-    def _tau_table(self) -> tuple[Floats, Floats]:
-        return tau_tables(self.family, (self.scales[0].parameter,))[0]
+    def _tau_table(self) -> tuple[list[float], list[float]]:
+        """Ascending taus of a pair, and the places of the search that have them."""
+        [(taus, [places])] = tau_tables(self.family, (self.scales[0].parameter,))
+        return taus.tolist(), places.tolist()
 
     def estimate_at(self, ascent: Ascent, data: Observations) -> Estimate:
         return self._at_peak(np.array(ascent.x), ascent.loglik, data, Diagnostics(self.name))
@@ -321,7 +329,16 @@ class ParametricEstimator(Estimator):
         def mean_loglik(sample: Sample, x: Floats) -> float:
             return sample.loglik(self.build_at(x)) / sample.n
 
-        pilot, bounds = partial(mean_loglik, data.thinned(_PILOT_ROWS)), bounds_of(self.scales)
+        def pilot(x: Floats) -> float:
+            if (key := x.tobytes()) not in known:  # each start is visited again
+                known[key] = mean_loglik(thinned, x)
+            return known[key]
+
+        thinned, bounds, known = (
+            data.thinned(_PILOT_ROWS),
+            bounds_of(self.scales),
+            dict[bytes, float](),
+        )
         tolerance = max(1e-7 / data.n, 1e-12)
         is_whole = data.n <= _PILOT_ROWS
         starts, rows = self._best_starts(pilot), min(data.n, _PILOT_ROWS)

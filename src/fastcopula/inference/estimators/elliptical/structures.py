@@ -24,6 +24,7 @@ from fastcopula.inference.estimators.elliptical.nearest_correlation import (
 )
 
 _LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
+_FACTOR_ITERATIONS = 100
 
 # A covariance matrix, and the map from a gradient in that matrix to one in its coordinates.
 Covariance = tuple[Floats, Callable[[Floats], Floats]]
@@ -153,7 +154,7 @@ class Factors(Structure):
             gap = (target - corr) / d
             return -d * float(np.square(gap).sum()) / 2, pull_back(gap)
 
-        start = self._place(0.9 * axes * np.sqrt(sizes.clip(1e-6)))
+        start = self._place(_principal_factors(target, 0.9 * axes * np.sqrt(sizes.clip(1e-6))))
         x, diagnostics.converged = _quasi_newton(objective, start, self._bounds(d))
         return self._correlation(x)
 
@@ -208,6 +209,25 @@ class Factors(Structure):
         if explained[j := explained.argmax()] > 1 - 1.001 * _LEAST_NOISE:
             reason = f"that share of variable {j} comes from the factors; try fewer"
             diagnostics.flag_bound("corr", explained[j], reason)
+
+
+def _principal_factors(target: Floats, start: Floats) -> Floats:
+    """Return the least squares loadings by iterated principal factors, or else the start.
+
+    That takes a tenth of a quasi-Newton search's time, but does not converge for a factor that is
+    barely there, and knows no bounds.
+    """
+    apart, loadings = target - np.diag(target.diagonal()), start
+    for _ in range(_FACTOR_ITERATIONS):
+        explained = np.einsum("ij,ij->i", loadings, loadings)
+        moved = apart @ loadings + explained[:, None] * loadings
+        sizes, axes = np.linalg.eigh(loadings.T @ moved)
+        if sizes[0] <= 0 or explained.max() > 1 - _LEAST_NOISE:
+            break
+        before, loadings = loadings, moved @ (axes / np.sqrt(sizes)) @ axes.T
+        if np.abs(loadings - before).max() < 1e-9:
+            return loadings
+    return start
 
 
 def repaired(target: Floats, n: int, repair: Repair, diagnostics: Diagnostics) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
+from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.constructions.reflection import unreflected
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian
@@ -51,10 +52,10 @@ def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: fl
         else:
             found = estimator.estimate_if_above(rotated(rotation), best_score + cost)
         if found is not None and (best is None or found.loglik > best_score + cost):
-            best = replace(found, copula=found.copula.reflect(rotation))
+            best, best_rotation = found, rotation
             best_score = found.loglik - penalty * found.n_params
     assert best is not None
-    return best
+    return replace(best, copula=best.copula.reflect(best_rotation))
 
 
 def _candidates(
@@ -74,6 +75,8 @@ def _candidates(
                 ascents = estimator.ascents(rotated(rotation), start * (-1) ** len(rotation))
             for ascent in ascents or [None]:
                 loss = penalty * estimator.n_params - (ascent.ceiling if ascent else math.inf)
+                if estimator.family is Independence and not gaussian:  # points score 0 under it
+                    loss = 0.0
                 is_last = ascent is None and estimator.n_params > 1
                 found.append(_Candidate(is_last, loss, len(found), estimator, rotation, ascent))
     return sorted(found)
