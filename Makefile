@@ -47,7 +47,7 @@ lint: $(VENV)/built $(VENV)/has-lint
 	$(BIN)/python tools/check_docstrings.py
 
 bench: $(VENV)/built $(VENV)/has-bench
-	$(BIN)/pytest -q benchmarks -W ignore --benchmark-quiet
+	$(BIN)/pytest -q benchmarks -W ignore --benchmark-quiet --write-docs
 
 # Bounds checks, AddressSanitizer and UBSan, in a build of its own. Needs GCC on Linux.
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all

@@ -17,16 +17,17 @@ from typing import Any
 
 import numpy as np
 import pytest
-from scipy import linalg, special, stats
+from scipy import special, stats
 from scipy.stats.sampling import NumericalInversePolynomial
 
 import fastcopula as fc
+from benchmarks.data import book, book_ranks, corr
 from fastcopula._numerics import student_t
 from fastcopula.margins.quantiles import scipy_families
 
 Call = Callable[[], Any]
 
-DFS = np.arange(3.0, 11.0)
+REMARKS = "other books"
 TEN = fc.Gaussian(0.5, dim=10)
 FAMILIES = {
     "gamma": lambda a: stats.gamma(1 + 3 * a),
@@ -57,85 +58,13 @@ class Row:
     scale: float = 1  # of the rival's time, where it does only a part of the work
 
 
-def loadings(d: int) -> np.ndarray:
-    rng = np.random.default_rng(1)
-    return np.column_stack([rng.uniform(0.3, 0.7, d), rng.uniform(-0.3, 0.3, (d, 5))])
-
-
-@functools.cache
-def corr(d: int) -> np.ndarray:
-    return np.array(fc.FactorCorrelation(loadings(d)).corr)
-
-
-@functools.cache
-def returns(n: int, d: int, change: str = "") -> np.ndarray:
-    x = special.ndtri(fc.StudentT(fc.FactorCorrelation(loadings(d)), 5).sample(n, rng=1))
-    chance = np.random.default_rng(2).random(x.shape)
-    if "0.01" in change or "0.1" in change:
-        x = x.round(2 if "0.01" in change else 1)
-    if "zeros" in change:
-        x[chance < 0.2] = 0
-    if "gaps" in change:
-        x[chance < 0.05] = np.nan
-    return x
-
-
-@functools.cache
-def ranks(n: int, d: int) -> np.ndarray:
-    return fc.pseudo_obs(returns(n, d))
-
-
-def same_correlations(ours: np.ndarray, theirs: np.ndarray) -> None:
-    first, second = (np.corrcoef(u[:, :10].T) for u in (ours, theirs))
-    np.testing.assert_allclose(first, second, atol=7 / np.sqrt(len(ours)))
-
-
-def dense_sample(n: int, d: int, target: float | None) -> Row:
-    def script() -> np.ndarray:
-        z = np.random.default_rng(1).standard_normal((n, d))
-        return special.ndtr(z @ np.linalg.cholesky(corr(d)).T)
-
-    def ours() -> np.ndarray:
-        return fc.Gaussian(corr(d)).sample(n, rng=1)
-
-    name = f"Sample a dense Gaussian, {n:,} x {d:,}"
-    return Row(name, ours, "`ndtr(z @ L.T)`", script, target, agree=same_correlations, rounds=3)
-
-
-def t_grid(n: int, d: int, target: float | None) -> Row:
-    def script() -> list[float]:
-        lower = linalg.cholesky(corr(d), lower=True, check_finite=False)
-        places, logliks = np.rint(ranks(n, d) * (n + 1)).astype(np.intp) - 1, []
-        for df in DFS:
-            x = special.stdtrit(df, np.arange(1, n + 1) / (n + 1))
-            z = linalg.solve_triangular(
-                lower, x[places].T, lower=True, overwrite_b=True, check_finite=False
-            )
-            constant = special.gammaln((df + d) / 2) - special.gammaln(df / 2)
-            constant -= d / 2 * np.log(df * np.pi) + np.log(lower.diagonal()).sum()
-            joint = n * constant - (df + d) / 2 * np.log1p(np.einsum("ij,ij->j", z, z) / df).sum()
-            logliks.append(joint - d * stats.t.logpdf(x, df).sum())
-        return logliks
-
-    return Row(
-        f"t log-likelihood, 8 dfs, {n:,} x {d:,} ranks",
-        lambda: fc.t_loglik_grid(ranks(n, d), corr(d), DFS),
-        "`solve_triangular`, one quantile a rank",
-        script,
-        target,
-        agree=functools.partial(np.testing.assert_allclose, rtol=1e-9),
-    )
-
-
 def kendall(change: str, most: float | None) -> Row:
     weights = 0.995 ** np.arange(1000) if "weights" in change else None
     return Row(
         f"Kendall matrix, 1,000 x 500, {change}",
-        lambda: fc.kendall_tau_matrix(
-            returns(1000, 500, change), weights=weights, nan_policy="omit"
-        ),
+        lambda: fc.kendall_tau_matrix(book(1000, 500, change), weights=weights, nan_policy="omit"),
         "ours without",
-        lambda: fc.kendall_tau_matrix(returns(1000, 500)),
+        lambda: fc.kendall_tau_matrix(book(1000, 500)),
         at_most=most,
         rounds=9,
     )
@@ -206,8 +135,8 @@ def loans(kind: str) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
 
 def book_risk(kind: str, n: int, method: str, seed: int = 1) -> fc.Risk:
     _, factors, chances, sizes = loans(kind)
-    book = fc.CreditPortfolio(fc.Gaussian(fc.FactorCorrelation(factors)), chances, sizes)
-    return fc.risk(book, levels=0.9997, n=n, rng=seed, method=method)
+    portfolio = fc.CreditPortfolio(fc.Gaussian(fc.FactorCorrelation(factors)), chances, sizes)
+    return fc.risk(portfolio, levels=0.9997, n=n, rng=seed, method=method)
 
 
 def only_defaults(rng: np.random.Generator, n: int) -> np.ndarray:
@@ -258,11 +187,6 @@ def credit(kind: str, name: str, n: int, target: float | None) -> Row:
 
 
 ROWS = [
-    dense_sample(10_000, 2000, 2),
-    dense_sample(40_000, 500, None),
-    dense_sample(2000, 10_000, None),
-    t_grid(2500, 2000, 1.5),
-    t_grid(10_000, 500, None),
     kendall("rounded to 0.01", 1.5),
     kendall("rounded to 0.1", 1.5),
     kendall("20% zeros", 1.5),
@@ -271,9 +195,9 @@ ROWS = [
     kendall("decay weights", 6),
     Row(
         "Fit t, 1,000 x 2,000",
-        lambda: fc.fit(fc.StudentT, returns(1000, 2000)),
+        lambda: fc.fit(fc.StudentT, book(1000, 2000)),
         "our Kendall matrix",
-        lambda: fc.kendall_tau_matrix(returns(1000, 2000)),
+        lambda: fc.kendall_tau_matrix(book(1000, 2000)),
         at_most=2,
         rounds=3,
     ),
@@ -304,14 +228,14 @@ def timed(call: Call) -> tuple[float, Any]:
 
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row.name)
-def test_row(books, row):
+def test_row(results, row):
     best = [np.inf, np.inf]
     for _ in range(row.rounds):
-        seconds, results = zip(timed(row.ours), timed(row.rival), strict=True)
+        seconds, outputs = zip(timed(row.ours), timed(row.rival), strict=True)
         best = np.minimum(best, seconds)
     if row.agree:
-        row.agree(*results)
-    books.append((row, best[0], best[1] * row.scale))
+        row.agree(*outputs)
+    results.books.append((row, best[0], best[1] * row.scale))
 
 
 def test_importance_sampling_of_a_book(remarks):
@@ -348,7 +272,7 @@ def test_many_margins(remarks):
 
 
 def test_wide_selection(remarks):
-    select = functools.partial(fc.select, returns(250, 500))
+    select = functools.partial(fc.select, book(250, 500))
     remarks["`select` among all default families, 250 x 500"] = min(
         timed(select)[0] for _ in range(2)
     )
@@ -363,11 +287,11 @@ def ragged(x: np.ndarray) -> np.ndarray:
 
 
 RECORDED = {
-    "2,500 x 500, complete": lambda: returns(2500, 500),
-    "2,500 x 500, ragged histories": lambda: ragged(returns(2500, 500)),
-    "2,500 x 500, a five-point scale": lambda: np.ceil(5 * ranks(2500, 500)),
-    "2,500 x 100, the lowest 30% of each column equal": lambda: ranks(2500, 100).clip(0.3),
-    "1e6 x 10, Poisson(3) counts": lambda: stats.poisson(3).ppf(ranks(10**6, 10)),
+    "2,500 x 500, complete": lambda: book(2500, 500),
+    "2,500 x 500, ragged histories": lambda: ragged(book(2500, 500)),
+    "2,500 x 500, a five-point scale": lambda: np.ceil(5 * book_ranks(2500, 500)),
+    "2,500 x 100, the lowest 30% of each column equal": lambda: book_ranks(2500, 100).clip(0.3),
+    "1e6 x 10, Poisson(3) counts": lambda: stats.poisson(3).ppf(book_ranks(10**6, 10)),
 }
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastcopula as fc
-from benchmarks.workloads import MILLION, returns
+from benchmarks.data import MILLION, returns
 from fastcopula._runtime import kernels
 from fastcopula._runtime.tables import read_table
 from fastcopula.empirical.kendall import count_by_merging, count_by_splitting, pair_sums

@@ -5,7 +5,7 @@ import timeit
 import pytest
 
 import fastcopula as fc
-from benchmarks.workloads import CORR, returns
+from benchmarks.data import CORR, returns
 from tests.support import run_python
 
 CALLS = {

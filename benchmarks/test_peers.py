@@ -1,23 +1,26 @@
-"""Times each workload beside its peers. conftest.py prints the table of ratios."""
+"""Times each workload beside its rivals. report.py makes the table of ratios."""
 
-import itertools
 import math
 import time
 
 import numpy as np
 import pytest
 
-import fastcopula as fc
-from benchmarks.workloads import MILLION, WORKLOADS
+from benchmarks.data import MILLION
+from benchmarks.report import OURS, SCRIPT
+from benchmarks.workloads import WORKLOADS
 from fastcopula._numerics import student_t
 
 PASSES = 3  # over the whole table, so that a slow spell of the machine cannot decide a ratio
+SECONDS = 1.0  # for each call in each pass, or one round if that is longer
+HOPELESS = 2.5  # a library that is so many times slower than another is not timed again
 
 
 def cases():
-    for number, workload in itertools.product(range(PASSES), WORKLOADS):
-        for who in ["ours", "one thread", *workload.peers]:
-            yield pytest.param(workload, who, id=f"{workload.name}-{who}-{number}")
+    for number in range(PASSES):
+        for workload in WORKLOADS:
+            for who in [OURS, *workload.libraries, *[SCRIPT] * bool(workload.script)]:
+                yield pytest.param(workload, who, id=f"{workload.name}-{who}-{number}")
 
 
 def forget_tables():
@@ -27,15 +30,19 @@ def forget_tables():
 
 
 @pytest.mark.parametrize(("workload", "who"), list(cases()))
-def test_workload(benchmark, timings, workload, who):
-    expected = workload.ours()
-    call = workload.peers.get(who, workload.ours)
-    fc.set_threads(1 if who == "one thread" else None)
-    best = timings.setdefault(workload.name, (workload, {}))[1]
+def test_workload(benchmark, results, workload, who):
+    call = {OURS: workload.ours, SCRIPT: workload.script, **workload.libraries}[who]
+    best = results.races.setdefault(workload.name, (workload, {}))[1]
     so_far = best.get(who, math.inf)
+    others = [best[name] for name in workload.libraries if name in best]
+    if who in workload.libraries and who in best and so_far > max(HOPELESS * min(others), SECONDS):
+        pytest.skip("another library is far quicker")
+    expected = workload.ours() if who not in best else None
     time.sleep(0.3)  # BLAS threads spin for a while after their last job
-    result = benchmark.pedantic(call, setup=forget_tables, rounds=int(np.clip(1.5 / so_far, 1, 10)))
-    workload.agree(expected, result)
+    rounds = int(np.clip(SECONDS / so_far, 1, 50))
+    result = benchmark.pedantic(call, setup=forget_tables, rounds=rounds)
+    if who not in best:
+        workload.agree(expected, result)
     best[who] = min(so_far, benchmark.stats["min"])
 
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import fastcopula as fc
-from benchmarks.workloads import CORR, returns
+from benchmarks.data import CORR, book, returns
 from tests.support import run_python
 
 
@@ -22,6 +22,12 @@ JOBS = {
         lambda x: fc.fit(fc.Vine, x, truncation=3),
     ),
     "`select` among all default families, 1e6 x 2": (lambda: returns(10**6, 2), fc.select),
+    "`select` among all default families, 2,000 x 2": (lambda: returns(2000, 2), fc.select),
+    "`select` among all default families, 150 x 120": (lambda: returns(150, 120), fc.select),
+    "t fit of two factors with bootstrap errors, 2,000 x 30": (
+        lambda: book(2000, 30),
+        lambda x: fc.fit(fc.StudentT, x, factors=2).stderr,
+    ),
     "Gumbel fit with its standard error, 1e6 x 2": (
         lambda: returns(10**6, 2),
         lambda x: fc.fit(fc.Gumbel, x).stderr,
@@ -45,7 +51,9 @@ JOBS = {
 def test_job(remarks, name):
     make, job = JOBS[name]
     data = make()
-    remarks[name] = min(timeit.repeat(lambda: job(data), number=1, repeat=2))
+    first = timeit.timeit(lambda: job(data), number=1)
+    repeat = int(np.clip(2 / first, 1, 30))
+    remarks[name] = min(first, *timeit.repeat(lambda: job(data), number=1, repeat=repeat))
 
 
 def test_risk_of_1e8_scenarios(remarks):

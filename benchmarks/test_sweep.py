@@ -1,6 +1,6 @@
 """Every public method of every built-in family at three sizes, as time per value.
 
-The table that conftest.py prints has, for each method, the median family and the slowest ones. A
+The table that report.py makes has, for each method, the median family and the slowest ones. A
 family that is a hundred times slower than the median has lost its kernel, or never had one.
 """
 
@@ -117,8 +117,8 @@ def best_time(call):
 
 
 @pytest.mark.parametrize("name", COPULAS)
-def test_family(sweep, name):
-    copula = COPULAS[name]
+def test_family(results, name):
+    copula, sweep = COPULAS[name], results.sweep
     points = copula.sample(max(SIZES.values()), rng=2)
     for method, call in BY_ROWS.items():
         for size, n in SIZES.items():
