@@ -65,9 +65,9 @@ def t_grid(label: str, data: Call, matrix: Call, dfs: np.ndarray, **targets: flo
         return list(map(loglik, dfs if is_ranked else some))
 
     # OpenTURNS is no faster than these, and gives -inf for some rows in the tails.
-    libraries = {"statsmodels": lambda: list(map(by_statsmodels, some))}
-    if dfs is DFS:
-        libraries["rscopulas"] = lambda: list(map(by_rscopulas, some))
+    libraries = {"rscopulas": lambda: list(map(by_rscopulas, some))}
+    if dfs is DFS:  # with hundreds of variables it gives NaN
+        libraries["statsmodels"] = lambda: list(map(by_statsmodels, some))
     return Workload(
         f"t log-likelihood, {len(dfs)} dfs, {label}",
         lambda: fc.t_loglik_grid(data(), matrix(), dfs),

@@ -9,7 +9,7 @@ import pytest
 
 import fastcopula as fc
 from fastcopula._runtime.cpus import default_threads
-from fastcopula._runtime.threads import checkpoint, run
+from fastcopula._runtime.threads import checkpoint, run, run_if_it_pays
 from tests.support import run_python
 
 
@@ -208,3 +208,11 @@ def test_default_thread_count(files, environment, expected, tmp_path, monkeypatc
 def test_bad_thread_count():
     with pytest.raises(ValueError, match="at least 1"):
         fc.set_threads(0)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2, 5, 100])
+def test_a_trial_of_threads_runs_each_item_once_and_in_order(count):
+    fc.set_threads(3)
+    seen = []
+    assert run_if_it_pays(lambda k: seen.append(k) or k, range(count)) == sorted(seen)
+    assert sorted(seen) == list(range(count))
