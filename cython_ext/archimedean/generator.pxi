@@ -186,6 +186,7 @@ cdef class Generator:
         return False
 
     cdef void direct_inverse(self, const double* u, Inverse* at, Py_ssize_t n) noexcept nogil:
+        """Fill in `phi`, `slope`, `held` and, if the family needs it, `inner`."""
         not_overridden("Generator.direct_inverse")
 
     cdef void direct_drop(

@@ -7,7 +7,7 @@ from unit cimport neg_logs, probability, strictly_inside
 from vmath cimport exp, exp_in_range, log, log_block, log_pair_block, smaller
 
 # Uses generator.pxi: Generator, Inverse.
-# Uses include/direct.pxi: expm1s, exps, log1ps, logs, plain_neg_logs.
+# Uses include/direct.pxi: expm1s, exps, log1ps, natural_logs, plain_neg_logs.
 # Uses polynomials.pxi: add_log_polynomial.
 # Uses stable.pxi: log_stables.
 
@@ -105,7 +105,7 @@ cdef void raise_inverse(double theta, Inverse* at, Py_ssize_t n) noexcept nogil:
     """Raise phi to the power theta, and keep it as it was in `inner`."""
     cdef Py_ssize_t i
     read_column(at.phi, 1, at.inner, n)
-    logs(at.inner, at.phi, n)
+    natural_logs(at.inner, at.phi, n)
     exps(at.phi, theta, at.phi, n)
     for i in range(n):
         at.slope[i] *= theta * at.phi[i] / at.inner[i]

@@ -14,20 +14,22 @@ from unit cimport complement, probability
 from vmath cimport exp, larger, smaller
 
 # Uses generator.pxi: Generator, Inverse.
-# Uses include/direct.pxi: find_nans, from_drops, is_moderate, logs, plain_neg_logs, read_rows,
-#   write_rows.
+# Uses include/direct.pxi: find_nans, from_drops, is_moderate, natural_logs, plain_neg_logs,
+#   read_rows, write_rows.
 # Uses include/neg_logs.pxi: from_log_neg_logs, log_neg_logs.
 
 
 cdef void read_inverse(
     Generator generator, const double* u, Inverse* at, Py_ssize_t n
 ) noexcept nogil:
-    """`direct_inverse`, with NaN for phi in every row that is out of range."""
+    """`direct_inverse`, with NaN for `phi` and `held` in every row that is out of range."""
+    cdef bint is_inside
     cdef Py_ssize_t i
     generator.direct_inverse(u, at, n)
     for i in range(n):
-        at.phi[i] = at.phi[i] if is_moderate(at.phi[i]) & is_moderate(at.held[i]) else NAN
-        at.phi[i] = at.phi[i] if smaller(probability(u[i]), complement(u[i])) > 1e-100 else NAN
+        is_inside = smaller(probability(u[i]), complement(u[i])) > 1e-100
+        is_inside &= is_moderate(at.phi[i]) & is_moderate(at.held[i])
+        at.phi[i], at.held[i] = at.phi[i] if is_inside else NAN, at.held[i] if is_inside else NAN
 
 
 cdef void pair_terms(
@@ -50,31 +52,21 @@ cdef void pair_terms(
             generator.direct_drop(&first, second.phi, drop, rate, n)
         if log_density != NULL:
             for i in range(n):
-                rate[i] *= second.slope[i] + 0.0 * first.phi[i]
-            logs(rate, rate, n)
+                rate[i] *= second.slope[i]
+            natural_logs(rate, rate, n)
             for i in range(n):
                 log_density[i] = rate[i] - drop[i]
         if v_given_u != NULL:
-            given_moderate(&first, drop, v_given_u, n)
+            from_drops(drop, v_given_u, n)
         if u_given_v != NULL:
             generator.direct_drop(&second, first.phi, drop, rate, n)
-            given_moderate(&second, drop, u_given_v, n)
+            from_drops(drop, u_given_v, n)
     if log_density != NULL and log_coefficients != NULL:
         redo(generator, log_coefficients, u, v, log_density, n)
     if v_given_u != NULL:
         redo(generator, NULL, u, v, v_given_u, n)
     if u_given_v != NULL:
         redo(generator, NULL, v, u, u_given_v, n)
-
-
-cdef void given_moderate(
-    const Inverse* given, double* drop, double* out, Py_ssize_t n
-) noexcept nogil:
-    """The h-function e^-drop, or NaN where the given value was out of range."""
-    cdef Py_ssize_t i
-    for i in range(n):
-        drop[i] += 0.0 * given.phi[i]
-    from_drops(drop, out, n)
 
 
 cdef Py_ssize_t rows_for_logs(
@@ -128,14 +120,11 @@ cdef void invert_first_drop(
     cdef double drop[BLOCK]
     cdef double part[BLOCK]
     cdef double unused[BLOCK]
-    cdef Py_ssize_t i
     if generator.has_direct_formulas():
         read_inverse(generator, u, &given, n)
         plain_neg_logs(w, 1.0, drop, n)
         generator.invert_direct_drop(&given, drop, log_t, n)
-        for i in range(n):
-            log_t[i] += 0.0 * given.phi[i]
-        logs(log_t, log_t, n)
+        natural_logs(log_t, log_t, n)
     n = rows_for_logs(generator, log_t, rows, n)
     if n == 0:
         return

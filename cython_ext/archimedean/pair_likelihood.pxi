@@ -11,7 +11,7 @@ from blocks cimport BLOCK, block_count, block_size, fill, read_column
 from unit cimport complement, probability
 from vmath cimport exp_in_range, expm1, expm1_in_range, larger, log1p, smaller
 
-# Uses include/direct.pxi: expm1s, log1ps, logs, plain_neg_logs.
+# Uses include/direct.pxi: expm1s, log1ps, natural_logs, plain_neg_logs.
 
 
 cdef struct Expansion:
@@ -110,7 +110,7 @@ cdef void expand_gumbel(
     order_neg_logs(low, high, 1.0, n)
     for i in range(n):
         g[i] = low[i] / high[i]
-    logs(g, g, n)
+    natural_logs(g, g, n)
     decays(g, -theta, r, m, n)
     log1ps(r, m, n)
     expm1s(m, alpha, rise, n)
@@ -191,7 +191,7 @@ cdef void expand_joe(
         out.slope[i] = last1 - gap[i] - 2.0 * out.slope[i] + m1
         out.bend[i] = last2 - 2.0 * out.bend[i] + alpha * (out.bend[i] - 2.0 * m1)
         total[i] += k
-    logs(total, total, n)
+    natural_logs(total, total, n)
     for i in range(n):
         out.value[i] += total[i]
 
@@ -227,6 +227,6 @@ cdef void expand_frank(
         e2 = gap[i] * gap[i] * whole[1][i] - high[i] * high[i] * whole[0][i] - reach * reach * far
         out.slope[i] = sign * (first - gap[i] - 2.0 * e1)
         out.bend[i] = second - 2.0 * (e * e2 - e1 * e1)
-    logs(out.value, out.value, n)
+    natural_logs(out.value, out.value, n)
     for i in range(n):
         out.value[i] = -out.value[i] - size * gap[i]

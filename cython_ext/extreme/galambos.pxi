@@ -140,7 +140,9 @@ def galambos(
 
             fill(sums, 0.0, n)
             for subset in range(1, 1 << differentiated):
-                log_block_weight(theta, log_x, log_a, d, subset, ratios, weights + subset * BLOCK, n)
+                log_block_weight(
+                    theta, log_x, log_a, d, subset, ratios, weights + subset * BLOCK, n
+                )
                 for i in range(n):  # back from the scaled x
                     weights[subset * BLOCK + i] -= (bit_count(subset) - 1) * log_largest[i]
                 add_partitions(weights, subset, sums, n)

@@ -14,7 +14,7 @@ from unit cimport from_neg_log, log_probability, neg_logs, within_bounds
 from vmath cimport exp, larger, log, log1p, log_pair, smaller
 
 # Uses families.pxi: Dependence, Maximum.
-# Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, read_rows, keep_converged, logs,
+# Uses include/direct.pxi: NEWTON_STEPS, exps, find_nans, read_rows, keep_converged, natural_logs,
 #   neg_logs_of_pairs, newton_step, write_rows.
 
 
@@ -163,7 +163,7 @@ cdef class Weighted:
         exps(log_x, 1.0, x, n)
         exps(log_drop, 1.0, target, n)
         self.invert_directly(x, target, y, n)
-        logs(y, log_y, n)
+        natural_logs(y, log_y, n)
         n = find_nans(log_y, rows, n)
         if n:
             read_rows(log_x, rows, x, n)

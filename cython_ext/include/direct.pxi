@@ -46,7 +46,7 @@ cdef void exps_and_expm1s(
         whole[i], less_one[i] = exp_in_range(y), expm1_in_range(y)
 
 
-cdef void logs(const double* x, double* out, Py_ssize_t n) noexcept nogil:
+cdef void natural_logs(const double* x, double* out, Py_ssize_t n) noexcept nogil:
     cdef double k[BLOCK]
     cdef Py_ssize_t i
     for i in range(n):
@@ -106,7 +106,7 @@ cdef bint newton_step(
     cdef Py_ssize_t i, count = 0
     for i in range(n):
         gap[i] = target[i] / drop[i]
-    logs(gap, gap, n)
+    natural_logs(gap, gap, n)
     for i in range(n):
         drop[i] = clamp(gap[i] * drop[i] / (rate[i] * t[i]), -30.0, 30.0)
         gap[i] = larger(fabs(gap[i]), fabs(drop[i]))

@@ -6,7 +6,7 @@ general methods make, each of which is a pass over the data.
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ import numpy as np
 from fastcopula._runtime.checks import Floats
 
 _STEP = 1e-4
-_ROUGH_STEPS = 6  # a search that needs more is on a ridge, where the Hessian's digits matter
 
 
 class ScalarMaximum(NamedTuple):
@@ -178,29 +177,6 @@ def maximise_newton(
         if size == 1 and error**2 < tolerance * gain / 100:
             return OptimiseResult(x, value, True)
     return OptimiseResult(x, value, False)
-
-
-def highest_peak(
-    function: Callable[[Floats], float],
-    starts: Sequence[Floats],
-    bounds: Floats,
-    tolerance: float,
-    clear: float,
-) -> OptimiseResult:
-    """Run Newton's method from several starts, which come in ascending order of their values.
-
-    Once a peak is above `clear`, a start is passed over if the function is concave from there to
-    that peak, as far as the middle of the line tells.
-    """
-    rough_steps = _ROUGH_STEPS if function(starts[-1]) > clear else 0
-    best = maximise_newton(function, starts[-1], bounds, tolerance, rough_steps=rough_steps)
-    for start in starts[-2::-1]:
-        is_clear = best.converged and best.value > clear
-        if is_clear and function((start + best.x) / 2) > (function(start) + best.value) / 2:
-            continue
-        found = maximise_newton(function, start, bounds, tolerance)
-        best = found if found.value > best.value else best
-    return best
 
 
 def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -> Floats:

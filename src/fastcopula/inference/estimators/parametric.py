@@ -3,8 +3,7 @@
 import itertools
 import math
 from bisect import bisect
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,6 @@ import numpy as np
 from fastcopula._numerics.optimise import (
     OptimiseResult,
     ScalarMaximum,
-    highest_peak,
     maximise_newton,
     maximise_scalar,
 )
@@ -31,6 +29,7 @@ from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations, Sample, mean_over_pairs
 from fastcopula.inference.core.registry import estimates
 from fastcopula.inference.estimators import minimum_distance
+from fastcopula.inference.estimators.multistart import CLEAR_LOGLIK, best_starts, maximise_loglik
 from fastcopula.inference.estimators.theta_ascent import ThetaAscent
 from fastcopula.inference.estimators.transforms import (
     SearchScale,
@@ -41,10 +40,6 @@ from fastcopula.inference.estimators.transforms import (
 )
 
 _COSTLY = 1000  # a row cost at which the likelihood is too slow to maximise by default
-_PILOT_ROWS = 4000  # the starts are compared on no more than these
-_STARTS_TRIED = 3
-# With fewer rows or a lower log-likelihood, chance gives a family several peaks.
-_FEWEST_FOR_ONE_PEAK, _CLEAR_LOGLIK = 500, 25
 _MOST_PATTERNS = 100  # numbers of points, intervals and gaps in a row, for the exact likelihood
 FEWEST_ON_A_RIDGE = 30  # n tau, the rows that lie near it
 _NEGLIGIBLE_GAIN = 1e-5  # in log-likelihood, which two searches of one peak may differ by
@@ -143,7 +138,7 @@ class ParametricEstimator(Estimator):
             x, loglik, diagnostics.converged = self.maximise_theta(data)
             copula = self.build_at([x])
         elif self.method == "mpl":
-            places, _, diagnostics.converged = self.maximise_all(data)
+            places, _, diagnostics.converged = maximise_loglik(self.build_at, self.scales, data)
             copula, loglik = self._or_special_case(places, data, diagnostics)
         else:
             places, diagnostics.converged = self._minimise_distance(data)
@@ -164,7 +159,7 @@ class ParametricEstimator(Estimator):
                 if self.method == "mpl" and self.has_theta and value == self._last_bounded:
                     reason = "its likelihood is unbounded below that; method='itau' goes further"
                 diagnostics.flag_bound(scale.name, value, reason)
-        is_doubtful = len(self.scales) > 1 and not loglik > max(_CLEAR_LOGLIK, data.n / 100)
+        is_doubtful = len(self.scales) > 1 and not loglik > max(CLEAR_LOGLIK, data.n / 100)
         if loglik == -math.inf:
             diagnostics.warnings.append(f"some rows lie outside the support of {copula}")
         elif is_doubtful and not diagnostics.at_bound and copula.kendall_tau() < 1e-4:
@@ -325,41 +320,6 @@ class ParametricEstimator(Estimator):
             starts = [max(starts, key=lambda x: data.loglik(self.build_at(x)))]
         return self._maximise_from(starts[0], data, min_loglik)
 
-    def maximise_all(self, data: Sample) -> OptimiseResult:
-        def mean_loglik(sample: Sample, x: Floats) -> float:
-            return sample.loglik(self.build_at(x)) / sample.n
-
-        def pilot(x: Floats) -> float:
-            if (key := x.tobytes()) not in known:  # each start is visited again
-                known[key] = mean_loglik(thinned, x)
-            return known[key]
-
-        thinned, bounds, known = (
-            data.thinned(_PILOT_ROWS),
-            bounds_of(self.scales),
-            dict[bytes, float](),
-        )
-        tolerance = max(1e-7 / data.n, 1e-12)
-        is_whole = data.n <= _PILOT_ROWS
-        starts, rows = self._best_starts(pilot), min(data.n, _PILOT_ROWS)
-        clear = _CLEAR_LOGLIK / rows if rows >= _FEWEST_FOR_ONE_PEAK else math.inf
-        best = highest_peak(pilot, starts, bounds, tolerance if is_whole else 1e-8, clear)
-        if is_whole and best.converged:
-            return best
-        if data.n > 40 * _PILOT_ROWS:  # the long way along a ridge is cheaper on fewer rows
-            best = maximise_newton(
-                partial(mean_loglik, data.thinned(15 * _PILOT_ROWS)), best.x, bounds, 1e-8
-            )
-        return maximise_newton(partial(mean_loglik, data), best.x, bounds, tolerance)
-
-    def _best_starts(self, objective: Callable[[Floats], float]) -> list[Floats]:
-        grids = [
-            [scale.place(value) for value in scale.parameter.starts]
-            or np.linspace(*scale.bounds, 9)
-            for scale in self.scales
-        ]
-        return sorted(map(np.array, itertools.product(*grids)), key=objective)[-_STARTS_TRIED:]
-
     def _minimise_distance(self, data: Sample) -> tuple[Floats, bool]:
         grid, target = minimum_distance.empirical_grid(data)
 
@@ -367,7 +327,7 @@ class ParametricEstimator(Estimator):
             return float(np.square(self.build_at(x)._simplified._cdf(grid) - target).sum())
 
         return minimum_distance.minimise(
-            loss, self._best_starts(lambda x: -loss(x)), bounds_of(self.scales)
+            loss, best_starts(self.scales, lambda x: -loss(x)), bounds_of(self.scales)
         )
 
     def influence_functions(self, estimate: Estimate, data: Observations) -> InfluenceFunctions:
