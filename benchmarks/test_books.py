@@ -249,7 +249,7 @@ def test_importance_sampling_of_a_book(remarks):
     plain = book_risk("buckets", 10**6, "random")
     ratio = (plain.es_stderr**2 * 100 / np.var([run.es for run in runs], ddof=1)).item()
     noise = np.median(runs[0].contributions_stderr / runs[0].contributions)
-    remarks["Credit, 70 buckets, 1e4 scenarios by importance sampling, with the pilot runs"] = min(seconds)
+    remarks["Credit, 70 buckets, importance sampling of 1e4 scenarios"] = min(seconds)
     remarks["The variance of its 99.97% ES, beside plain sampling"] = f"{ratio:,.0f} times smaller"
     remarks["The median error of its obligors' contributions"] = f"{noise:.1%}"
 

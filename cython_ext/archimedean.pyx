@@ -144,12 +144,12 @@ def rosenblatt(
                 read_column(&source[first, k], d, column, n)
                 if k == 1 and known <= 1:
                     invert_first_drop(generator, leading, column, log_t, n)
-                    generator.signed_psi(log_t, column, n)
+                    quick_psi(generator, log_t, False, column, n)
                 elif k >= known:
                     for i in range(n):
                         drop[i] = log(-log_probability(column[i]))
                     generator.invert_drop(k, &c, log_s, drop, log_t, n)
-                    generator.signed_psi(log_t, column, n)
+                    quick_psi(generator, log_t, False, column, n)
                 else:
                     generator.log_inverse(column, log_t, drop, n)
                     generator.log_drop(k, &c, log_s, log_t, drop, n)

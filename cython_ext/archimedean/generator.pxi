@@ -6,7 +6,7 @@ A family must work in logs. It may add direct formulas for a pair, in plain numb
 when out of range (see direct.pxi). Those are several times quicker, but no terms may cancel.
 """
 
-from libc.math cimport M_LN2, fabs
+from libc.math cimport M_LN2, NAN, fabs
 
 from blocks cimport (
     BLOCK, block_count, block_size, fill, not_overridden, prefetch_next_block, read_column, release,
@@ -210,6 +210,10 @@ cdef class Generator:
             if not newton_step(target, drop, rate, t, moving, n):
                 break
         keep_converged(t, moving, n)
+
+    cdef void direct_psi(self, const double* log_s, double* u, Py_ssize_t n) noexcept nogil:
+        """`signed_psi` in plain numbers. It is NaN in the rows that it leaves, by default all."""
+        fill(u, NAN, n)
 
     cdef void psi(self, double* log_s, Py_ssize_t n) noexcept nogil:
         """Replace log s by psi(s)."""

@@ -7,7 +7,7 @@ from unit cimport neg_logs, probability, strictly_inside
 from vmath cimport exp, exp_in_range, log, log_block, log_pair_block, smaller
 
 # Uses generator.pxi: Generator, Inverse.
-# Uses include/direct.pxi: expm1s, exps, log1ps, natural_logs, plain_neg_logs.
+# Uses include/direct.pxi: expm1s, exps, from_drops, log1ps, natural_logs, plain_neg_logs.
 # Uses polynomials.pxi: add_log_polynomial.
 # Uses stable.pxi: log_stables.
 
@@ -81,6 +81,10 @@ cdef class Gumbel(Generator):
         rise_of_power(self.theta, given, t, drop, bend, n)
         fill(rate, 1.0, n)
         add_bend_of_power(self.theta, given, t, drop, bend, drop, rate, n)
+
+    cdef void direct_psi(self, const double* log_s, double* u, Py_ssize_t n) noexcept nogil:
+        exps(log_s, 1.0 / self.theta, u, n)
+        from_drops(u, u, n)
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         log_stables(stream, ROW_SLOT, self.theta, out)

@@ -9,7 +9,8 @@ from unit cimport complement, neg_logs
 from vmath cimport exp, log, log_in_range
 
 # Uses generator.pxi: Generator, Inverse, log_geometric.
-# Uses include/direct.pxi: expm1s, exps_and_expm1s, log1ps, neg_logs_of_pairs, plain_neg_logs.
+# Uses include/direct.pxi: expm1s, exps, exps_and_expm1s, from_drops, log1ps, neg_logs_of_pairs,
+#   plain_neg_logs.
 # Uses polynomials.pxi: add_log_form.
 # Uses include/gamma.pxi: log_gammas.
 
@@ -103,6 +104,21 @@ cdef class Joe(Generator):
         log1ps(drop, drop, n)
         for i in range(n):
             drop[i] = t[i] + beta * drop[i]
+
+    cdef void direct_psi(self, const double* log_s, double* u, Py_ssize_t n) noexcept nogil:
+        cdef double alpha = 1.0 / self.theta
+        cdef double w[BLOCK]
+        cdef Py_ssize_t i
+        exps(log_s, 1.0, u, n)
+        exps_and_expm1s(u, -1.0, u, w, n)
+        for i in range(n):
+            w[i] = -w[i]
+        neg_logs_of_pairs(w, u, u, n)
+        for i in range(n):
+            u[i] *= alpha
+        from_drops(u, u, n)
+        for i in range(n):
+            u[i] = -u[i]
 
     cdef void log_frailty(self, const Stream* stream, double* out) noexcept nogil:
         """Sibuya: geometric with success probability G / (G + H) ~ Beta(alpha, 1 - alpha)."""

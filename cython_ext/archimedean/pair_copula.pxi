@@ -136,6 +136,41 @@ cdef void invert_first_drop(
     write_rows(part, rows, log_t, n)
 
 
+cdef void quick_psi(
+    Generator generator, const double* log_s, bint goes_far, double* u, Py_ssize_t n
+) noexcept nogil:
+    """psi(s) as signed probabilities, in plain numbers wherever the generator can."""
+    cdef Py_ssize_t rows[BLOCK]
+    cdef double left[BLOCK]
+    cdef double found[BLOCK]
+    generator.direct_psi(log_s, u, n)
+    n = find_nans(u, rows, n)
+    if n == 0:
+        return
+    read_rows(log_s, rows, left, n)
+    if goes_far:
+        far_psi(generator, left, found, n)
+    else:
+        generator.signed_psi(left, found, n)
+    write_rows(found, rows, u, n)
+
+
+cdef void far_psi(Generator generator, const double* log_s, double* u, Py_ssize_t n) noexcept nogil:
+    """`signed_psi`, with results that may be far."""
+    cdef double above[BLOCK]
+    cdef double edge = nearer(-<double>FAR), log_edge, power, far
+    cdef Py_ssize_t i
+    generator.log_inverse(&edge, &log_edge, &power, 1)  # beyond it, phi is a power of 1 - u
+    power = exp(power - FAR)
+    generator.log_psi(log_s, u, n)
+    generator.log_complement(log_s, above, n)
+    for i in range(n):
+        far = (log_s[i] - log_edge) / power - FAR
+        above[i] = far if log_s[i] < log_edge else above[i]
+    for i in range(n):
+        u[i] = from_log_tail(smaller(u[i], above[i]), u[i] < above[i])
+
+
 def pair_logpdf(
     Generator generator, const double[::1] log_coefficients, const double[:, ::1] u,
     double[::1] out,
@@ -191,21 +226,9 @@ cdef class PairCopula:
     def hinv(self, const double[::1] u, const double[::1] w, double[::1] v):
         """The inverse h-function: the v whose cdf given u is w."""
         cdef double log_t[BLOCK]
-        cdef double below[BLOCK]
-        cdef double above[BLOCK]
-        cdef double edge = nearer(-<double>FAR), log_edge, power, far
-        cdef Py_ssize_t block, first, n, i
+        cdef Py_ssize_t block, first, n
         with nogil:
-            # Beyond this edge, phi is a power of 1 - v.
-            self.generator.log_inverse(&edge, &log_edge, &power, 1)
-            power = exp(power - FAR)
             for block in range(block_count(u.shape[0])):
                 first, n = block * BLOCK, block_size(u.shape[0], block)
                 invert_first_drop(self.generator, &u[first], &w[first], log_t, n)
-                self.generator.log_psi(log_t, below, n)
-                self.generator.log_complement(log_t, above, n)
-                for i in range(n):
-                    far = (log_t[i] - log_edge) / power - FAR
-                    above[i] = far if log_t[i] < log_edge else above[i]
-                for i in range(n):
-                    v[first + i] = from_log_tail(smaller(below[i], above[i]), below[i] < above[i])
+                quick_psi(self.generator, log_t, True, &v[first], n)

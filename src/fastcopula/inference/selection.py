@@ -12,6 +12,7 @@ import numpy as np
 from fastcopula._runtime.checks import check_choice
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.text import format_table
+from fastcopula._runtime.threads import get_threads, run
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.constructions.reflection import unreflected
@@ -193,12 +194,23 @@ def select(
     reflected = cache(lambda data, variables: data.reflected(variables))
     fit_one = partial(fit_quietly, screened=notes, reflected=reflected)
     with progress(len(chosen), "families") as advance:
-        for family in chosen:
+
+        def attempt(family: type[Copula]) -> list[Fit[Copula]] | str:
             try:
-                fits += _fits_of(family, observations, reflections, fit_one, families is None)
+                return _fits_of(family, observations, reflections, fit_one, families is None)
             except ValueError as error:
-                failures[family.__name__] = str(error)
-            advance(1)
+                return str(error)
+            finally:
+                advance(1)
+
+        # The later families are the slower, so they start first.
+        work = math.inf if _suits_a_family_a_thread(observations, len(chosen)) else 0
+        outcomes = run(attempt, chosen[::-1], work=work)[::-1]
+    for family, outcome in zip(chosen, outcomes, strict=True):
+        if isinstance(outcome, str):
+            failures[family.__name__] = outcome
+        else:
+            fits += outcome
     if not isinstance(observations, IntervalObservations):
         fits = [
             _wide_fit(fit, observations, criterion, notes) if fit.method == "shrinkage" else fit
@@ -215,6 +227,11 @@ def select(
         if SHRUNK not in message:  # that is how wide models are compared, and the table says so
             warn(message)
     return selection
+
+
+def _suits_a_family_a_thread(data: Observations, families: int) -> bool:
+    """With fewer rows a fit is mostly Python, and with more it uses the threads well by itself."""
+    return data.dim == 2 and 1 << 15 < data.n < 1 << 18 and families > 2 * get_threads()
 
 
 def _default_families(data: Observations) -> tuple[type[Copula], ...]:

@@ -109,7 +109,8 @@ class Copula(Contract["Copula"]):
         if points.on_edge or return_error or core._integrates or rtol is not None:
             origin = np.broadcast_to(signed.ZERO, points.values.shape)
             return probabilities(self, origin, points, tolerance, return_error)
-        return points.shaped(map_rows(core, core._cdf, points.values))
+        cost = 2 * core._row_cost  # a cdf is the slower, so threads need finer chunks to share it
+        return points.shaped(map_rows(core, core._cdf, points.values, cost=cost))
 
     def probability(
         self,

@@ -226,7 +226,7 @@ def _principal_factors(target: Floats, start: Floats) -> Floats:
             break
         before, loadings = loadings, moved @ (axes / np.sqrt(sizes)) @ axes.T
         if np.abs(loadings - before).max() < 1e-9:
-            return loadings
+            return np.asarray(loadings)
     return start
 
 
