@@ -1,4 +1,5 @@
 from contextlib import nullcontext
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +8,8 @@ from scipy import stats
 
 import fastcopula as fc
 from fastcopula.portfolio import simulation, streaming_quantile
+from fastcopula.portfolio.estimation import Estimation, Outcomes
+from fastcopula.portfolio.measure import Measure
 from tests.catalogue import MATRIX
 from tests.support import approx, over
 
@@ -184,3 +187,18 @@ def test_too_few_scenarios_for_a_level_are_reported():
     with pytest.warns(fc.CopulaWarning, match=r"level 0\.9999.*above 10,000"):
         result = fc.risk(NORMAL, lambda x: x[:, 0], levels=[0.9999, 0.5], n=100, rng=1)
     assert result.var[0] == result.es[0] == NORMAL.sample(100, rng=1)[:, 0].max()
+
+
+def test_a_round_of_a_wide_model_holds_few_blocks():
+    """Each block's sums have a row as wide as the model, and a round's are held at once."""
+    rounds = []
+
+    def execute(function, blocks):
+        rounds.append(len(blocks))
+        return [function(source, rows) for rows in blocks]
+
+    source = SimpleNamespace(n=2000, step=1, width=10**4, retained=0, is_weighted=False)
+    source.draw = lambda rows: Outcomes(np.sin(np.arange(rows.start, rows.stop)))
+    [found] = Estimation(Measure.checked([0.5], None), source, execute).run().quantiles
+    assert found.var == np.sort(np.sin(np.arange(2000)))[999]
+    assert max(rounds) == 64

@@ -133,7 +133,6 @@ class Estimation:
         found = self._locate([self._levels], bare) or self._locate([self._levels], bare, False)
         assert found is not None
         bands = [Band(loss, loss) for each in found for loss in (each.var, each.neighbour)]
-        # A block gives a few rows of sums for each band, and a round's are held at once.
         sums = self._pass(bands, most=max(n // (256 * len(bands)), 2))
         return [
             each.allocated(at_var.around(each.var), at_neighbour.around(each.neighbour))
@@ -157,8 +156,10 @@ class Estimation:
     ) -> list[StreamingQuantile]:
         streams = [StreamingQuantile(band) for band in bands]
         totals, retained = list[Totals](), list[Outcomes]()
+        # Every block of a round gives each band a few rows of sums, which are held at once.
+        most = min(most, 4096, max(_FEW_VALUES // (4 * len(bands) * self._source.width), 64))
         with progress(self._source.n, "scenarios") as advance:
-            for blocks in self._rounds(min(most, 4096)):
+            for blocks in self._rounds(most):
                 task = partial(_summarise, self._measure, [stream.band for stream in streams])
                 results: list[_Block] = self._execute(task, blocks)
                 for k, stream in enumerate(streams):
