@@ -1,4 +1,4 @@
-"""The bivariate t cdf to an absolute error of 1e-12, in a tenth of the time of pair_cdf.pxi.
+"""The bivariate t cdf to an absolute error of 1e-12, in about half the time of pair_cdf.pxi.
 
 Owen's formula holds for any elliptical pair. For quantiles x and y and c = sqrt(1 - rho^2),
 

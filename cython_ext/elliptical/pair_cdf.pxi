@@ -9,8 +9,7 @@ the squared radius. The integrand is positive, so far tails keep their relative 
 also log-concave, so a sum of Gauss-Legendre panels can stop once its terms are negligible.
 
 Near t = 0 it is t^(df + 1) times a smooth function of t^2, so one Gauss-Jacobi rule can take all
-that is left. Rows with panels of the same width have the same nodes, and are summed side by
-side.
+that is left. Rows with panels of one width have the same nodes, and are summed side by side.
 """
 
 from libc.math cimport M_PI, fabs, ldexp, sqrt

@@ -127,3 +127,15 @@ def test_a_ridge_through_a_few_rows_does_not_win():
     with pytest.warns(fc.CopulaWarning, match="a ridge through about 3 rows"):
         assert fc.fit(fc.Tawn, data).aic < 0
     assert "Tawn" not in repr(fc.select(data))
+
+
+def test_families_on_threads_of_their_own_give_the_same_table():
+    data = fc.Gaussian(0.4).sample(40_000, rng=1)
+    families = [fc.Independence, fc.Gaussian, fc.Clayton, fc.Gumbel, fc.Frank, fc.MarshallOlkin]
+    found = []
+    for threads in 1, 2:
+        fc.set_threads(threads)
+        selection = fc.select(data, families=families)
+        found.append(([(fit.copula, fit.loglik) for fit in selection], selection.failures))
+    assert found[0] == found[1]
+    assert list(found[0][1]) == ["MarshallOlkin"]
