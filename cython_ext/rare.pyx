@@ -1,6 +1,6 @@
 """Rare events: tilted normal vectors, importance sampling, sums over tails, and loans' defaults."""
 
-include "rare/tabulated.pxi"
+include "include/tabulated.pxi"
 include "rare/tilting.pxi"
 include "rare/mixtures.pxi"
 include "rare/tail_sums.pxi"

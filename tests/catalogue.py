@@ -16,6 +16,9 @@ LOADINGS = np.array([[0.7, 0.2], [0.5, -0.6], [-0.3, 0.8]])
 PRECISION = np.array([[2, -0.7, 0.9], [-0.7, 1, 0], [0.9, 0, 3]])
 DATA = np.array([[1, 2, 9], [2, 2, 7], [3, 5, 8], [4, 3, 1], [5, 9, 1], [5, 7, 4], [8, 8, 2]])
 
+# The knots are 0, 1/2 and 1, so a margin is (a + 2 b + c) / 4.
+GRID = np.array([[2.5, 0.5, 0.5], [0.25, 1.25, 1.25], [1, 1, 1]])
+
 
 def nested(family, outer, inner):
     return fc.NestedArchimedean(family, (outer, [1, (inner, [2, 0])]))
@@ -91,6 +94,20 @@ SMOOTH = [
     fc.Archimax(fc.Frank(-3), fc.Galambos(0.7)),
     fc.StudentT(0.3, 4).of_maxima(5),
     fc.Joe(2).of_maxima(1000),
+    fc.SkewT(MATRIX, 5, [-0.4, 0.0, 0.7]),
+    fc.SkewT(0.5, 3, [-0.6, -0.2]),
+    fc.GroupedT(fc.FactorCorrelation(LOADINGS), [3, np.inf, 3]),
+    fc.GroupedT(0.7, [2, 8]),
+    fc.HuslerReiss([[0, 1.5, 1], [1.5, 0, 2], [1, 2, 0]]),
+    fc.TEV(MATRIX, 2.5),
+    fc.Plackett(6),
+    fc.Plackett(0.3),
+    fc.FGM(-0.8),
+    fc.KernelPair(GRID),
+    fc.Khoudraji(fc.Clayton(4), [0.5, 0.9]),
+    fc.Khoudraji(fc.StudentT(-0.5, 3), [1, 0.6]),
+    fc.Khoudraji(fc.Gumbel(3, dim=3), [0.4, 1, 0.8]),
+    fc.Product([1, fc.Clayton(2).survival()]),
 ]
 
 EXTREME = [
@@ -136,6 +153,12 @@ EXTREME = [
     fc.Tawn(1000, 0.9, 0.2),
     fc.AsymmetricGalambos(1000, 1e-6, 1),
     fc.Archimax(fc.Joe(30), fc.HuslerReiss(30)),
+    fc.SkewT(0.9, 0.5, [-1, 0]),
+    fc.SkewT(-0.3, 1e9, [50, 2]),
+    fc.GroupedT(0.999, [0.5, 100]),
+    fc.Plackett(1e8),
+    fc.Plackett(1e-6),
+    fc.FGM(1),
 ]
 
 SINGULAR = [
@@ -149,6 +172,7 @@ SINGULAR = [
     fc.Clayton(-1),
     fc.Clayton(-0.5, dim=3),
     fc.Mixture([fc.Comonotone(dim=3), fc.Clayton(1, dim=3)], [0.4, 0.6]),
+    fc.Khoudraji(fc.Countermonotone(), [0.7, 0.9]),
 ]
 
 # Built from Python functions: slower, and with fewer digits.

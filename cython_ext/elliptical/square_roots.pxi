@@ -1,11 +1,13 @@
 """Square roots L of a correlation matrix, which turn independent z into correlated x = L z."""
 
 from libc.math cimport sqrt
+from libc.stdint cimport uint64_t
 
 from blocks cimport (
-    BLOCK, allocate_doubles, block_count, block_size, fill, not_overridden, read_column, release,
-    write_column,
+    BLOCK, allocate_doubles, block_count, block_size, fill, not_overridden, prefetch_next_block,
+    read_column, release, write_column,
 )
+from streams cimport ROW_SLOT, Stream, normals, seek
 from tiles cimport PITCH, multiply_row
 from vmath cimport larger, madd
 
@@ -253,4 +255,30 @@ def apply_root(
                     root.colour(left, count, tile, state, n)
                 for j in range(count):
                     write_column(tile + j * PITCH, &out[first, left + j], d, n)
+    release(tile)
+
+
+def draw_normals(
+    MatrixSquareRoot root, uint64_t key, uint64_t start, double[:, ::1] out, double[::1] apart
+):
+    """Rows start, start + 1, ... of a stream of normal vectors L z, each with one normal `apart`."""
+    cdef Stream stream
+    cdef Py_ssize_t block, first, panel, left, count, j, d = out.shape[1]
+    cdef double* tile = allocate_doubles((root.panel + root.spare + 1 + root.bulk_state) * PITCH)
+    cdef double* state = tile + (root.panel + root.spare + 1) * PITCH
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            first = block * BLOCK
+            seek(&stream, key, start + first, block_size(out.shape[0], block))
+            normals(&stream, ROW_SLOT, &apart[first], tile)
+            fill(state, 0.0, root.bulk_state * PITCH)
+            for panel in range((d + root.panel - 1) // root.panel):
+                left, count = panel * root.panel, min(root.panel, d - panel * root.panel)
+                for j in range(0, count, 2):
+                    prefetch_next_block(&out[first, 0], d, left + j)
+                    prefetch_next_block(&out[first, 0], d, left + j + 1)
+                    normals(&stream, (left + j) // 2, tile + j * PITCH, tile + (j + 1) * PITCH)
+                root.colour(left, count, tile, state, stream.n)
+                for j in range(count):
+                    write_column(tile + j * PITCH, &out[first, left + j], d, stream.n)
     release(tile)

@@ -5,22 +5,27 @@ shocks are drawn in order of their arrival there. One that would also have come 
 variable was counted already, and is passed over. A row takes d draws on average.
 """
 
+from libc.float cimport DBL_MIN
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t
 
 from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, release, write_column
 from streams cimport ROW_SLOT, Stream, exponentials, seek, uniforms
 from unit cimport strictly_inside
-from vmath cimport exp_in_range, log_block, smaller
+from vmath cimport exp_in_range, larger, log_block, smaller
 
 # Uses families.pxi: Dependence.
 # Uses weighted.pxi: Weighted.
 
 
 cdef void first_arrivals(
-    Dependence dependence, const Stream* stream, Py_ssize_t d, double* log_x, double* ratios
+    Dependence dependence, const Stream* stream, const double* first, Py_ssize_t d, double* log_x,
+    double* ratios,
 ) noexcept nogil:
-    """Fill d columns with log(-log U). `ratios` is work space for d - 1 more."""
+    """Fill d columns with log(-log U). `ratios` is work space for d more.
+
+    `first` holds the first variable's -log U, or is NULL if that is to be drawn too.
+    """
     cdef Stream pending
     cdef Py_ssize_t place[BLOCK]
     cdef double time[BLOCK]
@@ -41,6 +46,8 @@ cdef void first_arrivals(
             log_block(wait, -1.0, pending.n)
             for i in range(pending.n):
                 log_time[i] = time[i] = time[i] + wait[i]
+            for i in range(pending.n if first and j == 0 else 0):
+                log_time[i] = larger(first[i], DBL_MIN)
             log_block(log_time, 1.0, pending.n)
             kept = 0
             for i in range(pending.n):
@@ -77,7 +84,7 @@ def sample(Weighted model, uint64_t key, uint64_t start, double[:, ::1] out):
     with nogil:
         for block in range(block_count(out.shape[0])):
             seek(&stream, key, start + block * BLOCK, block_size(out.shape[0], block))
-            first_arrivals(model.dependence, &stream, d, log_x, log_x + d * BLOCK)
+            first_arrivals(model.dependence, &stream, NULL, d, log_x, log_x + d * BLOCK)
             if model.is_weighted:
                 exponentials(&stream, ROW_SLOT, own[0], own[1])
             for j in range(d):
@@ -91,4 +98,24 @@ def sample(Weighted model, uint64_t key, uint64_t start, double[:, ::1] out):
                 for i in range(stream.n):
                     x[i] = strictly_inside(exp_in_range(-x[i]))
                 write_column(x, &out[block * BLOCK, j], d, stream.n)
+    release(log_x)
+
+
+def sample_given(
+    Weighted model, const double[::1] first, const uint64_t[::1] rows, double[:, ::1] out
+):
+    """log(-log U) of these rows of one fixed stream, given each one's first -log U."""
+    cdef Stream stream
+    cdef Py_ssize_t block, i, j, d = out.shape[1]
+    cdef double* log_x = allocate_doubles(2 * d * BLOCK)
+    with nogil:
+        for block in range(block_count(out.shape[0])):
+            seek(&stream, 0, 0, block_size(out.shape[0], block))
+            for i in range(stream.n):
+                stream.rows[i] = rows[block * BLOCK + i]
+            first_arrivals(
+                model.dependence, &stream, &first[block * BLOCK], d, log_x, log_x + d * BLOCK
+            )
+            for j in range(d):
+                write_column(log_x + j * BLOCK, &out[block * BLOCK, j], d, stream.n)
     release(log_x)

@@ -17,7 +17,7 @@ from streams cimport philox
 from tiles cimport PITCH, multiply_row
 from vmath cimport fraction, larger, log_block, log_pair_block, madd, smaller
 
-# Uses tabulated.pxi: Tabulated.
+# Uses include/tabulated.pxi: Tabulated.
 
 
 cdef extern from "dots.h" nogil:

@@ -10,7 +10,7 @@ from blocks cimport BLOCK, allocate_doubles, release
 from tiles cimport PITCH, multiply_row
 from vmath cimport larger, smaller
 
-# Uses tabulated.pxi: Tabulated.
+# Uses include/tabulated.pxi: Tabulated.
 
 
 def split_into_groups(

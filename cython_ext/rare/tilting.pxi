@@ -10,7 +10,7 @@ from blocks cimport BLOCK, allocate_doubles, block_count, block_size, fill, rele
 from tiles cimport PITCH, multiply_row
 from vmath cimport clamp, exp_in_range, larger, log, log_block, madd, smaller
 
-# Uses tabulated.pxi: Tabulated.
+# Uses include/tabulated.pxi: Tabulated.
 
 
 cdef double FURTHEST = 1e8  # standard deviations; a limit beyond this is as good as infinite

@@ -7,6 +7,14 @@ from fastcopula._runtime.config import show_config
 from fastcopula._runtime.threads import get_threads, set_threads
 from fastcopula._runtime.warning import CopulaWarning
 from fastcopula._version import __version__
+from fastcopula.copulas.algebraic.fgm import FGM
+from fastcopula.copulas.algebraic.plackett import Plackett
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
+from fastcopula.copulas.elliptical.skew_t import SkewT
+from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
+from fastcopula.copulas.constructions.khoudraji import Khoudraji
+from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
@@ -44,7 +52,7 @@ from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
 from fastcopula.empirical.tails import TailDependence, tail_dependence
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.loglik_df import t_loglik_grid
-from fastcopula.inference.estimators.elliptical.nearest_correlation import nearest_correlation
+from fastcopula.copulas.elliptical.nearest_correlation import nearest_correlation
 from fastcopula.inference.estimators.pickands import estimate_pickands
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
@@ -71,6 +79,15 @@ from fastcopula.storage.files import load, save
 
 __all__ = [
     "AMH",
+    "FGM",
+    "Plackett",
+    "GroupedT",
+    "SkewT",
+    "Khoudraji",
+    "Product",
+    "KernelPair",
+    "AR1Correlation",
+    "ToeplitzCorrelation",
     "BB1",
     "BB6",
     "BB7",

@@ -67,3 +67,10 @@ def between(a: Any, b: Any, share: Floats) -> Floats:
     """The probability that lies this share of the way from a up to b."""
     width = np.maximum(distance(a, b), 0.0)
     return from_tails(probability(a) + share * width, complement(b) + (1 - share) * width)
+
+
+def at_share(a: Any, b: Any, share: Floats) -> Floats:
+    """Like `between`, for a share that is itself a signed probability."""
+    width = np.maximum(distance(a, b), 0.0)
+    below, above = probability(share) * width, complement(share) * width
+    return from_tails(probability(a) + below, complement(b) + above)

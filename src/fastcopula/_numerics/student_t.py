@@ -23,6 +23,13 @@ def signed_normal_cdf(z: Floats) -> Floats:
     return u
 
 
+def normal_scores(u: Floats) -> Floats:
+    """Return the normal quantiles of signed probabilities, in any shape."""
+    z = np.empty(u.shape)
+    density_kernel(math.inf, 2).quantiles(u.reshape(-1), z.reshape(-1))
+    return z
+
+
 def log_t_density(x: Floats, df: float) -> Floats:
     """Return the log-density of the t distribution."""
     if df == math.inf:

@@ -16,19 +16,26 @@ Tabulated: TypeAlias = "kernels.rare.Tabulated"
 _REACH = 32.0  # of a normal score; beyond it lies a probability of 1e-224
 
 
-def _tabulate(
-    function: Callable[[Floats], Floats], low: float, high: float, offset: float, fineness: int
+def tabulate(
+    function: Callable[[Floats], Floats],
+    low: float,
+    high: float,
+    offset: float,
+    fineness: int,
+    kind: type[Tabulated] = kernels.rare.Tabulated,
 ) -> Tabulated:
+    """Tabulate a function as tabulated.pxi describes. Each kernel module has its own `kind`."""
+
     def replace(buffer: Any) -> None:
         values = np.asarray(buffer)
         values[:] = function(values)
 
-    return kernels.rare.Tabulated(replace, low, high, offset, fineness)
+    return kind(replace, low, high, offset, fineness)
 
 
 def over_scores(function: Callable[[Floats], Floats], fineness: int = 9) -> Tabulated:
     """Tabulate a function on [-32, 32], in 2^fineness equal segments."""
-    return _tabulate(function, -_REACH, _REACH - 1e-13, 3 * _REACH, fineness)
+    return tabulate(function, -_REACH, _REACH - 1e-13, 3 * _REACH, fineness)
 
 
 def evaluate(table: Tabulated, x: Floats) -> Floats:
@@ -68,17 +75,19 @@ def log_gamma_quantile(shape: float) -> Tabulated:
     return over_scores(exact, 8 if shape > 0.1 else 10)
 
 
+def log_mills(x: Floats) -> Floats:
+    """Return log(P(Z > x) e^(x^2 / 2)) for a standard normal Z."""
+    logs: Floats = np.log(special.erfcx(x / math.sqrt(2)) / 2)
+    return logs
+
+
 @cache
 def normal_tails_in_logs() -> tuple[Tabulated, Tabulated]:
-    """Return log(P(Z > x) e^(x^2 / 2)) for x in [0, 1e8], and x as a function of -log P(Z > x)."""
-
-    def log_mills(x: Floats) -> Floats:
-        logs: Floats = np.log(special.erfcx(x / math.sqrt(2)) / 2)
-        return logs
+    """Return `log_mills` for x in [0, 1e8], and x as a function of -log P(Z > x)."""
 
     def quantile(neg_log_tail: Floats) -> Floats:
         x: Floats = -special.ndtri_exp(-neg_log_tail)
         excess = log_mills(x) - x * x / 2 + neg_log_tail  # for one step of Newton's method
         return x + excess * np.exp(log_mills(x)) * math.sqrt(2 * math.pi)
 
-    return _tabulate(log_mills, 0.0, 1e8, 1.0, 5), _tabulate(quantile, 0.69, 1e16, 0.0, 4)
+    return tabulate(log_mills, 0.0, 1e8, 1.0, 5), tabulate(quantile, 0.69, 1e16, 0.0, 4)

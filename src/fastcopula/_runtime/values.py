@@ -72,7 +72,7 @@ def shown(value: object) -> str:
     if isinstance(value, np.ndarray):
         if value.size > _LONGEST_ARRAY_SHOWN:
             return f"<array of shape {value.shape}>"
-        return repr(value.tolist())
+        return repr(value.tolist()).replace("inf", "float('inf')")
     if isinstance(value, list):
         return f"[{', '.join(map(shown, value))}]"
     if isinstance(value, type):

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from enum import Enum, auto
 from typing import NamedTuple
 
+from fastcopula.copulas.algebraic.fgm import FGM
+from fastcopula.copulas.algebraic.plackett import Plackett
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
+from fastcopula.copulas.elliptical.skew_t import SkewT
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
 from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
@@ -106,6 +110,10 @@ FAMILIES = (
     Family(Frechet, "Frechet", saves_dim=False),
     Family(Comonotone, "Comonotone"),
     Family(Countermonotone, "Countermonotone", saves_dim=False),
+    Family(SkewT, "SkewT"),
+    Family(GroupedT, "GroupedT"),
+    Family(Plackett, "Plackett", saves_dim=False),
+    Family(FGM, "FGM", saves_dim=False),
 )
 
 # A fit of the larger family must never fall short of these.

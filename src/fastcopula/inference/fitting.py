@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import fastcopula.inference.estimators.elliptical.by_pairs
 import fastcopula.inference.estimators.frechet
+import fastcopula.inference.estimators.kernel_pair
 import fastcopula.inference.estimators.nested.estimator
 import fastcopula.inference.estimators.parametric
 import fastcopula.inference.estimators.vine.dissmann  # noqa: F401  (each registers its estimator)

@@ -13,7 +13,7 @@ from fastcopula._runtime.checks import Floats, as_integer, as_real
 from fastcopula._runtime.variables import as_variables
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
-from fastcopula.copulas.constructions.product import Product, groups_of, lone_variables
+from fastcopula.copulas.constructions.product import IndependentGroups, groups_of, lone_variables
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.evaluation import as_dim
 from fastcopula.copulas.core.max_stable import MaxStable
@@ -131,21 +131,21 @@ def build_nested(family: Any, nodes: Records) -> NestedArchimedean:
     return NestedArchimedean(family, loose[0])
 
 
-def product_parts(product: Product) -> dict[str, Any]:
+def product_parts(product: IndependentGroups) -> dict[str, Any]:
     groups = [
         {"variables": variables, "copula": copula} for variables, copula in groups_of(product)
     ]
     return {"groups": groups, "alone": lone_variables(product)}
 
 
-def build_product(groups: Records, alone: tuple[int, ...]) -> Product:
+def build_product(groups: Records, alone: tuple[int, ...]) -> IndependentGroups:
     for k, group in enumerate(groups):
         if len(group["variables"]) != group["copula"].dim:
             raise Fault(f"the copula needs {group['copula'].dim} variables", ("groups", k))
     variables = [*alone, *(j for group in groups for j in group["variables"])]
     dim = as_dim(len(variables))
     as_variables(variables, dim)
-    return Product([(list(group["variables"]), group["copula"]) for group in groups], dim)
+    return IndependentGroups([(list(group["variables"]), group["copula"]) for group in groups], dim)
 
 
 def blend_parts(blend: Blend) -> dict[str, Any]:

@@ -117,9 +117,9 @@ class Choice(Field):
 
 
 class Array(Field):
-    """Real numbers: a list of them, or a list of equally long rows."""
+    """Real numbers: a list of them, or a list of equally long rows. None allows either."""
 
-    def __init__(self, ndim: int) -> None:
+    def __init__(self, ndim: int | None) -> None:
         self._ndim = ndim
 
     def write(self, value: Any, place: Place) -> Any:
@@ -132,7 +132,8 @@ class Array(Field):
 
     def read(self, data: Any, place: Place) -> Floats:
         cells: Any = as_list(data, place)
-        if self._ndim == 2:
+        has_rows = self._ndim == 2 if self._ndim else bool(data) and isinstance(data[0], list)
+        if has_rows:
             for k, row in enumerate(data):
                 if len(as_list(row, (*place, k))) != len(data[0]):
                     raise unexpected(row, f"{len(data[0]):,} numbers, as in row 0", (*place, k))
@@ -142,7 +143,7 @@ class Array(Field):
                 array = np.array(data, float)
                 if np.isfinite(array).all():
                     return array
-        return np.array(ListOf(VECTOR if self._ndim == 2 else REAL).read(data, place), float)
+        return np.array(ListOf(VECTOR if has_rows else REAL).read(data, place), float)
 
 
 class ListOf(Field):
@@ -232,4 +233,4 @@ class Either(Field):
 
 REAL, WHOLE = Real(), Whole()
 TEXT, FLAG = Plain(str, "text"), Plain(bool, "true or false")
-VECTOR, MATRIX, WHOLES = Array(1), Array(2), ListOf(WHOLE)
+VECTOR, MATRIX, ARRAY, WHOLES = Array(1), Array(2), Array(None), ListOf(WHOLE)

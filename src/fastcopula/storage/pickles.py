@@ -11,7 +11,7 @@ from typing import Any, Self
 from fastcopula._numerics.positive_distribution import PositiveDistribution
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.constructions.mixture import Frechet, Mixture
-from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.constructions.product import IndependentGroups
 from fastcopula.copulas.constructions.reflection import Reflected
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.custom.axioms import CopulaCheck, check_copula
@@ -32,7 +32,7 @@ from fastcopula.inference.core.registry import estimator_for
 from fastcopula.inference.core.uncertainty import Uncertainty
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.loglik_df import t_loglik_grid
-from fastcopula.inference.estimators.elliptical.nearest_correlation import (
+from fastcopula.copulas.elliptical.nearest_correlation import (
     Repair,
     nearest_correlation,
 )
@@ -119,7 +119,7 @@ _formerly("copulas.extreme.archimax", Archimax, PoweredExtreme)
 _formerly("copulas.extreme.maxima", Maxima)
 _formerly("copulas.mixture", Frechet, Mixture)
 _formerly("copulas.parameters", Parameter=_Unneeded)
-_formerly("copulas.product", Product)
+_formerly("copulas.product", Product=IndependentGroups)
 _formerly("copulas.reflection", Reflected)
 _formerly("copulas.sklar", FromDistribution)
 _formerly("copulas.vine.margin", VineMargin)

@@ -8,12 +8,19 @@ one still read.
 from dataclasses import replace
 
 from fastcopula._numerics.vector_distributions import VectorDistribution
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
+from fastcopula.copulas.elliptical.skew_t import SkewT
+from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
+from fastcopula.copulas.constructions.khoudraji import Khoudraji
+from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
+from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
 from fastcopula.copulas.constructions.mixture import Mixture
-from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.constructions.product import IndependentGroups
 from fastcopula.copulas.constructions.reflection import Reflected
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
@@ -35,7 +42,7 @@ from fastcopula.copulas.generators.generator import (
     IndependenceGenerator,
 )
 from fastcopula.copulas.maxima.finite import Maxima
-from fastcopula.copulas.nonparametric.empirical import Empirical, EmpiricalBeta
+from fastcopula.copulas.nonparametric.empirical import Checkerboard, Empirical, EmpiricalBeta
 from fastcopula.copulas.vine.copula import Vine, VineMargin
 from fastcopula.copulas.vine.edge import Edge
 from fastcopula.copulas.vine.structure import VineStructure
@@ -48,6 +55,7 @@ from fastcopula.portfolio.joint import Joint
 from fastcopula.storage import copulas, distributions, portfolio
 from fastcopula.storage.distributions import SciPy
 from fastcopula.storage.fields import (
+    ARRAY,
     FLAG,
     MATRIX,
     REAL,
@@ -83,14 +91,15 @@ add(
     Empirical,
     lambda model: copulas.empirical_parts(model.points, model.smoothing),
     copulas.build_empirical,
-    smoothing=Nullable(Choice(beta="beta")),
+    smoothing=Nullable(Choice(beta="beta", checkerboard="checkerboard")),
     ranks=MATRIX,
 )
-# The working form of a smoothed Empirical, which derived copulas hold and make again.
-TABLE.by_class[EmpiricalBeta] = replace(
+# The working forms of a smoothed Empirical, which derived copulas hold and make again.
+TABLE.by_class[EmpiricalBeta] = TABLE.by_class[Checkerboard] = replace(
     TABLE.by_class[Empirical],
-    parts=lambda model: copulas.empirical_parts(model._arguments()["points"], "beta"),
+    parts=lambda model: copulas.empirical_parts(model._arguments()["points"], model.smoothing),
 )
+add("KernelPair", KernelPair, grid=MATRIX)
 
 # Archimedean copulas
 
@@ -118,6 +127,10 @@ add(
 add("Gaussian", Gaussian, copulas.elliptical_parts, dim=WHOLE, corr=CORR)
 add("StudentT", StudentT, copulas.elliptical_parts, df=REAL, dim=WHOLE, corr=CORR)
 add("Elliptical", Elliptical, copulas.elliptical_parts, radial=LAW, dim=WHOLE, corr=CORR)
+add("SkewT", SkewT, SkewT._arguments, df=REAL, skew=VECTOR, corr=CORR)
+add("GroupedT", GroupedT, GroupedT._arguments, dfs=VECTOR, corr=CORR)
+add("AR1Correlation", AR1Correlation, rho=REAL, dim=WHOLE)
+add("ToeplitzCorrelation", ToeplitzCorrelation, lags=VECTOR)
 add("FactorCorrelation", FactorCorrelation, loadings=MATRIX)
 add(
     "SparsePrecision",
@@ -195,10 +208,12 @@ add(
     variables=WHOLES,
     copula=Tagged(TABLE, "a Vine", Vine),
 )
+add("Khoudraji", Khoudraji, exponents=VECTOR, copula=COPULA)
+add("Product", Product, copulas=ListOf(Either(WHOLE, other=COPULA)))
 add("Maxima", Maxima, None, lambda n, copula: copula.of_maxima(n), n=WHOLE, copula=COPULA)
 add(
     "IndependentGroups",
-    Product,
+    IndependentGroups,
     copulas.product_parts,
     copulas.build_product,
     groups=ListOf(Record(variables=WHOLES, copula=COPULA)),
@@ -211,6 +226,9 @@ for family in FAMILIES:
     if family.cls not in TABLE.by_class:
         fields: dict[str, Field] = dict.fromkeys(parameter_names(family.cls), REAL)
         add(family.tag, family.cls, **fields | ({"dim": WHOLE} if family.saves_dim else {}))
+_BY_PAIR = Either(REAL, matrix=MATRIX)
+TABLE.add_variant("ManyHuslerReiss", HuslerReiss, lambda c: c.dim > 2, theta=_BY_PAIR, dim=WHOLE)
+TABLE.add_variant("ManyTEV", TEV, lambda c: c.dim > 2, rho=_BY_PAIR, dim=WHOLE)
 
 # Margins, fits, joint models and loan books
 
@@ -227,7 +245,7 @@ _FACTS: dict[str, Field] = {
     "at_bound": ListOf(TEXT),
     "repaired": FLAG,
     "warnings": ListOf(TEXT),
-    "stderr": Nullable(ByName(Either(REAL, matrix=MATRIX))),
+    "stderr": Nullable(ByName(Either(REAL, matrix=ARRAY))),
 }
 _DETAILS: dict[str, Field] = {
     "ties": Choice(average="average", interval="interval"),

@@ -11,7 +11,7 @@ from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.archimedean import trees
 from fastcopula.copulas.archimedean.one_parameter import OneParameterArchimedean
-from fastcopula.copulas.constructions.product import Product
+from fastcopula.copulas.constructions.product import IndependentGroups
 from fastcopula.copulas.core.conditionals import conditional_by_derivatives
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula
@@ -73,7 +73,7 @@ class NestedArchimedean(ByConditionals):
             return self.family(theta, dim=self.dim)
         if theta - independent_theta(self.family) < NEGLIGIBLE:
             groups = [(sorted(trees.leaves(node)), node) for node in nodes]
-            return Product([(v, self._build(trees.restricted(n, v))) for v, n in groups], self.dim)
+            return IndependentGroups([(v, self._build(trees.restricted(n, v))) for v, n in groups], self.dim)
         return None if tree == self.tree else self._build(tree)
 
     def _build(self, tree: trees.Tree) -> Copula:

@@ -46,6 +46,15 @@ def spearman_rho(pair: AnyCopula) -> float:
     return 12 * _over_square(excess, _tolerance(pair))
 
 
+def spearman_rho_from_h(pair: AnyCopula) -> float:
+    """Return the same from the h-function, for a pair whose cdf is itself an integral."""
+
+    def excess(u: Floats, v: Floats) -> Floats:
+        return (0.5 - signed.probability(u)) * (_given_first(pair, u, v) - signed.probability(v))
+
+    return 12 * _over_square(excess, 1e-8)
+
+
 def between(first: AnyCopula, second: AnyCopula) -> float:
     """P(concordance) - P(discordance) for one draw from each pair; for one copula, its tau."""
 

@@ -2,7 +2,7 @@
 
 The held variables go first in the Rosenblatt order, and those after them then follow exactly. One
 interval is drawn by inversion. Several are drawn by rejection, from the family's own proposal if it
-has one.
+has one. Where no order starts with the values, as in some vines, the sample is approximate.
 """
 
 import math
@@ -21,6 +21,7 @@ from fastcopula._runtime.frames import in_memory, is_of
 from fastcopula._runtime.labels import shortened
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
+from fastcopula.copulas.core.adapted import AdaptedProposal
 from fastcopula.copulas.core.contract import AnyCopula
 from fastcopula.copulas.core.ordering import arrange, head_of, limits, listed
 from fastcopula.copulas.core.rectangles import widths
@@ -90,7 +91,7 @@ class Condition:
     Attributes
     ----------
     width : int
-        The number of variables that are drawn by inversion.
+        The number of uniforms that a row takes, for the variables that are not drawn by rejection.
     """
 
     def __init__(
@@ -103,11 +104,14 @@ class Condition:
         intervals = {j: ends for j, ends in sorted(intervals.items()) if ends != (ZERO, ONE)}
         copula._simplified._check_conditionals()
         ordering = _arranged(copula, values, intervals)
-        self._copula, self._order = ordering or arrange(copula, sorted(values), [], names)
+        self._proposal: Proposal | None = None
+        if (arranged := ordering or _arranged(copula, values, [])) is None:
+            self._approximate(copula._simplified, values, intervals, names)
+            return
+        self._copula, self._order = arranged
         self._values = np.array([values[j] for j in self._order[: len(values)]])
         self._sides = {k: intervals[j] for k, j in enumerate(self._order) if j in intervals}
-        self._boxed, self.width = listed(intervals, names), copula.dim - len(values)
-        self._proposal: Proposal | None = None
+        self._boxed, self._free = listed(intervals, names), copula.dim - len(values)
         self._check_values(listed(values, names))
         for label, (low, high) in zip(self._boxed, intervals.values(), strict=True):
             _check_width(np.array([low, high]), label)
@@ -117,6 +121,41 @@ class Condition:
             _check_width(self._shares, self._boxed[0])
         elif intervals:
             self._choose_proposal(is_leading=ordering is not None)
+
+    @property
+    def width(self) -> int:
+        return self._free and self._free + self._copula._latent_count
+
+    def _approximate(
+        self,
+        copula: AnyCopula,
+        values: dict[int, float],
+        intervals: dict[int, Interval],
+        names: Names,
+    ) -> None:
+        """Propose the shortest start of an order that holds all the conditions, and warn."""
+        cells = intervals | {j: (x, x) for j, x in values.items()}
+        preferred_order = list(dict.fromkeys([*sorted(values), *intervals, *range(copula.dim)]))
+        self._copula, self._order = copula._reordered(preferred_order)
+        self._sides = {k: cells[j] for k, j in enumerate(self._order) if j in cells}
+        head = head_of(self._copula, max(self._sides) + 1)
+        self._values, self._free = np.empty(0), copula.dim - head.dim
+        self._boxed = listed(cells, names)
+        for j, ends in intervals.items():
+            _check_width(np.array(ends), listed([j], names)[0])
+        held = f"the variables [{shortened(listed(values, names))}]"
+        if not head._has_density:
+            raise ValueError(f"{held} cannot be held without a density: {head._why_singular}")
+        lower, upper = np.array([self._sides.get(k, (ZERO, ONE)) for k in range(head.dim)]).T.copy()
+        self._proposal = proposal = AdaptedProposal(head, lower, upper)
+        self._acceptance = proposal.acceptance
+        if not proposal.acceptance:
+            raise ValueError(f"the given values lie outside the support of {copula}")
+        warn(
+            f"{held} do not form a vine of their own, so this conditional sample is approximate: "
+            f"about {proposal.excess:.2%} of the probability is misplaced (the estimated distance "
+            "in total variation). For exact samples, fit the vine with given="
+        )
 
     def _check_values(self, labels: list[Hashable]) -> None:
         held = np.array([*self._values, *(end for ends in self._sides.values() for end in ends)])
@@ -148,7 +187,7 @@ class Condition:
             exact = head._box_proposal(self._values, *np.array([*self._sides.values()]).T.copy())
         self._proposal = exact or _Filtered(head, self._values, self._sides)
         self._acceptance = acceptance_of(self._proposal, _LEAST_ACCEPTANCE)
-        self.width = self._copula.dim - head.dim
+        self._free = self._copula.dim - head.dim
         if not self._acceptance:
             cause = (
                 "there are too many of them for the exact method"
@@ -180,7 +219,8 @@ class Condition:
         """
         known = len(self._values)
         x: Floats = np.empty(out.shape)
-        x[:, :known], x[:, x.shape[1] - self.width :] = self._values, w
+        latent, w = np.hsplit(w, [self.width - self._free])
+        x[:, :known], x[:, x.shape[1] - self._free :] = self._values, w
         if self._proposal is not None:
             rows = accepted_rows(self._proposal, self._acceptance, key, start, len(x))
             x[:, known : known + rows.shape[1]] = rows
@@ -189,13 +229,14 @@ class Condition:
         elif self._sides:
             shares = signed.probability(w[:, 0])
             x[:, known] = signed.between(self._shares[:1], self._shares[1:], shares)
+            if latent.shape[1]:  # the hidden variables are drawn given this one's value too
+                if known:
+                    head, first = head_of(self._copula, known + 1), x[:, : known + 1].copy()
+                    x[:, known] = head._inverse_rosenblatt_given(first, known)[:, known]
+                known += 1
         if self.width:
             held = x[:, :known].copy()
-            x = (
-                self._copula._inverse_rosenblatt_given(x, known)
-                if known > 1
-                else self._copula._inverse_rosenblatt(x)
-            )
+            x = self._copula._draw_given(x, known, latent) if known < x.shape[1] else x
             x[:, :known] = held
         self._keep_inside(x)
         out[:, self._order] = x

@@ -235,6 +235,27 @@ class Contract(Labelled, Generic[CopulaType]):
         `known` is at least 1. What comes back in those columns is undefined.
         """
 
+    @property
+    def _latent_count(self) -> int:
+        """The number of hidden variables that `_draw_given` draws first, from uniforms of their own."""
+        return 0
+
+    @abstractmethod
+    def _draw_given(self, x: Floats, known: int, latent: Floats) -> Floats:
+        """Draw the variables after the first `known`, which may be 0, given the values of those.
+
+        The other columns of `x` and those of `latent` are independent uniforms. What comes back in
+        the first columns is undefined. The default is the inverse Rosenblatt transform.
+        """
+
+    @abstractmethod
+    def _weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Return points within one row of cells, and the logs of their importance weights.
+
+        A cell with equal ends is a value. `w` has a column of uniforms for each other cell. The
+        default spreads them evenly over the cells, and weighs them by the density.
+        """
+
     @abstractmethod
     def _successive(self, n: int) -> "SuccessiveConditionals":
         """Return the conditional distributions of n rows, one variable after another."""

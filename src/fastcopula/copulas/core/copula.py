@@ -253,8 +253,9 @@ class Copula(Contract["Copula"]):
         dtype : float64 or float32, optional
             That of `out`, or else float64. float32 values are the rounded rows, kept inside.
         method : {"random", "sobol"}
-            "sobol" takes scrambled Sobol points through `inverse_rosenblatt`. Means then converge
-            faster, most of all where n is a power of two.
+            "sobol" takes scrambled Sobol points through `inverse_rosenblatt`, or for SkewT and
+            GroupedT through their definition. Means then converge faster, most of all where n is a
+            power of two.
 
         Returns
         -------
@@ -294,7 +295,8 @@ class Copula(Contract["Copula"]):
             By number or name, a value or an interval ``(low, high)`` for any of the variables.
             None is an open end. Gaussian, t and Archimedean copulas take intervals that are
             however rare together. Others take one such interval, and reject the rows that miss
-            any more. A vine must have an order that starts with the values.
+            any more. A vine without an order that starts with the values is sampled
+            approximately, and a warning says how closely.
         rng : seed or numpy.random.Generator, optional
             The source of the random stream.
         start : int
@@ -685,6 +687,14 @@ class Copula(Contract["Copula"]):
         return self._inverse_rosenblatt(
             np.hstack([self._rosenblatt(x)[:, :known], x[:, known:]]) if known > 1 else x
         )
+
+    def _draw_given(self, x: Floats, known: int, latent: Floats) -> Floats:
+        return self._inverse_rosenblatt_given(x, known) if known > 1 else self._inverse_rosenblatt(x)
+
+    def _weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
+        u, is_free = np.tile(upper, (len(w), 1)), lower != upper
+        u[:, is_free] = signed.at_share(lower[is_free], upper[is_free], w)
+        return u, self._logpdf(u)
 
     def _successive(self, n: int) -> SuccessiveConditionals:
         return ByMargins(self, n)

@@ -1,6 +1,7 @@
 """How a family declares a parameter: its name, its meaning and its range."""
 
 import math
+from collections.abc import Iterable, Mapping
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
@@ -88,3 +89,8 @@ def weight(name: str) -> Parameter:
 def component(name: str) -> Parameter:
     """Declare an argument that is not a number."""
     return Parameter(name, Meaning.COMPONENT)
+
+
+def numbered(parts: Iterable[Mapping[str, ParameterValue]]) -> dict[str, ParameterValue]:
+    """Return the parameters of a copula's parts, each with its part's number after its name."""
+    return {f"{name}_{k}": held for k, part in enumerate(parts) for name, held in part.items()}

@@ -1,6 +1,8 @@
 """The bases of families whose members are given by a few numbers and a dimension."""
 
+import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any, ClassVar, Self
 
@@ -108,6 +110,52 @@ class OneParameter(Parametric):
                 f"and cannot reach {tau}"
             )
         return cls(ends[tau] if tau in ends else min(max(cls._theta_for(tau), low), high), dim=dim)
+
+    @classmethod
+    def from_rho(cls, rho: float, *, dim: int = 2) -> Self:
+        """Build the member of the family that has this Spearman's rho.
+
+        Parameters
+        ----------
+        rho : float
+            Spearman's rho of every pair.
+        dim : int
+            The number of variables.
+
+        Returns
+        -------
+        Copula
+            The member. A rho that the family cannot reach raises ValueError.
+
+        Examples
+        --------
+        >>> round(fc.Frank.from_rho(0.4622722).theta, 3)
+        3.114
+        """
+        from scipy.optimize import brentq
+
+        dim, rho = as_dim(dim), as_real(rho, "rho", low=-1, high=1)
+        if rho == 0 or abs(rho) == 1:  # where tau is the same
+            with suppress(ValueError):
+                return cls.from_tau(rho, dim=dim)
+        [parameter] = parameters_in(cls, dim)
+        least, most = sorted(map(cls._tau, (parameter.low, parameter.high)))
+
+        @cache
+        def rho_at(tau: float) -> float:
+            return tau if abs(tau) in (0, 1) else cls.from_tau(tau).spearman_rho()
+
+        # Every copula has a tau within these bounds (Durbin and Stuart, 1951).
+        bounds = 1 - math.sqrt(2 - 2 * rho), math.sqrt(2 + 2 * rho) - 1
+        low, high = (min(max(tau, least), most) for tau in bounds)
+        if abs(rho) == 1 or not rho_at(low) - 1e-12 <= rho <= rho_at(high) + 1e-12:
+            raise ValueError(
+                f"{cls.__name__} with dim={dim} has a rho between {rho_at(least):.6g} and "
+                f"{rho_at(most):.6g}, and cannot reach {rho}"
+            )
+        target = min(max(rho, rho_at(low)), rho_at(high))
+        tau = brentq(lambda tau: rho_at(tau) - target, low, high, xtol=1e-13)
+        return cls.from_tau(tau, dim=dim)
 
     @classmethod
     def _tau(cls, theta: float) -> float:

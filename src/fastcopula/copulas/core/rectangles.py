@@ -1,6 +1,7 @@
 """The probability of a rectangle, or box, for any copula."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -162,6 +163,41 @@ def _sum_corners(
     # A cdf is the exponential of a rounded log, which each further variable rounds again.
     size = np.maximum(result[:, 1], ZERO)
     result[:, 1] *= 1e-15 * (2 * dim - 3) * (1 - np.minimum(np.log(size), 0))
+    return result
+
+
+def by_integrated_corners(
+    copula: AnyCopula,
+    lower: Floats,
+    upper: Floats,
+    tol: float,
+    cdf_within: Callable[[Floats, float], Floats],
+) -> Floats:
+    """Sum over each rectangle's corners a cdf that takes a tolerance."""
+    result = np.full((len(lower), 2), tol)
+    for row, corners in enumerate(2.0 ** (lower != ZERO).sum(axis=1)):
+
+        def cdf(u: Floats, each: float = tol / corners) -> Floats:
+            return cdf_within(u, each)
+
+        result[row, 0] = by_corners(copula, lower[row, None], upper[row, None], cdf)[0, 0]
+    return result
+
+
+def by_reflection(
+    pair: AnyCopula, lower: Floats, upper: Floats, reflect: Callable[[Any, list[int]], AnyCopula]
+) -> Floats:
+    """Return `_small_rectangle` of a pair whose reflections have an accurate cdf.
+
+    A box that reaches a corner of the square is such a cdf. Any other is taken in slices.
+    """
+    flipped = lower[0] != ZERO
+    result, rows = np.empty((len(lower), 2)), (upper[:, flipped] == ONE).all(axis=1)
+    if rows.any():
+        mirror = reflect(pair, np.flatnonzero(flipped).tolist())
+        values = mirror._cdf(np.where(flipped, -lower[rows], upper[rows]))
+        result[rows] = np.outer(values, [1, 1e-11])
+    result[~rows] = by_slices(pair, lower[~rows], upper[~rows])
     return result
 
 

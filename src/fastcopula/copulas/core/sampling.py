@@ -28,7 +28,8 @@ class RowSource:
     def __post_init__(self) -> None:
         check_choice(self.method, "method", ["random", "sobol"])
         if self.method == "sobol":
-            as_integer(self.copula.dim, "the dim of a Sobol sample", high=sobol.MAX_DIM)
+            most = sobol.MAX_DIM - self.copula._simplified._latent_count
+            as_integer(self.copula.dim, "the dim of a Sobol sample", high=most)
             self.copula._simplified._check_conditionals()
 
     def check_rows(self, n: int, start: int) -> tuple[int, int]:
@@ -46,7 +47,8 @@ class RowSource:
             return
         points = sobol.scrambled_points if self.method == "sobol" else uniforms
         if self.condition is None:
-            out[:] = core._inverse_rosenblatt(points(key, start, n, dim))
+            latent, w = np.hsplit(points(key, start, n, core._latent_count + dim), [-dim])
+            out[:] = core._draw_given(np.ascontiguousarray(w), 0, latent)
         else:
             self.condition.fill(key, start, points(key, start, n, self.condition.width), out)
 

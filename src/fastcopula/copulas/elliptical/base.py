@@ -75,9 +75,8 @@ class Elliptical(Composed):
 
     @property
     def structure(self) -> Correlation | None:
-        """The FactorCorrelation or SparsePrecision that `corr` was given as, if any."""
-        correlation = self._radius.correlation
-        return None if isinstance(correlation, Dense) else correlation.with_names(self.names)
+        """The structured form that `corr` was given as, such as a FactorCorrelation, if any."""
+        return self._radius.correlation._as_structure(self.names)
 
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
@@ -173,8 +172,3 @@ def _reflect_elliptical(copula: Elliptical, variables: list[int]) -> Copula:
 def radius_of(copula: Elliptical) -> Radius:
     """Return the radius that an elliptical copula holds, which has its correlation too."""
     return copula._radius
-
-
-def correlation_for(tau: float) -> float:
-    """The correlation at which every elliptical copula has this Kendall's tau."""
-    return math.sin(math.pi / 2 * as_real(tau, "tau", low=-1, high=1))

@@ -53,6 +53,10 @@ class Correlation(Labelled):
         """The (dim, k) loadings, if a few factors are known to explain every correlation."""
         return None
 
+    def _as_structure(self, names: Names) -> "Correlation | None":
+        """Return this with the names, or None if it is a plain matrix."""
+        return None if type(self) is Dense else self.with_names(names)
+
     @abstractmethod
     def _submatrix(self, variables: list[int]) -> Floats:
         """Return the dense correlation matrix of these variables."""

@@ -14,9 +14,11 @@ from fastcopula.copulas.core.copula import reflection_of
 from fastcopula.copulas.core.latent import CommonFactors, FromNormals
 from fastcopula.copulas.core.parameters import MIN_DF, Meaning, Parameter
 from fastcopula.copulas.elliptical import latent
-from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical, correlation_for
+from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical
 from fastcopula.copulas.elliptical.bivariate import quick_pair_cdf
 from fastcopula.copulas.elliptical.correlation import as_correlation
+from fastcopula.copulas.elliptical.judgement import TAU, Conversion, correlation_from, rho_conversion
+from fastcopula.copulas.elliptical.nearest_correlation import FLOOR, Repair, as_repair
 from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM
 from fastcopula.copulas.elliptical.student_radius import StudentRadius
 from fastcopula.copulas.elliptical.successive import StudentConditionals
@@ -26,6 +28,7 @@ from fastcopula.copulas.elliptical.tilted_box import TiltedBox
 class NormalMixture(Elliptical):
     """What the Gaussian and t copulas share. Each declares `corr` first."""
 
+    repaired = False  # whether `from_tau` or `from_rho` had to repair its matrix
     _radius: StudentRadius
     _closed_under_reflection = True
 
@@ -33,6 +36,15 @@ class NormalMixture(Elliptical):
         correlation = as_correlation(corr, dim)
         radius = StudentRadius(correlation.with_names(None), df)
         self._set(_radius=radius, dim=correlation.dim, names=correlation.names)
+
+    @classmethod
+    def _matching(
+        cls, measures: Any, conversion: Conversion, dim: int | None, repair: Repair, *df: Any
+    ) -> Self:
+        correlation, is_repaired = correlation_from(measures, conversion, dim, repair)
+        copula = cls(correlation, *df)
+        copula._set(repaired=is_repaired)
+        return copula
 
     def _quick_cdf(self, u: Floats) -> Floats:
         return quick_pair_cdf(self._radius.rho, self._radius.df, u)
@@ -42,14 +54,7 @@ class NormalMixture(Elliptical):
         return 300 if self.dim == 3 else super()._probability_cost
 
     def _small_rectangle(self, lower: Floats, upper: Floats) -> Floats | None:
-        # A box that reaches a corner of the square is the cdf of a reflection.
-        flipped = lower[0] != ZERO
-        result, rows = np.empty((len(lower), 2)), (upper[:, flipped] == ONE).all(axis=1)
-        mirror = reflection_of(self, np.flatnonzero(flipped).tolist())
-        values = mirror._cdf(np.where(flipped, -lower[rows], upper[rows]))
-        result[rows] = np.outer(values, [1, 1e-11])
-        result[~rows] = rectangles.by_slices(self, lower[~rows], upper[~rows])
-        return result
+        return rectangles.by_reflection(self, lower, upper, reflection_of)
 
     def _relative_probability(self, lower: Floats, upper: Floats, rtol: float) -> Floats:
         is_restricted = rectangles.is_restricted(lower, upper)
@@ -126,22 +131,63 @@ class Gaussian(NormalMixture):
         return {}
 
     @classmethod
-    def from_tau(cls, tau: float, *, dim: int = 2) -> Self:
-        """Build the Gaussian copula whose pairs all have this Kendall's tau.
+    def from_tau(
+        cls, tau: Any, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+    ) -> Self:
+        """Build the Gaussian copula that has this Kendall's tau, or a matrix of them.
 
         Parameters
         ----------
-        tau : float
-            Kendall's tau of every pair.
-        dim : int
-            The number of variables.
+        tau : float, or (d, d) array or frame
+            One for all pairs, or one for each. A frame's labels become the copula's `names`.
+        dim : int, optional
+            The number of variables where `tau` is a number; 2 by default.
+        repair : {"eigen", "higham"}
+            How `nearest_correlation` repairs a matrix that is not positive definite.
+        floor : float
+            The smallest eigenvalue after a repair.
 
         Returns
         -------
         Gaussian
-            The copula with the correlation sin(pi tau / 2).
+            The copula. After a repair it comes with a warning, and `repaired` is true.
+
+        Examples
+        --------
+        >>> taus = [[1, 0.5, 0.2], [0.5, 1, 0], [0.2, 0, 1]]
+        >>> fc.Gaussian.from_tau(taus).corr[0].round(4)
+        array([1.    , 0.7071, 0.309 ])
         """
-        return cls(correlation_for(tau), dim=dim)
+        return cls._matching(tau, TAU, dim, as_repair(repair, floor))
+
+    @classmethod
+    def from_rho(
+        cls, rho: Any, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+    ) -> Self:
+        """Build the Gaussian copula that has this Spearman's rho, or a matrix of them.
+
+        Parameters
+        ----------
+        rho : float, or (d, d) array or frame
+            One for all pairs, or one for each. A frame's labels become the copula's `names`.
+        dim : int, optional
+            The number of variables where `rho` is a number; 2 by default.
+        repair : {"eigen", "higham"}
+            How `nearest_correlation` repairs a matrix that is not positive definite.
+        floor : float
+            The smallest eigenvalue after a repair.
+
+        Returns
+        -------
+        Gaussian
+            The copula. After a repair it comes with a warning, and `repaired` is true.
+
+        Examples
+        --------
+        >>> round(fc.Gaussian.from_rho(0.5, dim=3).spearman_rho(), 12)
+        0.5
+        """
+        return cls._matching(rho, _rho_conversion(math.inf), dim, as_repair(repair, floor))
 
 
 class StudentT(NormalMixture):
@@ -184,24 +230,70 @@ class StudentT(NormalMixture):
         return {"df": self._radius.df}
 
     @classmethod
-    def from_tau(cls, tau: float, df: float, *, dim: int = 2) -> Self:
-        """Build the t copula whose pairs all have this Kendall's tau.
+    def from_tau(
+        cls, tau: Any, df: float, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+    ) -> Self:
+        """Build the t copula that has this Kendall's tau, or a matrix of them.
 
         Parameters
         ----------
-        tau : float
-            Kendall's tau of every pair.
+        tau : float, or (d, d) array or frame
+            One for all pairs, or one for each. A frame's labels become the copula's `names`.
         df : float
             The degrees of freedom.
-        dim : int
-            The number of variables.
+        dim : int, optional
+            The number of variables where `tau` is a number; 2 by default.
+        repair : {"eigen", "higham"}
+            How `nearest_correlation` repairs a matrix that is not positive definite.
+        floor : float
+            The smallest eigenvalue after a repair.
 
         Returns
         -------
         StudentT
-            The copula with the correlation sin(pi tau / 2).
+            The copula. After a repair it comes with a warning, and `repaired` is true.
+
+        Examples
+        --------
+        >>> round(fc.StudentT.from_tau([[1, 0.5], [0.5, 1]], df=4).kendall_tau(), 12)
+        0.5
         """
-        return cls(correlation_for(tau), df, dim=dim)
+        return cls._matching(tau, TAU, dim, as_repair(repair, floor), df)
+
+    @classmethod
+    def from_rho(
+        cls, rho: Any, df: float, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+    ) -> Self:
+        """Build the t copula that has this Spearman's rho, or a matrix of them.
+
+        Parameters
+        ----------
+        rho : float, or (d, d) array or frame
+            One for all pairs, or one for each. A frame's labels become the copula's `names`.
+        df : float
+            The degrees of freedom.
+        dim : int, optional
+            The number of variables where `rho` is a number; 2 by default.
+        repair : {"eigen", "higham"}
+            How `nearest_correlation` repairs a matrix that is not positive definite.
+        floor : float
+            The smallest eigenvalue after a repair.
+
+        Returns
+        -------
+        StudentT
+            The copula. After a repair it comes with a warning, and `repaired` is true.
+
+        Examples
+        --------
+        >>> round(fc.StudentT.from_rho(0.5, df=4).spearman_rho(), 9)
+        0.5
+        """
+        return cls._matching(rho, _rho_conversion(as_df(df)), dim, as_repair(repair, floor), df)
+
+
+def _rho_conversion(df: float) -> Conversion:
+    return rho_conversion(df, lambda corr: StudentT(corr, df).spearman_rho())
 
 
 def as_df(df: float) -> float:

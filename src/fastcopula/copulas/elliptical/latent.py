@@ -29,21 +29,23 @@ def from_normals(correlation: Correlation, df: float) -> FromNormals:
     first = int(df < math.inf)
 
     def transform(normals: Floats) -> Floats:
-        x = _times(correlation._root, normals[:, first:], inverse=False)
+        x = times(correlation._root, normals[:, first:], inverse=False)
         sampler_kernel(df).signed_cdf(x, -_log_scales(df, normals))
         return x
 
-    def directions() -> Floats:
-        if correlation._loadings is not None:
-            moves = correlation._loadings.T[:_MOST_DIRECTIONS]
-        elif isinstance(correlation, Dense):
-            moves = leading_components(correlation.corr, min(_COMPONENTS, dim))[0]
-        else:
-            moves = np.ones((1, dim))
-        whitened = _times(correlation._root, moves, inverse=True)
-        return np.vstack([np.eye(first, first + dim), np.pad(whitened, [(0, 0), (first, 0)])])
+    return FromNormals(first + dim, transform, partial(directions, correlation, first))
 
-    return FromNormals(first + dim, transform, directions)
+
+def directions(correlation: Correlation, first: int) -> Floats:
+    """Return the shifts that move many variables: of the `first` normals, and of the factors."""
+    if correlation._loadings is not None:
+        moves = correlation._loadings.T[:_MOST_DIRECTIONS]
+    elif isinstance(correlation, Dense):
+        moves = leading_components(correlation.corr, min(_COMPONENTS, correlation.dim))[0]
+    else:
+        moves = np.ones((1, correlation.dim))
+    whitened = np.pad(times(correlation._root, moves, inverse=True), [(0, 0), (first, 0)])
+    return np.vstack([np.eye(first, first + correlation.dim), whitened])
 
 
 def common_factors(correlation: Correlation, df: float) -> CommonFactors | None:
@@ -78,10 +80,10 @@ def _factors_given(
 
     def factors(normals: Floats, u: Floats) -> Floats:
         x = np.hstack([_quantiles(df, u), normals[:, first:]])
-        z = _times(root, x, inverse=True)[:, :held]
+        z = times(root, x, inverse=True)[:, :held]
         growth = (1 + np.square(z).sum(axis=1) / df) / (1 + held / df)
         scales = np.exp(_log_scales(df + held, normals)) / np.sqrt(growth)
-        x = _times(root, np.hstack([z * scales[:, None], normals[:, first:]]), inverse=False)
+        x = times(root, np.hstack([z * scales[:, None], normals[:, first:]]), inverse=False)
         return np.column_stack([scales, x[:, held:]])
 
     return factors
@@ -99,7 +101,8 @@ def _quantiles(df: float, u: Floats) -> Floats:
     return np.where(signed.probability(u) < 0.5, -sizes, sizes)
 
 
-def _times(root: "kernels.elliptical.MatrixSquareRoot", rows: Floats, *, inverse: bool) -> Floats:
+def times(root: "kernels.elliptical.MatrixSquareRoot", rows: Floats, *, inverse: bool) -> Floats:
+    """Return each row times a square root of a matrix, or times its inverse."""
     out = np.empty(rows.shape)
     kernels.elliptical.apply_root(root, inverse, np.ascontiguousarray(rows), out)
     return out

@@ -57,13 +57,7 @@ class Maxima(Wrapper, ByConditionals):
     def _probability(self, lower: Floats, upper: Floats, tol: float) -> Floats:
         if not self._integrates:
             return rectangles.by_corners(self, lower, upper)
-        result = np.full((len(lower), 2), tol)
-        for row, corners in enumerate(2.0 ** (lower != ZERO).sum(axis=1)):
-            cdf = partial(self._cdf_within, tol=tol / corners)
-            result[row, 0] = rectangles.by_corners(self, lower[row, None], upper[row, None], cdf)[
-                0, 0
-            ]
-        return result
+        return rectangles.by_integrated_corners(self, lower, upper, tol, self._cdf_within)
 
     def _check_pair(self) -> None:
         if self.dim > 2:

@@ -17,7 +17,7 @@ from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.constructions.mixture import Frechet, Mixture, components_of
-from fastcopula.copulas.constructions.product import Product, groups_of
+from fastcopula.copulas.constructions.product import IndependentGroups, groups_of
 from fastcopula.copulas.constructions.reflection import Reflected
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.copula import Copula, attractor_of, maxima_of
@@ -26,6 +26,9 @@ from fastcopula.copulas.core.max_stable import MaxStable
 from fastcopula.copulas.core.parameters import MAX_THETA
 from fastcopula.copulas.core.parametric import OneParameter
 from fastcopula.copulas.elliptical.base import Elliptical, radius_of
+from fastcopula.copulas.elliptical.correlation import Correlation
+from fastcopula.copulas.elliptical.skew_t import SkewT
+from fastcopula.copulas.extreme.normal_shocks import MAX_SHOCK_DIM
 from fastcopula.copulas.extreme.archimax_formulas import ArchimaxFormulas
 from fastcopula.copulas.extreme.asymmetric import MarshallOlkin
 from fastcopula.copulas.extreme.base import ExtremeValue
@@ -36,7 +39,7 @@ from fastcopula.copulas.extreme.spectral import TEV
 from fastcopula.copulas.extreme.spline import nearest_spline, refined
 from fastcopula.copulas.generators.base import LogGenerator
 from fastcopula.copulas.maxima.finite import Maxima
-from fastcopula.copulas.nonparametric.empirical import Empirical, EmpiricalBeta
+from fastcopula.copulas.nonparametric.empirical import Empirical, Smoothed
 
 # The copula of the maxima of n draws.
 
@@ -103,7 +106,7 @@ def _by_side(
     kept = sorted(set(range(dim)) - set(flipped))
     sides = [(kept, upper), (flipped, lower)]
     groups = [(group, limit(group)) for group, limit in sides if len(group) > 1]
-    return Product(groups, dim)._simplified
+    return IndependentGroups(groups, dim)._simplified
 
 
 def _independent(group: list[int]) -> Copula:
@@ -112,7 +115,7 @@ def _independent(group: list[int]) -> Copula:
 
 @attractor_of.register
 def _without_tail_dependence(
-    copula: Independence | Empirical | EmpiricalBeta, flipped: list[int]
+    copula: Independence | Empirical | Smoothed, flipped: list[int]
 ) -> Copula:
     return Independence(dim=copula.dim)
 
@@ -147,12 +150,12 @@ def _attractor_of_frechet(copula: Frechet, flipped: list[int]) -> Copula:
 
 
 @attractor_of.register
-def _attractor_of_product(copula: Product, flipped: list[int]) -> Copula:
+def _attractor_of_product(copula: IndependentGroups, flipped: list[int]) -> Copula:
     limits = [
         (group, attractor_of(part, [k for k, j in enumerate(group) if j in flipped]))
         for group, part in groups_of(copula)
     ]
-    return Product(limits, copula.dim)._simplified
+    return IndependentGroups(limits, copula.dim)._simplified
 
 
 @attractor_of.register
@@ -202,9 +205,30 @@ def _attractor_of_elliptical(copula: Elliptical, flipped: list[int]) -> Copula:
     radius = radius_of(copula)
     if radius.tail_index == math.inf:
         return Independence(dim=copula.dim)
-    if copula.dim > 2:
+    return _of_student(radius.correlation, radius.tail_index, flipped)
+
+
+def _of_student(correlation: Correlation, df: float, flipped: list[int]) -> Copula:
+    if correlation.dim > MAX_SHOCK_DIM:
+        raise ValueError(f"a t-EV copula is limited to {MAX_SHOCK_DIM:,} variables; take a marginal")
+    signs = np.where(np.isin(np.arange(correlation.dim), flipped), -1, 1)
+    return TEV(correlation.corr * np.outer(signs, signs), df)
+
+
+@attractor_of.register
+def _attractor_of_skew_t(copula: SkewT, flipped: list[int]) -> Copula:
+    """In the tail of its skew, a variable follows W alone. In the other it is independent."""
+    skews = copula.skew * np.where(np.isin(np.arange(copula.dim), flipped), -1, 1)
+    heavy, level = np.flatnonzero(skews > 0).tolist(), np.flatnonzero(skews == 0).tolist()
+    if heavy and level:
         return _numerical_attractor(copula, flipped)
-    return TEV(-radius.rho if len(flipped) == 1 else radius.rho, radius.tail_index)
+    groups: list[tuple[list[int], Copula]] = []
+    if len(heavy) > 1:
+        groups = [(heavy, Comonotone(dim=len(heavy)))]
+    elif len(level) > 1:
+        own = [k for k, j in enumerate(level) if j in flipped]
+        groups = [(level, attractor_of(copula._select(level)._simplified, own))]
+    return IndependentGroups(groups, copula.dim)._simplified
 
 
 @attractor_of.register

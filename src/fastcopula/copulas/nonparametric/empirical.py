@@ -1,7 +1,7 @@
 """The copula of a sample."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -41,10 +41,12 @@ class Empirical(ByConditionals):
     ----------
     x : (n, d) array, nested list or frame
         One observation in each row.
-    smoothing : {None, "beta"}
+    smoothing : {None, "beta", "checkerboard"}
         Without smoothing, each row has mass 1 / n at its pseudo-observation. That is a copula
         only approximately, and has no density or conditional distributions. "beta" spreads rank r
         as Beta(r, n + 1 - r), which gives a true copula with a density, even with ties.
+        "checkerboard" spreads it evenly from (r - 1) / n to r / n. That is a true copula too, whose
+        density is zero outside the rows' cells.
 
     Attributes
     ----------
@@ -67,7 +69,7 @@ class Empirical(ByConditionals):
 
     def __init__(self, x: Any, *, smoothing: str | None = None) -> None:
         if smoothing is not None:
-            check_choice(smoothing, "smoothing", ["beta"])
+            check_choice(smoothing, "smoothing", list(_SMOOTHED))
         table = read_table(x, "x")
         dim, ranking = as_dim(table.shape[1]), rank(table)
         ranking.check_varies()
@@ -79,7 +81,7 @@ class Empirical(ByConditionals):
         return {"x": self.points} | ({"smoothing": self.smoothing} if self.smoothing else {})
 
     def _limiting_case(self) -> Copula | None:
-        return EmpiricalBeta(self._ranking, self.points) if self.smoothing else None
+        return _SMOOTHED[self.smoothing](self._ranking, self.points) if self.smoothing else None
 
     @property
     def _why_singular(self) -> str | None:
@@ -139,17 +141,19 @@ def _reflect_empirical(copula: Empirical, variables: list[int]) -> Copula:
     return Empirical(x, smoothing=copula.smoothing)
 
 
-class EmpiricalBeta(ByConditionals):
-    """The empirical beta copula of Segers, Sibuya and Tsukahara (2017)."""
+class Smoothed(ByConditionals):
+    """The working form of an empirical copula that spreads each rank by a kernel."""
 
+    smoothing: ClassVar[str]
+    _kind: ClassVar["type[kernels.empirical.RankKernels]"]
     _ranking: Ranking
     _points: Floats
-    _kernels: "kernels.empirical.BetaKernels"
+    _kernels: "kernels.empirical.RankKernels"
 
     def __init__(self, ranking: Ranking, points: Floats) -> None:
         sizes = np.array([np.bincount(r, minlength=len(points)) for r in ranking.ranks], np.int32)
-        betas = kernels.empirical.BetaKernels(ranking.ranks, sizes)
-        self._set(dim=len(sizes), _ranking=ranking, _points=points, _kernels=betas)
+        spread = self._kind(ranking.ranks, sizes)
+        self._set(dim=len(sizes), _ranking=ranking, _points=points, _kernels=spread)
 
     def _arguments(self) -> dict[str, Any]:
         return {"ranking": self._ranking, "points": self._points}
@@ -158,7 +162,7 @@ class EmpiricalBeta(ByConditionals):
         return self.dim, self._points.tobytes()
 
     def _expression(self) -> str:
-        return repr(Empirical(self._points, smoothing="beta"))
+        return repr(Empirical(self._points, smoothing=self.smoothing))
 
     @property
     def _row_cost(self) -> float:
@@ -198,7 +202,16 @@ class EmpiricalBeta(ByConditionals):
         return cdf
 
     def _marginal(self, variables: list[int]) -> Copula:
-        return Empirical(self._points[:, variables], smoothing="beta")
+        return Empirical(self._points[:, variables], smoothing=self.smoothing)
+
+    def _tail_dependence(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+
+class EmpiricalBeta(Smoothed):
+    """The empirical beta copula of Segers, Sibuya and Tsukahara (2017)."""
+
+    smoothing, _kind = "beta", kernels.empirical.BetaKernels
 
     def _kendall_tau(self) -> float:
         """Return 1 - 4 times the integral of dC/du dC/dv, by a Gauss rule for every kernel."""
@@ -224,5 +237,36 @@ class EmpiricalBeta(ByConditionals):
         means = scores(self._ranking) - 0.5
         return float(12 * means.prod(axis=1).mean())
 
-    def _tail_dependence(self) -> tuple[float, float]:
-        return 0.0, 0.0
+
+class Checkerboard(Smoothed):
+    """The multilinear extension of the empirical copula."""
+
+    smoothing, _kind = "checkerboard", kernels.empirical.UniformKernels
+
+    @property
+    def _has_full_support(self) -> bool:
+        return False
+
+    def _logpdf(self, u: Floats) -> Floats:
+        return _with_zeros(super()._logpdf(u))
+
+    def _log_probability(self, lower: Floats, upper: Floats) -> Floats:
+        return _with_zeros(super()._log_probability(lower, upper))
+
+    def _kendall_tau(self) -> float:
+        """Two draws from rows that tie, or from one row, are as often concordant as not."""
+        n = len(self._points)
+        untied = [1 - np.square(np.bincount(r) / n).sum() for r in self._ranking.ranks]
+        return float(tau_matrix(self._ranking)[0, 1]) * math.sqrt(untied[0] * untied[1])
+
+    def _spearman_rho(self) -> float:
+        means = (scores(self._ranking) - 0.5) * (1 + 1 / len(self._points))
+        return float(12 * means.prod(axis=1).mean())
+
+
+def _with_zeros(logs: Floats) -> Floats:
+    """The kernels give a large negative number for the log of zero."""
+    return np.where(logs < -1e299, -np.inf, logs)
+
+
+_SMOOTHED = {kind.smoothing: kind for kind in (EmpiricalBeta, Checkerboard)}

@@ -302,6 +302,9 @@ class Vine(Copula):
     def _inverse_rosenblatt_given(self, x: Floats, known: int) -> Floats:
         return self._recursion.inverse_rosenblatt(x, known)
 
+    def _weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
+        return self._recursion.weighted_draws(lower, upper, w)
+
     def _reordered(self, preferred_order: list[int]) -> tuple[Copula, list[int]]:
         order = list(self._order_near(preferred_order))
         return self._restricted(order, order), order

@@ -9,7 +9,7 @@ from fastcopula._runtime.text import format_table
 from fastcopula._runtime.values import Value
 from fastcopula.copulas.constructions.reflection import family_name
 from fastcopula.copulas.core.copula import Copula
-from fastcopula.copulas.core.parameters import ParameterValue
+from fastcopula.copulas.core.parameters import Meaning, ParameterValue
 from fastcopula.copulas.vine.structure import Link, as_link, label, members
 
 _MOST_EDGES_SHOWN = 200
@@ -77,7 +77,7 @@ def edge_parameters(edge: Edge) -> dict[str, ParameterValue]:
     """Return the numbers among a pair copula's parameters; a correlation matrix has just one."""
     numbers = {}
     for name, held in edge.copula._parameter_values().items():
-        if np.shape(held.value) == (2, 2):
+        if np.shape(held.value) == (2, 2) and held.parameter.meaning is Meaning.CORRELATION:
             numbers[name] = held._replace(value=float(held.value[0, 1]))
         elif isinstance(held.value, float):
             numbers[name] = held

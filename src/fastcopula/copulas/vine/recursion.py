@@ -2,20 +2,27 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fastcopula._numerics import signed
+from fastcopula._numerics.signed import ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.constructions.pair_copula import PairCopula, within_range
 from fastcopula.copulas.core.copula import Copula
+from fastcopula.copulas.core.rectangles import widths
 from fastcopula.copulas.vine.structure import Link
 
 _MOST_TABLES = 2000  # t edges with tables, at about 100 kB each
 _WORKING_SET = 1 << 19  # values
 
 Slot = tuple[int, int]  # a variable, and those that its cdf is conditional on
-Transform = Callable[[Floats], Floats]
+
+
+class Transform(Protocol):
+    def __call__(self, values: Floats, logs: Floats | None = None, /) -> Floats:
+        """Return a variable's conditional cdf, and add its conditional log-density to `logs`."""
 
 
 class _Step(NamedTuple):
@@ -113,8 +120,30 @@ class HFunctionRecursion:
             u[:, j] = values
         return within_range(u)
 
+    def weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Draw each variable within its cell, given those before it. See `_weighted_draws`."""
+        u, logs, n = np.empty((len(w), len(lower))), np.zeros(len(w)), len(w)
+        columns = np.cumsum(lower != upper) - 1
 
-def _conditional_cdf(chain: list[tuple[_Step, Floats]], own: Floats) -> Floats:
+        @np.errstate(divide="ignore")
+        def choose(j: int, cdf: Transform) -> Floats:
+            if lower[j] == upper[j]:
+                return cdf(np.full(n, upper[j]), logs)
+            low, high = (
+                np.full(n, end) if abs(end) == ZERO else within_range(cdf(np.full(n, end)))
+                for end in (lower[j], upper[j])
+            )
+            logs[:] += np.log(widths(low, high))
+            return signed.at_share(low, high, w[:, columns[j]])
+
+        for j, values in self.draw(choose):
+            u[:, j] = upper[j] if lower[j] == upper[j] else values
+        return within_range(u), logs
+
+
+def _conditional_cdf(
+    chain: list[tuple[_Step, Floats]], own: Floats, logs: Floats | None = None
+) -> Floats:
     for step, other in chain:
-        own = step.pair.hfuncs(other, own, None, (False, True))[1]
+        own = step.pair.hfuncs(other, own, logs, (False, True))[1]
     return own

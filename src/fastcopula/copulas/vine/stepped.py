@@ -115,10 +115,7 @@ class _CellRecursion(HFunctionRecursion):
         for j in self._steps:
             chain, own = self._chain(known, j), within_range(u[:, j].copy())
             self._pass_on(known, j, chain, own)
-            for pair, other in chain:
-                if logs is not None:
-                    logs += pair_terms(pair, side_by_side(other, (own, own)))
-                own = cdf_given(pair, other, own)
+            own = _conditional_cdf(chain, own, logs)
             if w is not None:
                 w[:, j] = own
 
@@ -133,7 +130,9 @@ class _CellRecursion(HFunctionRecursion):
             yield j, own
 
 
-def _conditional_cdf(chain: _Chain, own: Floats) -> Floats:
+def _conditional_cdf(chain: _Chain, own: Floats, logs: Floats | None = None) -> Floats:
     for pair, other in chain:
+        if logs is not None:
+            logs += pair_terms(pair, side_by_side(other, (own, own)))
         own = cdf_given(pair, other, own)
     return own

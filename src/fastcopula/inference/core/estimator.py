@@ -25,6 +25,7 @@ METHOD_NAMES = {
     "mpl": "maximum pseudo-likelihood",
     "distance": "minimum distance",
     "shrinkage": "inversion of Kendall's tau with shrinkage",
+    "kernel": "kernel smoothing",
 }
 
 _TOO_COSTLY = 20_000  # a row cost at which the likelihood is not worth evaluating even once

@@ -28,7 +28,7 @@ from fastcopula.inference.estimators.elliptical import flags
 from fastcopula.inference.estimators.elliptical.df_by_blocks import BlockProfile
 from fastcopula.inference.estimators.elliptical.df_profile import DfCurve, Profile
 from fastcopula.inference.estimators.elliptical.loglik_df import loglik_by_df
-from fastcopula.inference.estimators.elliptical.nearest_correlation import FLOOR, REPAIRS, Repair
+from fastcopula.copulas.elliptical.nearest_correlation import as_repair
 from fastcopula.inference.estimators.elliptical.pair import EllipticalPairEstimator
 from fastcopula.inference.estimators.elliptical.shrinkage import shrunk
 from fastcopula.inference.estimators.elliptical.shrinkage_errors import corr_errors, df_error
@@ -78,7 +78,7 @@ class EllipticalEstimator(Estimator):
             1 if factors is None else factors, "factors", low=1, high=dim - 1
         )
         self._penalty = None if penalty is None else as_real(penalty, "penalty", low=0, high=1e6)
-        self._graph, self._repair = graph, _as_repair(repair, floor)
+        self._graph, self._repair = graph, as_repair(repair, floor)
         self._is_free = self._kind == "free" and "corr" not in fixed
         can_shrink = self._is_free and dim > 2 and repair is None and floor is None
         self._may_shrink = method == "auto" and can_shrink
@@ -308,12 +308,6 @@ class StructureByBlocks(EllipticalEstimator):
     @property
     def _is_by_blocks(self) -> bool:
         return True
-
-
-def _as_repair(method: str | None, floor: float | None) -> Repair:
-    method = "eigen" if method is None else method
-    check_choice(method, "repair", REPAIRS)
-    return Repair(method, as_real(FLOOR if floor is None else floor, "floor", low=0, high=1))
 
 
 def _kind_of(structure: str | None, **details: Any) -> str:

@@ -14,7 +14,7 @@ from fastcopula._numerics.optimise import maximise_scalar
 from fastcopula._numerics.student_t import density_kernel
 from fastcopula._runtime import kernels
 from fastcopula.copulas.core.contract import parameter_names
-from fastcopula.copulas.elliptical.base import correlation_for
+from fastcopula.copulas.elliptical.judgement import TAU
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
 from fastcopula.inference.core.ascent import Ascent, CellAscent
 from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics, Estimate, Estimator
@@ -175,7 +175,7 @@ class EllipticalPairEstimator(Estimator):
 
 
 def _z_for(tau: float) -> float:
-    return math.atanh(min(max(correlation_for(tau), -MAX_RHO), MAX_RHO))
+    return math.atanh(min(max(TAU.to_corr(tau), -MAX_RHO), MAX_RHO))
 
 
 def _rho_at(z: float) -> float:

@@ -22,7 +22,7 @@ from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import checkpoint
 from fastcopula.copulas.elliptical.correlation import Dense
 from fastcopula.inference.core.observations import Observations
-from fastcopula.inference.estimators.elliptical.nearest_correlation import (
+from fastcopula.copulas.elliptical.nearest_correlation import (
     FLOOR,
     raise_eigenvalues,
     standardised,

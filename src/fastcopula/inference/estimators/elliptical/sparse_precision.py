@@ -15,7 +15,7 @@ from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision, edge_count
 from fastcopula.inference.core.estimator import Diagnostics
 from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
-from fastcopula.inference.estimators.elliptical.nearest_correlation import Repair
+from fastcopula.copulas.elliptical.nearest_correlation import Repair
 from fastcopula.inference.estimators.elliptical.structures import (
     Covariance,
     Structure,

@@ -17,7 +17,7 @@ from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics
 from fastcopula.inference.core.observations import mean_over_pairs
 from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
-from fastcopula.inference.estimators.elliptical.nearest_correlation import (
+from fastcopula.copulas.elliptical.nearest_correlation import (
     Repair,
     nearest_correlation,
     standardised,

@@ -21,10 +21,17 @@ _MAX_ITERATIONS = 1000
 
 
 class Repair(NamedTuple):
-    """How a fit treats pairwise estimates that are not positive definite."""
+    """How to treat pairwise correlations that are not positive definite."""
 
     method: str
     floor: float
+
+
+def as_repair(method: str | None, floor: float | None) -> Repair:
+    """Check a user's `repair` and `floor`, for which None is the default."""
+    method = "eigen" if method is None else method
+    check_choice(method, "repair", REPAIRS)
+    return Repair(method, as_real(FLOOR if floor is None else floor, "floor", low=0, high=1))
 
 
 def nearest_correlation(matrix: Any, *, method: str = "eigen", floor: float = FLOOR) -> Any:

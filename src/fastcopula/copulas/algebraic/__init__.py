@@ -1,0 +1,1 @@
+"""Pairs whose formulas are algebraic, and whose density is finite on the closed square."""
