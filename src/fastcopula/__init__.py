@@ -9,12 +9,6 @@ from fastcopula._runtime.warning import CopulaWarning
 from fastcopula._version import __version__
 from fastcopula.copulas.algebraic.fgm import FGM
 from fastcopula.copulas.algebraic.plackett import Plackett
-from fastcopula.copulas.elliptical.grouped_t import GroupedT
-from fastcopula.copulas.elliptical.skew_t import SkewT
-from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
-from fastcopula.copulas.constructions.khoudraji import Khoudraji
-from fastcopula.copulas.constructions.product import Product
-from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
@@ -26,14 +20,20 @@ from fastcopula.copulas.archimedean.gumbel import Gumbel
 from fastcopula.copulas.archimedean.joe import Joe
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
+from fastcopula.copulas.constructions.khoudraji import Khoudraji
 from fastcopula.copulas.constructions.mixture import Frechet, Mixture
+from fastcopula.copulas.constructions.product import Product
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.custom.axioms import CopulaCheck, check_copula
 from fastcopula.copulas.custom.from_distribution import FromDistribution
 from fastcopula.copulas.elliptical.base import Elliptical
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
+from fastcopula.copulas.elliptical.nearest_correlation import nearest_correlation
 from fastcopula.copulas.elliptical.precision import SparsePrecision
+from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
+from fastcopula.copulas.elliptical.skew_t import SkewT
 from fastcopula.copulas.extreme.asymmetric import AsymmetricGalambos, MarshallOlkin, Tawn
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.galambos import Galambos
@@ -42,6 +42,7 @@ from fastcopula.copulas.extreme.spline import PickandsSpline
 from fastcopula.copulas.generators.generator import Generator
 from fastcopula.copulas.maxima import rules as _rules  # noqa: F401  (it registers them)
 from fastcopula.copulas.nonparametric.empirical import Empirical
+from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
 from fastcopula.copulas.vine.copula import Vine
 from fastcopula.copulas.vine.edge import Edge
 from fastcopula.copulas.vine.structure import VineStructure
@@ -52,10 +53,10 @@ from fastcopula.empirical.spearman import spearman_rho, spearman_rho_matrix
 from fastcopula.empirical.tails import TailDependence, tail_dependence
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.loglik_df import t_loglik_grid
-from fastcopula.copulas.elliptical.nearest_correlation import nearest_correlation
 from fastcopula.inference.estimators.pickands import estimate_pickands
 from fastcopula.inference.fitting import fit
 from fastcopula.inference.genest_rivest import KendallComparison, genest_rivest
+from fastcopula.inference.hypothesis_tests.comparison import clarke_test, vuong_test
 from fastcopula.inference.hypothesis_tests.goodness_of_fit import gof
 from fastcopula.inference.hypothesis_tests.independence import independence_test
 from fastcopula.inference.hypothesis_tests.result import HypothesisTest
@@ -79,20 +80,13 @@ from fastcopula.storage.files import load, save
 
 __all__ = [
     "AMH",
-    "FGM",
-    "Plackett",
-    "GroupedT",
-    "SkewT",
-    "Khoudraji",
-    "Product",
-    "KernelPair",
-    "AR1Correlation",
-    "ToeplitzCorrelation",
     "BB1",
     "BB6",
     "BB7",
     "BB8",
+    "FGM",
     "TEV",
+    "AR1Correlation",
     "Archimax",
     "Archimedean",
     "AsymmetricGalambos",
@@ -117,6 +111,7 @@ __all__ = [
     "Galambos",
     "Gaussian",
     "Generator",
+    "GroupedT",
     "Gumbel",
     "GumbelBarnett",
     "HuslerReiss",
@@ -125,24 +120,31 @@ __all__ = [
     "Joe",
     "Joint",
     "KendallComparison",
+    "KernelPair",
+    "Khoudraji",
     "MarshallOlkin",
     "Mixture",
     "NestedArchimedean",
     "ParetoTail",
     "PickandsSpline",
+    "Plackett",
+    "Product",
     "Risk",
     "Schlather",
     "Selection",
+    "SkewT",
     "SparsePrecision",
     "StudentT",
     "TailDependence",
     "Tawn",
+    "ToeplitzCorrelation",
     "VarBounds",
     "Vine",
     "VineStructure",
     "ZeroInflated",
     "__version__",
     "check_copula",
+    "clarke_test",
     "estimate_pickands",
     "exchangeability_test",
     "extreme_value_test",
@@ -170,6 +172,7 @@ __all__ = [
     "t_loglik_grid",
     "tail_dependence",
     "var_bounds",
+    "vuong_test",
 ]
 
 # `plot` and `dask` are imported on first use, since they need extras. Type checkers must not see

@@ -201,19 +201,30 @@ def _newton_step(gradient: Floats, hessian: Floats, at_low: Any, at_high: Any) -
 
 
 def minimise_bounded(
-    loss: Callable[[Floats], Any], start: Floats, bounds: Any, *, has_gradient: bool
+    loss: Callable[[Floats], Any],
+    start: Floats,
+    bounds: Any,
+    *,
+    has_gradient: bool,
+    least_slope: float | None = None,
 ) -> OptimiseResult:
     """Minimise by SciPy's quasi-Newton method, for many coordinates or a function with kinks.
 
-    With `has_gradient`, the loss comes with its gradient. The peak's value is minus the loss.
+    With `has_gradient`, the loss comes with its gradient. The peak's value is minus the loss. The
+    search stops once no slope is above `least_slope`, which by default is near their rounding.
     """
     from scipy.optimize import minimize
 
     jac: Any = has_gradient or "3-point"
     ftol, gtol, steps = (1e-14, 1e-7, 2000) if has_gradient else (1e-13, 1e-8, 300)
-    options: Any = {"ftol": ftol, "gtol": gtol, "maxiter": steps}
+    options: Any = {"ftol": ftol, "gtol": least_slope or gtol, "maxiter": steps}
+    options |= {"maxcor": 30} if least_slope else {}
     result = minimize(loss, start, method="L-BFGS-B", jac=jac, bounds=bounds, options=options)
     # The line search gives up at a minimum that it has found to rounding; the slope tells.
     low, high = (-np.inf, np.inf) if bounds is None else np.transpose(bounds)
     pull = np.clip(result.x - result.jac, low, high) - result.x
-    return OptimiseResult(result.x, -result.fun, bool(result.success or np.abs(pull).max() < 1e-4))
+    return OptimiseResult(
+        result.x,
+        -result.fun,
+        bool(result.success or np.abs(pull).max() < max(1e-4, 20 * (least_slope or 0))),
+    )

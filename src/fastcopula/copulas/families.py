@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from fastcopula.copulas.algebraic.fgm import FGM
 from fastcopula.copulas.algebraic.plackett import Plackett
-from fastcopula.copulas.elliptical.grouped_t import GroupedT
-from fastcopula.copulas.elliptical.skew_t import SkewT
 from fastcopula.copulas.archimedean.amh import AMH
 from fastcopula.copulas.archimedean.barnett import GumbelBarnett
 from fastcopula.copulas.archimedean.bb import BB1, BB6, BB7, BB8
@@ -20,6 +18,8 @@ from fastcopula.copulas.basic import Comonotone, Countermonotone, Independence
 from fastcopula.copulas.constructions.mixture import Frechet
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
+from fastcopula.copulas.elliptical.skew_t import SkewT
 from fastcopula.copulas.extreme.asymmetric import AsymmetricGalambos, MarshallOlkin, Tawn
 from fastcopula.copulas.extreme.galambos import Galambos
 from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss, Schlather

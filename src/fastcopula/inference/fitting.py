@@ -3,11 +3,14 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
+import fastcopula.inference.estimators.constructions
 import fastcopula.inference.estimators.elliptical.by_pairs
+import fastcopula.inference.estimators.elliptical.scale_mixture
 import fastcopula.inference.estimators.frechet
 import fastcopula.inference.estimators.kernel_pair
 import fastcopula.inference.estimators.nested.estimator
 import fastcopula.inference.estimators.parametric
+import fastcopula.inference.estimators.spectral
 import fastcopula.inference.estimators.vine.dissmann  # noqa: F401  (each registers its estimator)
 from fastcopula._runtime.labels import telling
 from fastcopula._runtime.variables import as_named_variables
@@ -47,15 +50,16 @@ def fit(
         Such as ``fc.StudentT`` or ``fc.Clayton``.
     data : (n, d) array, nested list or frame
         One observation in each row, on any scale.
-    method : {"auto", "itau", "irho", "mpl", "distance", "shrinkage"}
+    method : {"auto", "itau", "irho", "mpl", "distance", "shrinkage", "kernel"}
         "itau" and "irho" invert Kendall's tau or Spearman's rho: pair by pair for Gaussian and t,
         whose df then maximises the likelihood, and otherwise the mean over the pairs that a
         parameter governs. "mpl" maximises the pseudo-likelihood. "distance" matches a pair's
         empirical copula on a grid. "shrinkage" is "itau" for a Gaussian or t with few rows for its
         columns: it shrinks the matrix, and fits df on blocks of columns. "auto" takes that below
         20 (d - 4) rows, "itau" for other Gaussian and t fits and where the density is very slow,
-        "distance" where there is no density, and otherwise "mpl". Intervals need a likelihood,
-        so with those a method that inverts or matches gives way to "mpl".
+        "distance" where there is no density, "kernel" for a KernelPair, and otherwise "mpl".
+        Intervals need a likelihood, so with those a method that inverts or matches gives way
+        to "mpl".
     ranks : bool
         False says that the data are already uniform, and must not be ranked.
     weights : (n,) array, optional
@@ -100,7 +104,7 @@ def fit(
     -----
     The options of Gaussian and t:
 
-    structure : {"free", "exchangeable", "factor", "sparse"}
+    structure : {"free", "exchangeable", "factor", "sparse", "ar1", "toeplitz"}
         The form of the correlation matrix.
     factors : int
         How many, for "factor"; 1 by default.
@@ -112,6 +116,24 @@ def fit(
         How `nearest_correlation` repairs pairwise estimates that are not positive definite.
         Either one turns off the default's shrinkage.
 
+    SkewT and GroupedT have the first four of those, and:
+
+    groups : one label for each column, or a dict by column
+        Columns with one label share a skew, or a df. By default each has its own.
+
+    The options of Mixture, Khoudraji and Product:
+
+    families : list of classes, or of copulas that stand for their family and reflection
+        One for each component of a mixture, or for each group of a product. Khoudraji takes the
+        best by AIC; by default of Clayton, Gumbel and Frank.
+    groups : one label for each column, or a dict by column
+        For Product. The columns of a group must be side by side.
+
+    The option of KernelPair:
+
+    bandwidth : float
+        A factor for the kernel's width; 1 by default.
+
     The options of a nested Archimedean copula:
 
     structure : nested lists, such as ``[0, [1, 2]]``
@@ -121,16 +143,22 @@ def fit(
 
     The options of a vine, which is selected by Dissmann's algorithm:
 
-    structure : {"regular", "c", "d"} or VineStructure
+    structure : {"regular", "c", "d"}, VineStructure or Vine
         The shape of the trees, or the trees themselves; "regular" by default.
-    families : list of classes
+    families : list of classes, or "keep"
         Those that an edge may have, with their rotations; by default Independence, Gaussian,
-        StudentT, Clayton, Gumbel, Frank, Joe and BB1.
-    criterion : {"aic", "bic"}
-        How each edge's family is chosen.
+        StudentT, Clayton, Gumbel, Frank, Joe and BB1. "keep" takes each edge's from the vine that
+        is given as `structure`.
+    criterion : {"aic", "bic", "mbicv"}
+        How each edge's family is chosen. "mbicv" expects fewer dependent edges in higher trees.
+    threshold : float or "auto"
+        An edge whose absolute tau is below it is independent. "auto" chooses it by the mBICv.
+    joint : bool
+        Whether to go on from the sequential fit to the likelihood's maximum over all edges.
     truncation : int or "auto"
-        The most trees that it may have. "auto" stops before the first that worsens the BIC. Trees
-        beyond those of a given structure are selected; by default there are none.
+        The most trees that it may have. "auto" stops before the first that worsens the BIC, or the
+        mBICv if that is the criterion. Trees beyond those of a given structure are selected; by
+        default there are none.
     given : list of variables, by number or name
         Those that the vine must be able to hold fixed in `sample_conditional`.
 

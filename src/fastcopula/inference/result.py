@@ -14,6 +14,7 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.core.parameters import Meaning, ParameterValue
 from fastcopula.copulas.elliptical.base import radius_of
 from fastcopula.copulas.elliptical.gaussian_t import StudentT
+from fastcopula.copulas.vine.copula import Vine
 from fastcopula.inference import summary
 from fastcopula.inference.core.estimator import METHOD_NAMES
 from fastcopula.inference.core.resampling import as_block
@@ -21,6 +22,7 @@ from fastcopula.inference.core.uncertainty import BOOTSTRAP_REPLICATES, Uncertai
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.estimator import EllipticalEstimator
 from fastcopula.inference.estimators.elliptical.loglik_df import as_dfs
+from fastcopula.inference.estimators.vine.sparsity import prior_deviance
 
 Fitted = TypeVar("Fitted", bound=Copula, covariant=True)
 
@@ -102,17 +104,20 @@ class Fit(Generic[Fitted]):
 
         With weights, both criteria scale the log-likelihood down to `effective_n` rows.
         """
-        return 2 * self._charged - 2 * self.loglik * (self.effective_n / self.n)
+        return 2 * charged_params(self) - 2 * self.loglik * (self.effective_n / self.n)
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, n_params log(n) - 2 loglik. Lower is better."""
         deviance = -2 * self.loglik * (self.effective_n / self.n)
-        return self._charged * math.log(self.effective_n) + deviance
+        return charged_params(self) * math.log(self.effective_n) + deviance
 
     @property
-    def _charged(self) -> float:
-        return self.n_params if self.effective_params is None else self.effective_params
+    def mbicv(self) -> float:
+        """A vine's modified BIC, in which an edge of tree t is dependent with probability 0.9^t."""
+        if not isinstance(self.copula, Vine):
+            raise AttributeError("the mBICv is a criterion for vines; use bic")
+        return self.bic + prior_deviance(self.copula)
 
     @property
     def stderr(self) -> dict[str, Any]:
@@ -263,6 +268,11 @@ def uncertainty_of(fit: Fit[Copula]) -> Uncertainty:
             "before saving so that it is saved too"
         )
     return fit._source
+
+
+def charged_params(fit: Fit[Copula]) -> float:
+    """Return the number of parameters that a criterion charges a fit."""
+    return fit.n_params if fit.effective_params is None else fit.effective_params
 
 
 def known_stderr(fit: Fit[Copula]) -> dict[str, Any] | None:

@@ -1,6 +1,5 @@
 """Margins and copula in one likelihood, maximised from the two-stage fit."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -9,7 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastcopula._numerics import signed
-from fastcopula._numerics.many_parameters import covariance_at_peak, maximise_by_scores
+from fastcopula._numerics.many_parameters import (
+    covariance_at_peak,
+    delta_method,
+    maximise_by_scores,
+)
 from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core.copula import Copula
@@ -51,7 +54,8 @@ def maximise_jointly(source: Uncertainty, margins: list[FittedMargin]) -> OneSta
     """Return the likeliest margins and copula, whose families and structure stay as they are."""
     data = source.data
     held = {*source.estimator.fixed, *source.estimate.diagnostics.at_bound}
-    start, build = free_parameters(source.estimate.copula, held)
+    free = free_parameters(source.estimate.copula, held)
+    start, build = free.values, free.build
     parts = [np.empty(0) if m.member is None else m.member.coordinates() for m in margins]
     ends = np.cumsum([len(part) for part in parts])
     if (count := ends[-1] + len(start)) > MAX_PARAMETERS:
@@ -81,7 +85,7 @@ def maximise_jointly(source: Uncertainty, margins: list[FittedMargin]) -> OneSta
                 values |= {(j, name): member.values[name] for name in member.free}
         return {key: np.asarray(value, float) for key, value in values.items()}
 
-    errors = _delta_method(reported, peak.x, root)
+    errors = delta_method(reported, peak.x, root)
     found = [
         m._replace(distribution=m.member.distribution()) if m.member else m for m in members(peak.x)
     ]
@@ -170,24 +174,3 @@ def _why_impossible(margins: list[FittedMargin]) -> str:
                 "likelihood, so stages=1 cannot start; use another margin, or stages=2"
             )
     return "the two-stage fit gives some rows no likelihood, so stages=1 cannot start"
-
-
-def _delta_method(
-    reported: Callable[[Floats], dict[object, Floats]], x: Floats, root: Floats
-) -> dict[object, Floats]:
-    """Return the errors of the reported values, given a square root of the covariance of x.
-
-    A number that does not move, since it lies against a bound, has NaN.
-    """
-    centre = reported(x)
-    variances = {key: np.zeros(value.shape) for key, value in centre.items()}
-    for direction in root.T:
-        size = 1e-7 / np.abs(direction / np.maximum(np.abs(x), 1)).max()
-        try:
-            moved = reported(x + size * direction)
-        except ValueError:  # beside a bound
-            moved = reported(x - size * direction)
-        for key, value in centre.items():
-            if value.size > 1 or math.isfinite(value):
-                variances[key] += np.square((moved[key] - value) / size)
-    return {key: np.sqrt(v if v.any() or v.ndim else np.nan) for key, v in variances.items()}

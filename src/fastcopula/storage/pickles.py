@@ -17,6 +17,10 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.custom.axioms import CopulaCheck, check_copula
 from fastcopula.copulas.custom.from_distribution import FromDistribution
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.elliptical.nearest_correlation import (
+    Repair,
+    nearest_correlation,
+)
 from fastcopula.copulas.extreme.powered import PoweredExtreme
 from fastcopula.copulas.generators.generator import (
     FamilyGenerator,
@@ -32,10 +36,6 @@ from fastcopula.inference.core.registry import estimator_for
 from fastcopula.inference.core.uncertainty import Uncertainty
 from fastcopula.inference.estimators.elliptical.df_profile import DfProfile
 from fastcopula.inference.estimators.elliptical.loglik_df import t_loglik_grid
-from fastcopula.copulas.elliptical.nearest_correlation import (
-    Repair,
-    nearest_correlation,
-)
 from fastcopula.inference.estimators.pickands import estimate_pickands
 from fastcopula.inference.hypothesis_tests.goodness_of_fit import gof
 from fastcopula.inference.hypothesis_tests.independence import independence_test

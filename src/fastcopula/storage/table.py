@@ -8,19 +8,13 @@ one still read.
 from dataclasses import replace
 
 from fastcopula._numerics.vector_distributions import VectorDistribution
-from fastcopula.copulas.elliptical.grouped_t import GroupedT
-from fastcopula.copulas.elliptical.skew_t import SkewT
-from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
-from fastcopula.copulas.constructions.khoudraji import Khoudraji
-from fastcopula.copulas.constructions.product import Product
-from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
-from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss
 from fastcopula.copulas.archimax import Archimax
 from fastcopula.copulas.archimedean.base import Archimedean
 from fastcopula.copulas.archimedean.nested import NestedArchimedean
 from fastcopula.copulas.archimedean.parametric import ParametricArchimedean
+from fastcopula.copulas.constructions.khoudraji import Khoudraji
 from fastcopula.copulas.constructions.mixture import Mixture
-from fastcopula.copulas.constructions.product import IndependentGroups
+from fastcopula.copulas.constructions.product import IndependentGroups, Product
 from fastcopula.copulas.constructions.reflection import Reflected
 from fastcopula.copulas.core.contract import parameter_names
 from fastcopula.copulas.core.copula import Copula
@@ -29,11 +23,15 @@ from fastcopula.copulas.elliptical.base import Elliptical
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.elliptical.grouped_t import GroupedT
 from fastcopula.copulas.elliptical.precision import SparsePrecision
 from fastcopula.copulas.elliptical.projection import Projection
+from fastcopula.copulas.elliptical.serial import AR1Correlation, ToeplitzCorrelation
+from fastcopula.copulas.elliptical.skew_t import SkewT
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.blend import Blend
 from fastcopula.copulas.extreme.powered import PoweredExtreme
+from fastcopula.copulas.extreme.spectral import TEV, HuslerReiss
 from fastcopula.copulas.extreme.spline import PickandsSpline
 from fastcopula.copulas.families import FAMILIES, NESTING_FAMILIES
 from fastcopula.copulas.generators.generator import (
@@ -43,6 +41,7 @@ from fastcopula.copulas.generators.generator import (
 )
 from fastcopula.copulas.maxima.finite import Maxima
 from fastcopula.copulas.nonparametric.empirical import Checkerboard, Empirical, EmpiricalBeta
+from fastcopula.copulas.nonparametric.kernel_pair import KernelPair
 from fastcopula.copulas.vine.copula import Vine, VineMargin
 from fastcopula.copulas.vine.edge import Edge
 from fastcopula.copulas.vine.structure import VineStructure

@@ -111,7 +111,6 @@ class PairCopula:
 def rho_expansion(
     margin: Density, rho: float, x: _Floats, weights: _Floats
 ) -> tuple[float, float, float]: ...
-
 def draw_normals(
     root: MatrixSquareRoot, key: int, start: int, out: _Floats, apart: _Floats
 ) -> None: ...

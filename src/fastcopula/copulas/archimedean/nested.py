@@ -73,7 +73,9 @@ class NestedArchimedean(ByConditionals):
             return self.family(theta, dim=self.dim)
         if theta - independent_theta(self.family) < NEGLIGIBLE:
             groups = [(sorted(trees.leaves(node)), node) for node in nodes]
-            return IndependentGroups([(v, self._build(trees.restricted(n, v))) for v, n in groups], self.dim)
+            return IndependentGroups(
+                [(v, self._build(trees.restricted(n, v))) for v, n in groups], self.dim
+            )
         return None if tree == self.tree else self._build(tree)
 
     def _build(self, tree: trees.Tree) -> Copula:

@@ -187,7 +187,9 @@ class Khoudraji(Wrapper, ByConditionals):
         """Return the h-function of a pair, with each tail as a sum of positive terms."""
         (powers, logs), (a, b), pair = self._powers(u), self.exponents, self.copula
         h, own = _h_function(pair, powers), (1 - b) * logs[:, 1]
-        below = np.exp(own) * ((1 - a) * (share := _cdf_over(pair, powers)) + a * signed.probability(h))
+        below = np.exp(own) * (
+            (1 - a) * (share := _cdf_over(pair, powers)) + a * signed.probability(h)
+        )
         rest = np.maximum(1 - share, 0)
         if len(rows := np.flatnonzero(below > 1 - 1e-4)):
             above = rectangles.first_above(pair, powers[rows], 1, TOLERANCE)[:, 0]

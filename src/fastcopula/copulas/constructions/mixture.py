@@ -21,7 +21,7 @@ from fastcopula.copulas.core.conditionals import NextConditional
 from fastcopula.copulas.core.contract import Conditional
 from fastcopula.copulas.core.copula import Copula, matched_to, reflection_of
 from fastcopula.copulas.core.masses import log_mass
-from fastcopula.copulas.core.parameters import Parameter, weight
+from fastcopula.copulas.core.parameters import Parameter, ParameterValue, numbered, weight
 from fastcopula.copulas.core.parametric import check_pair
 from fastcopula.copulas.core.rectangles import within_margins
 from fastcopula.copulas.core.rosenblatt import ByConditionals
@@ -72,6 +72,14 @@ class Mixture(ByConditionals):
 
     def _arguments(self) -> dict[str, Any]:
         return {"copulas": list(self.copulas), "weights": self.weights}
+
+    def _parameter_values(self) -> dict[str, ParameterValue]:
+        if declared := super()._parameter_values():
+            return declared
+        shares = ({"weight": ParameterValue(w, weight("weight"))} for w in self.weights.tolist())
+        return numbered(
+            w | c._parameter_values() for w, c in zip(shares, self.copulas, strict=True)
+        )
 
     @cached_property
     def _parts(self) -> list[tuple[float, Copula]]:

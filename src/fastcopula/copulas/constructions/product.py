@@ -269,7 +269,9 @@ class Product(IndependentGroups):
         return {"copulas": list(self.copulas)}
 
     def _parameter_values(self) -> dict[str, ParameterValue]:
-        return numbered(c._parameter_values() if isinstance(c, Copula) else {} for c in self.copulas)
+        return numbered(
+            c._parameter_values() if isinstance(c, Copula) else {} for c in self.copulas
+        )
 
 
 class _OneSide(Proposal):

@@ -72,7 +72,9 @@ class AdaptedProposal(Proposal):
         for factor, rows in zip(self._factors, (~is_wide, is_wide), strict=True):
             moves[rows] = np.einsum("ij,kj->ik", normals[rows], factor)
         parts = [
-            math.log(share) - np.log(factor.diagonal()).sum() - _half_squares(_solved(factor, moves))
+            math.log(share)
+            - np.log(factor.diagonal()).sum()
+            - _half_squares(_solved(factor, moves))
             for factor, share in zip(self._factors, (1 - _WIDE_SHARE, _WIDE_SHARE), strict=True)
         ]
         z = self._mean + moves

@@ -689,7 +689,9 @@ class Copula(Contract["Copula"]):
         )
 
     def _draw_given(self, x: Floats, known: int, latent: Floats) -> Floats:
-        return self._inverse_rosenblatt_given(x, known) if known > 1 else self._inverse_rosenblatt(x)
+        return (
+            self._inverse_rosenblatt_given(x, known) if known > 1 else self._inverse_rosenblatt(x)
+        )
 
     def _weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
         u, is_free = np.tile(upper, (len(w), 1)), lower != upper

@@ -10,13 +10,13 @@ from fastcopula._numerics.positive_distribution import (
     as_positive_distribution,
 )
 from fastcopula._runtime.by_name import by_name
-from fastcopula._runtime.checks import Floats, as_real
+from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.core import rectangles
 from fastcopula.copulas.core.copula import Copula, reflection_of
 from fastcopula.copulas.core.formulas import Composed, Formulas, formulas_of
 from fastcopula.copulas.core.parameters import Meaning, Parameter, component
 from fastcopula.copulas.core.rectangles import by_rare_sides, relative_rounding, with_rounding
-from fastcopula.copulas.elliptical.correlation import Correlation, Dense, as_correlation
+from fastcopula.copulas.elliptical.correlation import Correlation, as_correlation
 from fastcopula.copulas.elliptical.radius import Radius
 from fastcopula.copulas.elliptical.user_radius import UserRadius
 

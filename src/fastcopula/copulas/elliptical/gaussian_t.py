@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 
 from fastcopula._numerics.rejection import Proposal
-from fastcopula._numerics.signed import ONE, ZERO
 from fastcopula._runtime.checks import Floats, as_real
 from fastcopula.copulas.core import masses, rectangles
 from fastcopula.copulas.core.contract import TOLERANCE, SuccessiveConditionals
@@ -17,7 +16,12 @@ from fastcopula.copulas.elliptical import latent
 from fastcopula.copulas.elliptical.base import CORRELATION, Elliptical
 from fastcopula.copulas.elliptical.bivariate import quick_pair_cdf
 from fastcopula.copulas.elliptical.correlation import as_correlation
-from fastcopula.copulas.elliptical.judgement import TAU, Conversion, correlation_from, rho_conversion
+from fastcopula.copulas.elliptical.judgement import (
+    TAU,
+    Conversion,
+    correlation_from,
+    rho_conversion,
+)
 from fastcopula.copulas.elliptical.nearest_correlation import FLOOR, Repair, as_repair
 from fastcopula.copulas.elliptical.radius import MAX_INTEGRATED_DIM
 from fastcopula.copulas.elliptical.student_radius import StudentRadius
@@ -231,7 +235,13 @@ class StudentT(NormalMixture):
 
     @classmethod
     def from_tau(
-        cls, tau: Any, df: float, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+        cls,
+        tau: Any,
+        df: float,
+        *,
+        dim: int | None = None,
+        repair: str = "eigen",
+        floor: float = FLOOR,
     ) -> Self:
         """Build the t copula that has this Kendall's tau, or a matrix of them.
 
@@ -262,7 +272,13 @@ class StudentT(NormalMixture):
 
     @classmethod
     def from_rho(
-        cls, rho: Any, df: float, *, dim: int | None = None, repair: str = "eigen", floor: float = FLOOR
+        cls,
+        rho: Any,
+        df: float,
+        *,
+        dim: int | None = None,
+        repair: str = "eigen",
+        floor: float = FLOOR,
     ) -> Self:
         """Build the t copula that has this Spearman's rho, or a matrix of them.
 

@@ -70,7 +70,9 @@ def correlation_from(
     name, given = conversion.name, square_in_order(in_memory(measures), conversion.name)
     if np.ndim(given) == 0:
         measure = as_real(given, name, low=-1, high=1)
-        return Dense(measure if abs(measure) == 1 else float(conversion.to_corr(measure)), dim), False
+        return Dense(
+            measure if abs(measure) == 1 else float(conversion.to_corr(measure)), dim
+        ), False
     matrix, names = as_symmetric(as_finite(given, name), name), names_of_square(given)
     check_all(np.abs(matrix) <= 1 + 1e-12, matrix, name, "a rank correlation must lie in [-1, 1]")
     is_right = (np.abs(matrix - 1) <= 1e-6) | ~np.eye(len(matrix), dtype=bool)

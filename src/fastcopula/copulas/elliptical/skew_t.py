@@ -67,7 +67,11 @@ class SkewT(ScaleMixture):
     @classmethod
     def _parameters(cls, dim: int) -> tuple[Parameter, ...]:
         df = Parameter("df", Meaning.DEGREES_OF_FREEDOM, SMALLEST_DF, math.inf)
-        return CORRELATION, df, Parameter("skew", Meaning.SHAPE, -MAX_SKEW, MAX_SKEW, starts=(-0.4,))
+        return (
+            CORRELATION,
+            df,
+            Parameter("skew", Meaning.SHAPE, -MAX_SKEW, MAX_SKEW, starts=(-0.4,)),
+        )
 
     def __init__(self, corr: Any, df: float, skew: Any, *, dim: int | None = None) -> None:
         df, skews = as_real(df, "df", low=SMALLEST_DF), self._hold(corr, skew, "skew", dim)
@@ -127,7 +131,9 @@ class SkewT(ScaleMixture):
         [scales] = mixing.log_scales(np.array([2 * self.df]), mixing.stretched(scores))
         sizes = np.exp(logs - scales[:, None]).ravel() * math.sqrt(2 / self.df)
         u = signed_normal_cdf(np.outer(sizes, self._skews).clip(-10, 10))
-        concordant = quick_pair_cdf(self._rho, math.inf, u) + quick_pair_cdf(self._rho, math.inf, -u)
+        concordant = quick_pair_cdf(self._rho, math.inf, u) + quick_pair_cdf(
+            self._rho, math.inf, -u
+        )
         return float(4 * (weights * concordant).sum() - 1)
 
     def _spearman_rho(self) -> float:

@@ -234,7 +234,9 @@ def _log_cdf(copula: Copula | None, df: float, z: Floats, tol: float) -> tuple[F
     if copula.dim == 2:
         values, errors = copula._cdf(u), np.zeros(len(z))
     else:
-        values, errors = copula._probability(np.full_like(u, ZERO), np.where(z < 1e150, u, ONE), tol).T
+        values, errors = copula._probability(
+            np.full_like(u, ZERO), np.where(z < 1e150, u, ONE), tol
+        ).T
     logs = np.log(np.where(values > SMALLEST, values, 0))
     if df == math.inf and copula.dim == 2 and len(far := np.flatnonzero(values <= SMALLEST)):
         logs[far] = _far_normal_pair(math.sin(math.pi / 2 * copula._kendall_tau()), z[far])
@@ -248,10 +250,14 @@ def _far_normal_pair(rho: float, z: Floats) -> Floats:
 
     def logs_at(rows: Rows, below: Floats) -> Floats:
         x = low[rows] - below
-        logs: Floats = log_t_density(x, math.inf) + special.log_ndtr((high[rows] - rho * x) / spread)
+        logs: Floats = log_t_density(x, math.inf) + special.log_ndtr(
+            (high[rows] - rho * x) / spread
+        )
         return logs
 
-    return integrate_peak(logs_at, 0 * low, 10 + np.abs(high).clip(max=1e3), rtol=1e-9).value[:count]
+    return integrate_peak(logs_at, 0 * low, 10 + np.abs(high).clip(max=1e3), rtol=1e-9).value[
+        :count
+    ]
 
 
 def _check_size(dim: int, most: int, what: str) -> None:

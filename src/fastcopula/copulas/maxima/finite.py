@@ -1,7 +1,6 @@
 """The copula of the componentwise maxima of a finite number of draws."""
 
 import math
-from functools import partial
 from typing import Any
 
 import numpy as np

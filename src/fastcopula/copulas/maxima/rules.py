@@ -28,12 +28,12 @@ from fastcopula.copulas.core.parametric import OneParameter
 from fastcopula.copulas.elliptical.base import Elliptical, radius_of
 from fastcopula.copulas.elliptical.correlation import Correlation
 from fastcopula.copulas.elliptical.skew_t import SkewT
-from fastcopula.copulas.extreme.normal_shocks import MAX_SHOCK_DIM
 from fastcopula.copulas.extreme.archimax_formulas import ArchimaxFormulas
 from fastcopula.copulas.extreme.asymmetric import MarshallOlkin
 from fastcopula.copulas.extreme.base import ExtremeValue
 from fastcopula.copulas.extreme.blend import Blend
 from fastcopula.copulas.extreme.galambos import Galambos
+from fastcopula.copulas.extreme.normal_shocks import MAX_SHOCK_DIM
 from fastcopula.copulas.extreme.powered import PoweredExtreme
 from fastcopula.copulas.extreme.spectral import TEV
 from fastcopula.copulas.extreme.spline import nearest_spline, refined
@@ -210,7 +210,9 @@ def _attractor_of_elliptical(copula: Elliptical, flipped: list[int]) -> Copula:
 
 def _of_student(correlation: Correlation, df: float, flipped: list[int]) -> Copula:
     if correlation.dim > MAX_SHOCK_DIM:
-        raise ValueError(f"a t-EV copula is limited to {MAX_SHOCK_DIM:,} variables; take a marginal")
+        raise ValueError(
+            f"a t-EV copula is limited to {MAX_SHOCK_DIM:,} variables; take a marginal"
+        )
     signs = np.where(np.isin(np.arange(correlation.dim), flipped), -1, 1)
     return TEV(correlation.corr * np.outer(signs, signs), df)
 

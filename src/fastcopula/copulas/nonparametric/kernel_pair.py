@@ -36,7 +36,9 @@ def knots_of(size: int) -> Knots:
     scores = np.linspace(-_EXTENT, _EXTENT, size)
     places = special.ndtr(scores)
     places[[0, -1]] = 0, 1
-    widths = np.diff(places)[: size // 2]  # the upper ones are their mirror image, with fewer digits
+    widths = np.diff(places)[
+        : size // 2
+    ]  # the upper ones are their mirror image, with fewer digits
     widths = np.r_[0, widths, widths[: (size - 1) // 2][::-1], 0]
     return Knots(scores, places, (widths[1:] + widths[:-1]) / 2)
 

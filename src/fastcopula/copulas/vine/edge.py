@@ -68,6 +68,13 @@ class Edge(Value):
         return f"Edge({self.i}, {self.j}, {self.copula!r}{given})"
 
 
+def edge_at(link: Link, pair: Copula) -> Edge:
+    """Return the edge at a checked place, of a pair that is known to have a density."""
+    edge = object.__new__(Edge)
+    edge._set(i=link.i, j=link.j, copula=pair, _link=link)
+    return edge
+
+
 def link_of(edge: Edge) -> Link:
     """Return the edge's place in its vine."""
     return edge._link

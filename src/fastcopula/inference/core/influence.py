@@ -126,6 +126,14 @@ def score_influence(
     return total - data.mean(total)
 
 
+def with_ranks(data: Observations, scores: Floats, slopes: Floats) -> Floats:
+    """Return each row's influence on a mean of scores, given their slopes in its probabilities."""
+    total = scores.copy()
+    for j in range(data.dim if data.is_estimated else 0):
+        total += _through_ranks(data, j, slopes[:, j])
+    return total - data.mean(total)
+
+
 def _through_ranks(data: Observations, j: int, slopes: Floats) -> Floats:
     """For each row, the mean of `slopes` times the lift that it gives to each rank in column j."""
     ranks = data.ranking.ranks[j]

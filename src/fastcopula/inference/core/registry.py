@@ -12,6 +12,7 @@ from fastcopula.inference.core.estimator import METHOD_NAMES, Estimator
 EstimatorClass = TypeVar("EstimatorClass", bound=type[Estimator])
 
 _ESTIMATORS: dict[type, type[Estimator]] = {}
+_BEYOND_PAIRS: dict[type, type[Estimator]] = {}
 _FOR_CELLS: dict[type[Estimator], type[Estimator]] = {}
 
 
@@ -20,6 +21,16 @@ def estimates(base: type[Copula]) -> Callable[[EstimatorClass], EstimatorClass]:
 
     def register(estimator: EstimatorClass) -> EstimatorClass:
         _ESTIMATORS[base] = estimator
+        return estimator
+
+    return register
+
+
+def estimates_beyond_pairs(base: type[Copula]) -> Callable[[EstimatorClass], EstimatorClass]:
+    """Register the decorated class for three or more variables of this class of copulas."""
+
+    def register(estimator: EstimatorClass) -> EstimatorClass:
+        _BEYOND_PAIRS[base] = estimator
         return estimator
 
     return register
@@ -58,6 +69,8 @@ def estimator_for(
 ) -> Estimator:
     """Check a user's arguments to `fit`, and return the estimator that they ask for."""
     kind = check_family(family)
+    if dim > 2:
+        kind = next((_BEYOND_PAIRS[c] for c in family.__mro__ if c in _BEYOND_PAIRS), kind)
     kind = _FOR_CELLS.get(kind, kind) if has_cells else kind
     check_choice(method, "method", ["auto", *METHOD_NAMES])
     if not isinstance(fixed, Mapping | None):

@@ -74,7 +74,7 @@ def _as_points(data: IntervalObservations, name: str, ties: str) -> Observations
 def notes_on(data: Observations, estimate: Estimate) -> tuple[str, ...]:
     """Say how ties, censored values and gaps entered a fit."""
     if not isinstance(data, IntervalObservations):
-        return ()
+        return estimate.diagnostics.notes
     notes, recording = [], data.recording
     if recording.is_grouped.any():
         notes.append(f"ties are intervals in {_listed(np.flatnonzero(recording.is_grouped), data)}")

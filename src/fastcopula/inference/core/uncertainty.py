@@ -116,13 +116,14 @@ class Uncertainty:
                 centre = values_by_name[name].value
                 # A df may come out infinite, so its spread is taken from its reciprocal.
                 is_df = parameter.meaning is Meaning.DEGREES_OF_FREEDOM
-                gap = (1 / value - 1 / centre) if is_df else value - centre
+                with np.errstate(invalid="ignore"):  # a matrix may have an infinite diagonal
+                    gap = np.nan_to_num((1 / value - 1 / centre) if is_df else value - centre)
                 sums[name] = [sums[name][0] + gap, sums[name][1] + gap**2]
         errors = {}
         for name, (total, squares) in sums.items():
             variance = (squares - total**2 / BOOTSTRAP_REPLICATES) / (BOOTSTRAP_REPLICATES - 1)
             value, parameter = values_by_name[name]
             is_df = parameter.meaning is Meaning.DEGREES_OF_FREEDOM
-            scale = value**2 if is_df and value < math.inf else 1
+            scale = np.where(is_df & np.isfinite(value), np.square(value), 1)
             errors[name] = scale * np.sqrt(np.maximum(variance, 0))
         return self._completed(errors)

@@ -78,7 +78,9 @@ class KernelEstimator(Estimator):
             )
         return Estimate(pair, loglik, n_params, diagnostics)
 
-    def _smooth(self, points: Floats, weights: Floats | None, n: float) -> tuple[KernelPair, Floats]:
+    def _smooth(
+        self, points: Floats, weights: Floats | None, n: float
+    ) -> tuple[KernelPair, Floats]:
         """Return the estimate, and the log of what each point's own kernel adds to it there."""
         scores = normal_scores(points)
         scores.clip(-_KNOTS.scores[-1] - 0.25, _KNOTS.scores[-1] + 0.25, out=scores)

@@ -20,11 +20,11 @@ class HypothesisTest:
     hypothesis : str
         What was tested.
     method : str
-        How the replicates were drawn.
+        How the replicates were drawn, or the distribution that takes their place.
     statistic : float
         The statistic of the data.
     pvalue : float
-        The ratio (1 + the replicates that reach the statistic) / (1 + replicates).
+        The ratio (1 + the replicates that reach the statistic) / (1 + replicates), if there are any.
     replicates : int
         The number of replicates.
     fit : Fit or None
@@ -42,8 +42,9 @@ class HypothesisTest:
     warnings: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
+        source = f"{self.replicates:,} {self.method} replicates"
         lines = [
-            f"Test of {self.hypothesis}, by {self.replicates:,} {self.method} replicates",
+            f"Test of {self.hypothesis}, by {source if self.replicates else f'{self.method} test'}",
             f"statistic {self.statistic:.5g}, p-value {self.pvalue:.3g}",
         ]
         return "\n".join([*lines, *(f"Warning: {message}" for message in self.warnings)])

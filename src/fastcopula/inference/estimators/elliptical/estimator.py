@@ -18,6 +18,7 @@ from fastcopula.copulas.elliptical.correlation import (
     correlation_for_data,
 )
 from fastcopula.copulas.elliptical.gaussian_t import NormalMixture, StudentT, as_df, df_of
+from fastcopula.copulas.elliptical.nearest_correlation import as_repair
 from fastcopula.inference.core import influence
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.influence import InfluenceFunctions, NoFormula
@@ -28,8 +29,8 @@ from fastcopula.inference.estimators.elliptical import flags
 from fastcopula.inference.estimators.elliptical.df_by_blocks import BlockProfile
 from fastcopula.inference.estimators.elliptical.df_profile import DfCurve, Profile
 from fastcopula.inference.estimators.elliptical.loglik_df import loglik_by_df
-from fastcopula.copulas.elliptical.nearest_correlation import as_repair
 from fastcopula.inference.estimators.elliptical.pair import EllipticalPairEstimator
+from fastcopula.inference.estimators.elliptical.serial import AR1, Toeplitz
 from fastcopula.inference.estimators.elliptical.shrinkage import shrunk
 from fastcopula.inference.estimators.elliptical.shrinkage_errors import corr_errors, df_error
 from fastcopula.inference.estimators.elliptical.sparse_precision import Sparse, read_graph
@@ -72,7 +73,7 @@ class EllipticalEstimator(Estimator):
         self._kind = _kind_of(structure, factors=factors, graph=graph, penalty=penalty)
         if "corr" in fixed and self._kind != "free":
             raise ValueError(f"corr is fixed, so it cannot have structure={self._kind!r}")
-        if self._kind in ("free", "exchangeable") and "corr" not in fixed:
+        if self._kind not in ("factor", "sparse") and "corr" not in fixed:
             check_size(dim)
         self._factors = as_integer(
             1 if factors is None else factors, "factors", low=1, high=dim - 1
@@ -130,6 +131,8 @@ class EllipticalEstimator(Estimator):
         if self._kind == "sparse":
             graph = None if self._graph is None else read_graph(self._graph, self.dim, data.names)
             return Sparse(graph, self._penalty, self._repair)
+        if self._kind in ("ar1", "toeplitz"):
+            return AR1() if self._kind == "ar1" else Toeplitz(self._repair)
         is_single = self._kind == "exchangeable" or (self.dim == 2 and self.method == "mpl")
         return Exchangeable(self.dim) if is_single else Free(self._repair)
 
@@ -243,7 +246,7 @@ class EllipticalEstimator(Estimator):
         diagnostics, copula = estimate.diagnostics, estimate.copula
         assert isinstance(copula, NormalMixture)
         if (
-            self._kind in ("factor", "sparse")
+            self._kind not in ("free", "exchangeable")
             or self._is_by_blocks
             or diagnostics.repaired
             or "corr" in diagnostics.at_bound
@@ -315,7 +318,7 @@ def _kind_of(structure: str | None, **details: Any) -> str:
     needs = {"factors": "factor", "graph": "sparse", "penalty": "sparse"}
     given = [name for name, value in details.items() if value is not None]
     kind = (needs[given[0]] if given else "free") if structure is None else structure
-    check_choice(kind, "structure", ["free", "exchangeable", "factor", "sparse"])
+    check_choice(kind, "structure", ["free", "exchangeable", "factor", "sparse", "ar1", "toeplitz"])
     for name in given:
         if needs[name] != kind:
             raise ValueError(f"{name} is an option of structure={needs[name]!r}, not of {kind!r}")

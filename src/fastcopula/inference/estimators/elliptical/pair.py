@@ -14,8 +14,8 @@ from fastcopula._numerics.optimise import maximise_scalar
 from fastcopula._numerics.student_t import density_kernel
 from fastcopula._runtime import kernels
 from fastcopula.copulas.core.contract import parameter_names
-from fastcopula.copulas.elliptical.judgement import TAU
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
+from fastcopula.copulas.elliptical.judgement import TAU
 from fastcopula.inference.core.ascent import Ascent, CellAscent
 from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.intervals import IntervalObservations

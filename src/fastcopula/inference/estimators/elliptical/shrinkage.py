@@ -21,12 +21,12 @@ from fastcopula._numerics.dense_cholesky import is_positive_definite
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import checkpoint
 from fastcopula.copulas.elliptical.correlation import Dense
-from fastcopula.inference.core.observations import Observations
 from fastcopula.copulas.elliptical.nearest_correlation import (
     FLOOR,
     raise_eigenvalues,
     standardised,
 )
+from fastcopula.inference.core.observations import Observations
 
 Mask = NDArray[np.bool_]
 

@@ -9,8 +9,8 @@ import numpy as np
 from fastcopula._numerics.dense_cholesky import is_positive_definite
 from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.threads import checkpoint
-from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.copulas.elliptical.nearest_correlation import FLOOR
+from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.estimators.elliptical.shrinkage import (
     Shrunk,
     folds_of,

@@ -12,14 +12,13 @@ from fastcopula._runtime.frames import in_memory
 from fastcopula._runtime.labels import names_of_square, places_of, square_in_order
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula.copulas.elliptical.correlation import Correlation
+from fastcopula.copulas.elliptical.nearest_correlation import Repair
 from fastcopula.copulas.elliptical.precision import SparsePrecision, edge_count
 from fastcopula.inference.core.estimator import Diagnostics
-from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
-from fastcopula.copulas.elliptical.nearest_correlation import Repair
 from fastcopula.inference.estimators.elliptical.structures import (
+    Coordinates,
     Covariance,
     Structure,
-    maximise_over_covariance,
     repaired,
 )
 
@@ -49,8 +48,8 @@ class Sparse(Structure):
             precision += np.eye(d) * max(0, 1e-4 - np.linalg.eigvalsh(precision)[0])
         return SparsePrecision(precision)
 
-    def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
-        """Maximise over the partial correlations on the start's graph, without a penalty."""
+    def coordinates(self, start: Correlation) -> Coordinates:
+        """They are the partial correlations on the start's graph, which then have no penalty."""
         assert isinstance(start, SparsePrecision)
         partial = start.partial_correlations.toarray()
         edges = np.nonzero(np.triu(partial, 1))
@@ -65,10 +64,9 @@ class Sparse(Structure):
             matrix = root.T @ root
             return matrix, lambda gradient: 2 * (matrix @ gradient @ matrix)[edges]
 
-        if not len(edges[0]):
-            return start, True
-        x, converged = maximise_over_covariance(covariance, partial[edges], data)
-        return SparsePrecision(precision(x)), converged
+        return Coordinates(
+            partial[edges], None, covariance, lambda x: SparsePrecision(precision(x))
+        )
 
     def count(self, correlation: Correlation) -> int:
         assert isinstance(correlation, SparsePrecision)

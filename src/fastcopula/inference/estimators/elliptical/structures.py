@@ -6,7 +6,7 @@ Each matches a matrix of pairwise estimates, and can then be refined by the like
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,20 +14,29 @@ from fastcopula._numerics.optimise import maximise_scalar, minimise_bounded
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense
 from fastcopula.copulas.elliptical.factor import FactorCorrelation
-from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics
-from fastcopula.inference.core.observations import mean_over_pairs
-from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
 from fastcopula.copulas.elliptical.nearest_correlation import (
     Repair,
     nearest_correlation,
     standardised,
 )
+from fastcopula.inference.core.estimator import MAX_RHO, Diagnostics
+from fastcopula.inference.core.observations import mean_over_pairs
+from fastcopula.inference.estimators.elliptical.loglik_corr import CorrelationLikelihood
 
 _LEAST_NOISE = 1e-3  # the share of its variance that a factor model leaves to each variable
 _FACTOR_ITERATIONS = 100
 
 # A covariance matrix, and the map from a gradient in that matrix to one in its coordinates.
 Covariance = tuple[Floats, Callable[[Floats], Floats]]
+
+
+class Coordinates(NamedTuple):
+    """The matrices of a structure around one of them, for a search."""
+
+    start: Floats
+    bounds: Any  # a pair for each coordinate, or None
+    covariance: Callable[[Floats], Covariance]
+    correlation: Callable[[Floats], Correlation]
 
 
 class Structure(ABC):
@@ -38,8 +47,16 @@ class Structure(ABC):
         """Return the matrix nearest to n rows' pairwise estimates, which may be indefinite."""
 
     @abstractmethod
+    def coordinates(self, start: Correlation) -> Coordinates:
+        """Return coordinates around this matrix, in which the likelihood bends about evenly."""
+
     def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
         """The likelihood's maximum at one df, and whether the search converged."""
+        x, bounds, covariance, correlation = self.coordinates(start)
+        if not len(x):
+            return start, True
+        x, converged = _maximise_over_covariance(covariance, x, data, bounds)
+        return correlation(x), converged
 
     @abstractmethod
     def count(self, correlation: Correlation) -> int:
@@ -59,8 +76,11 @@ class Given(Structure):
     def match(self, target: Floats, n: int, diagnostics: Diagnostics) -> Correlation:
         return self._correlation
 
-    def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
-        return start, True
+    def coordinates(self, start: Correlation) -> Coordinates:
+        nothing = np.empty(0)
+        return Coordinates(
+            nothing, None, lambda _: (start.corr, lambda _: nothing), lambda _: start
+        )
 
     def count(self, correlation: Correlation) -> int:
         return 0
@@ -76,12 +96,15 @@ class Free(Structure):
         return Dense(repaired(target, n, self._repair, diagnostics), None)
 
     def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
-        """Maximise over L M (L M)', for the start's factor L and a triangle M, to even scales."""
         if data.data.n <= start.dim:
             raise ValueError(
                 f"the likelihood of a free correlation matrix has no maximum with {data.data.n} "
                 f"rows for {start.dim} columns; use method='itau' or another structure"
             )
+        return super().refine(start, data)
+
+    def coordinates(self, start: Correlation) -> Coordinates:
+        """The covariance is L M (L M)', for the start's factor L and a triangle M."""
         factor, triangle = np.linalg.cholesky(start.corr), np.tril_indices(start.dim)
 
         def covariance(x: Floats) -> Covariance:
@@ -90,8 +113,10 @@ class Free(Structure):
             root = factor @ change
             return root @ root.T, lambda gradient: 2 * (factor.T @ gradient @ root)[triangle]
 
-        x, converged = maximise_over_covariance(covariance, np.zeros(len(triangle[0])), data)
-        return Dense(standardised(covariance(x)[0]), None), converged
+        def correlation(x: Floats) -> Correlation:
+            return Dense(standardised(covariance(x)[0]), None)
+
+        return Coordinates(np.zeros(len(triangle[0])), None, covariance, correlation)
 
     def count(self, correlation: Correlation) -> int:
         return math.comb(correlation.dim, 2)
@@ -108,6 +133,21 @@ class Exchangeable(Structure):
 
     def _place(self, rho: float) -> float:
         return math.log((1 + (self._dim - 1) * rho) / (1 - rho))
+
+    def coordinates(self, start: Correlation) -> Coordinates:
+        d = self._dim
+
+        def rho(x: Floats) -> float:
+            return min(
+                max(math.expm1(x[0]) / (math.exp(x[0]) + d - 1), self._ends[0]), self._ends[1]
+            )
+
+        def covariance(x: Floats) -> Covariance:
+            slopes = (1 - np.eye(d)) * (1 - rho(x)) * (1 + (d - 1) * rho(x)) / d
+            return rho(x) + (1 - rho(x)) * np.eye(d), lambda g: np.array([(g * slopes).sum()])
+
+        x, bounds = np.array([self._place(start.corr[0, 1])]), [tuple(map(self._place, self._ends))]
+        return Coordinates(x, bounds, covariance, lambda x: Dense(rho(x), d))
 
     def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
         d, columns = self._dim, data.x.T
@@ -158,11 +198,10 @@ class Factors(Structure):
         x, diagnostics.converged = _quasi_newton(objective, start, self._bounds(d))
         return self._correlation(x)
 
-    def refine(self, start: Correlation, data: CorrelationLikelihood) -> tuple[Correlation, bool]:
+    def coordinates(self, start: Correlation) -> Coordinates:
         assert isinstance(start, FactorCorrelation)
         x, bounds = self._place(start.loadings), self._bounds(start.dim)
-        x, converged = maximise_over_covariance(self._covariance, x, data, bounds)
-        return self._correlation(x), converged
+        return Coordinates(x, bounds, self._covariance, self._correlation)
 
     # A variable's coordinates are the direction of its loadings, and their length.
 
@@ -250,18 +289,18 @@ def repaired(target: Floats, n: int, repair: Repair, diagnostics: Diagnostics) -
     return matrix
 
 
-def _through_scaling(gradient: Floats, corr: Floats, covariance: Floats) -> Floats:
+def through_scaling(gradient: Floats, corr: Floats, covariance: Floats) -> Floats:
     """Turn a gradient in the correlation matrix into one in the covariance that it came from."""
     scale: Floats = np.sqrt(covariance.diagonal())
     slopes: Floats = (gradient - np.diag((gradient * corr).sum(axis=1))) / np.outer(scale, scale)
     return slopes
 
 
-def maximise_over_covariance(
+def _maximise_over_covariance(
     covariance: Callable[[Floats], Covariance],
     start: Floats,
     data: CorrelationLikelihood,
-    bounds: Any = None,
+    bounds: Any,
 ) -> tuple[Floats, bool]:
     """Maximise the likelihood over the coordinates of a covariance, with an analytic gradient."""
     floor = math.nan
@@ -275,7 +314,7 @@ def maximise_over_covariance(
         except np.linalg.LinAlgError:  # a step too far, which the line search will shorten
             return floor, np.zeros(len(x))
         floor = value - 1 if math.isnan(floor) else floor
-        return value, pull_back(_through_scaling(gradient, corr, matrix))
+        return value, pull_back(through_scaling(gradient, corr, matrix))
 
     return _quasi_newton(objective, start, bounds)
 

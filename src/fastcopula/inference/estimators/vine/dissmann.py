@@ -1,58 +1,50 @@
 """The estimator for vines: Dissmann's selection, one tree after another."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from fastcopula._numerics.spanning_trees import SHAPES, span
-from fastcopula._runtime.checks import as_integer, check_choice
+from fastcopula._numerics.spanning_trees import SHAPES
+from fastcopula._runtime.checks import as_integer, as_real, check_choice, check_flag
+from fastcopula._runtime.labels import places_of
 from fastcopula._runtime.progress import progress
 from fastcopula._runtime.threads import run
 from fastcopula._runtime.variables import as_named_variables
-from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import StudentT
 from fastcopula.copulas.families import VINE_FAMILIES
 from fastcopula.copulas.vine.copula import Vine, order_starting_with
-from fastcopula.copulas.vine.edge import Edge, link_of
+from fastcopula.copulas.vine.edge import link_of
 from fastcopula.copulas.vine.intervals import unknown_cells
 from fastcopula.copulas.vine.structure import (
     MAX_VINE_DIM,
     Link,
     VineStructure,
     as_truncation,
-    links_of,
     mask,
-    members,
     structure_for_data,
 )
-from fastcopula.empirical.ranking import Ranking
 from fastcopula.inference.core.estimator import Diagnostics, Estimate, Estimator
 from fastcopula.inference.core.intervals import IntervalObservations
 from fastcopula.inference.core.observations import Observations
 from fastcopula.inference.core.registry import as_families, estimates, pair_estimator
 from fastcopula.inference.core.screening import near_copies, unresolved
-from fastcopula.inference.estimators.vine.columns import Columns, columns_for
-from fastcopula.inference.estimators.vine.pair_selection import choose_pair, refit_pair
+from fastcopula.inference.estimators.vine.columns import columns_for
+from fastcopula.inference.estimators.vine.joint_likelihood import jointly
+from fastcopula.inference.estimators.vine.sparsity import best_threshold
+from fastcopula.inference.estimators.vine.trees import (
+    EdgeFits,
+    FittedEdge,
+    Groups,
+    penalty_of,
+    propose_tree,
+    regrouped,
+)
 
 _NEARLY_PERFECT = 0.999
-
-# For each set of given variables, the conditional values of the variables that may be joined there.
-Groups = dict[int, dict[int, Any]]
-_Proposal = tuple[Link, Ranking, float]  # with its tau
-
-
-@dataclass
-class _Fitted:
-    edge: Edge
-    estimate: Estimate
-    loglik: float
-    tau: float
-    conditioned: tuple[Any, Any] | None
-    has_rows: bool
 
 
 @estimates(Vine)
@@ -66,20 +58,27 @@ class VineEstimator(Estimator):
         method: str,
         fixed: dict[str, Any],
         *,
-        families: Iterable[Any] = VINE_FAMILIES,
+        families: Any = VINE_FAMILIES,
         structure: Any = "regular",
         criterion: str = "aic",
         truncation: int | str | None = None,
         given: Iterable[Hashable] = (),
+        threshold: float | str = 0.0,
+        joint: bool = False,
     ) -> None:
         super().__init__(family, as_integer(dim, "a vine's dim", high=MAX_VINE_DIM), method, fixed)
         if fixed:
             raise ValueError("a vine's parameters cannot be fixed; give its structure or families")
         self.choose_method(["mpl", "itau"])
-        check_choice(criterion, "criterion", ["aic", "bic"])
-        self._estimators = [pair_estimator(f, self.method) for f in as_families(families)]
+        check_choice(criterion, "criterion", ["aic", "bic", "mbicv"])
+        check_flag(joint, "joint")
+        if joint and self.method != "mpl":
+            raise ValueError("joint=True maximises the likelihood, so it cannot take method='itau'")
+        self._is_joint, self._threshold = joint, _as_threshold(threshold)
+        self._kept = _kept_vine(families, structure)
+        classes = VINE_FAMILIES if self._kept else as_families(families)
+        self._estimators = [pair_estimator(family, self.method) for family in classes]
         self._criterion, self._given_variables = criterion, given
-        self._template: dict[Link, Copula] = {}
         self._structure: Any = structure.structure if isinstance(structure, Vine) else structure
         self._depth = dim - 1
         if not isinstance(self._structure, VineStructure):
@@ -96,11 +95,13 @@ class VineEstimator(Estimator):
 
     def options(self) -> dict[str, Any]:
         return {
-            "families": [estimator.family for estimator in self._estimators],
-            "structure": self._structure,
+            "families": "keep" if self._kept else [each.family for each in self._estimators],
+            "structure": self._kept or self._structure,
             "criterion": self._criterion,
             "truncation": "auto" if self._stops_early else self._depth,
             "given": self._given_variables,
+            "threshold": self._threshold,
+            "joint": self._is_joint,
         }
 
     def needs_pairs(self, data: IntervalObservations) -> bool:
@@ -111,98 +112,77 @@ class VineEstimator(Estimator):
         return estimate.n_params
 
     def with_choices_of(self, estimate: Estimate) -> Estimator:
-        vine = estimate.copula
-        assert isinstance(vine, Vine)
-        options: dict[str, Any] = self.options() | {"structure": vine.structure, "truncation": None}
-        other = VineEstimator(self.family, self.dim, self.method, self.fixed, **options)
-        other._template = {link_of(edge): edge.copula for edge in vine.edges}
-        return other
+        kept = {
+            "families": "keep",
+            "structure": estimate.copula,
+            "truncation": None,
+            "threshold": 0,
+        }
+        return VineEstimator(
+            self.family, self.dim, self.method, self.fixed, **self.options() | kept
+        )
 
     def estimate(self, data: Observations) -> Estimate:
+        edges = EdgeFits(self._estimators, self._criterion, self.method, self._templates(data))
+        if self._threshold == "auto":
+            edges.remember()
+            each = penalty_of("bic", data, 0).each
+            found = best_threshold(
+                lambda threshold: self._sequential(data, edges, threshold),
+                data.pair_n,
+                lambda fit: 2 * (each * fit.n_params - fit.loglik) * data.effective_n / data.n,
+            )
+        else:
+            found = self._sequential(data, edges, float(self._threshold))
+        return jointly(found, data) if self._is_joint else found
+
+    def _templates(self, data: Observations) -> dict[Link, Copula]:
+        """Return the pairs whose families are kept, by their places among the data's columns."""
+        if self._kept is None:
+            return {}
+        places = places_of(data.names, self._kept.names, "structure", against="the data")
+        column = range(self.dim) if places is None else np.argsort(places).tolist()
+        return {
+            Link(column[e.i], column[e.j], mask(column[k] for k in e.given)): e.copula
+            for e in self._kept.edges
+        }
+
+    def _sequential(self, data: Observations, edges: EdgeFits, threshold: float) -> Estimate:
         first = as_named_variables(self._given_variables, self.dim, data.names)
         columns = columns_for(data)
         groups: Groups = {0: dict(enumerate(columns.start()))}
-        fitted: list[_Fitted] = []
+        fitted: list[FittedEdge] = []
         structure = self._structure
         if isinstance(structure, VineStructure):
             structure = structure_for_data(structure, data.names)
         with progress(sum(self.dim - 1 - t for t in range(self._depth)), "edges") as advance:
             for level in range(self._depth):
-                tree = self._fit_tree(structure, level, groups, columns, mask(first), advance)
-                cost = sum(f.estimate.n_params for f in tree) * _penalty("bic", data)
-                if level and self._stops_early and sum(f.loglik for f in tree) <= cost:
+                proposals = propose_tree(structure, level, groups, columns, mask(first))
+                goes_on = level + 1 < self._depth
+                fit = partial(edges.fit, groups, columns, threshold, goes_on, advance)
+                tree = run(fit, proposals, work=columns.cost * columns.n)
+                penalty = penalty_of("mbicv" if self._criterion == "mbicv" else "bic", data, level)
+                gains = (
+                    f.loglik - penalty.of(type(f.edge.copula), f.estimate.n_params) for f in tree
+                )
+                if level and self._stops_early and sum(gains) <= 0:
                     break
-                fitted, groups = fitted + tree, _regrouped(tree)
-        edges = [f.edge for f in fitted]
-        is_given = isinstance(structure, VineStructure) and len(edges) <= len(structure.edges)
-        vine = Vine(edges, order=structure.order if is_given else None, discrete=columns.discrete())
+                fitted, groups = fitted + tree, regrouped(tree)
+        chosen = [f.edge for f in fitted]
+        is_given = isinstance(structure, VineStructure) and len(chosen) <= len(structure.edges)
+        vine = Vine(
+            chosen, order=structure.order if is_given else None, discrete=columns.discrete()
+        )
         if first:
             order = order_starting_with(vine, first)
             if set(order[: len(first)]) != set(first):
                 raise ValueError(f"the structure given cannot be conditioned on {first}")
-            vine = Vine(edges, order=order, discrete=vine.discrete)
+            vine = Vine(chosen, order=order, discrete=vine.discrete)
         n_params = sum(f.estimate.n_params for f in fitted)
         loglik = math.fsum(f.loglik for f in fitted)
         return Estimate(vine, loglik, n_params, self._diagnostics(fitted, data))
 
-    def _fit_tree(
-        self,
-        structure: VineStructure | str,
-        level: int,
-        groups: Groups,
-        columns: Columns[Any],
-        first: int,
-        advance: Callable[[int], None],
-    ) -> list[_Fitted]:
-        """An edge joins members of one group, so each group has a spanning tree of its own."""
-        given_links: dict[int, list[Link]] = {}
-        shape = structure if isinstance(structure, str) else "regular"
-        if isinstance(structure, VineStructure) and level < structure.truncation:
-            for link in links_of(structure, level):
-                given_links.setdefault(link.given, []).append(link)
-
-        def propose(given: int) -> list[_Proposal]:
-            variables = sorted(groups[given])
-            ranking = columns.ranked([groups[given][j] for j in variables])
-            if given_links:
-                pairs = [[variables.index(j) for j in link[:2]] for link in given_links[given]]
-                taus = [columns.taus(ranking.select(pair))[0, 1] for pair in pairs]
-            else:
-                matrix = columns.taus(ranking)
-                favoured = np.array([not (given | 1 << j) & ~first for j in variables])
-                pairs = [list(pair) for pair in span(shape, np.abs(matrix), favoured)]
-                taus = [matrix[a, b] for a, b in pairs]
-            return [
-                (Link(variables[a], variables[b], given), ranking.select([a, b]), float(tau))
-                for (a, b), tau in zip(pairs, taus, strict=True)
-            ]
-
-        def fit(proposal: _Proposal) -> _Fitted:
-            link, ranking, tau = proposal
-            u, v = groups[link.given][link.i], groups[link.given][link.j]
-            if (pair := columns.pair(link, u, v, ranking)) is None:
-                copula = self._template.get(link, Independence())
-                estimate = Estimate(copula, 0.0, 0, Diagnostics(self.name))
-            else:
-                vars(pair)["tau"] = np.array([[1, tau], [tau, 1]])
-                estimate = self._fit_pair(link, pair)
-            goes_on = level + 1 < self._depth
-            loglik, conditioned = columns.through(link, estimate.copula, u, v, goes_on)
-            edge = Edge(link.i, link.j, estimate.copula, given=members(link.given))
-            advance(1)
-            return _Fitted(edge, estimate, loglik, tau, conditioned, pair is not None)
-
-        # Short columns spend their time in Python, where threads only wait for each other.
-        crowded = [given for given, group in groups.items() if len(group) > 1]
-        proposals = run(propose, crowded, work=columns.n if len(crowded) > 3 else 0)
-        return run(fit, [p for group in proposals for p in group], work=columns.cost * columns.n)
-
-    def _fit_pair(self, link: Link, pair: Observations) -> Estimate:
-        if self._template:
-            return refit_pair(self._template[link], pair, self.method)
-        return choose_pair(self._estimators, pair, _penalty(self._criterion, pair))
-
-    def _diagnostics(self, fitted: list[_Fitted], data: Observations) -> Diagnostics:
+    def _diagnostics(self, fitted: list[FittedEdge], data: Observations) -> Diagnostics:
         """An edge at a bound is routine, as where a t is Gaussian, so only a near-copy warns."""
         diagnostics = Diagnostics(
             self.name, converged=all(f.estimate.diagnostics.converged for f in fitted)
@@ -242,18 +222,19 @@ def _is_unresolved(pair: Copula, data: Observations) -> bool:
     return bool(precision > 100) and unresolved(precision, pair.df, data.n)
 
 
-def _penalty(criterion: str, data: Observations) -> float:
-    """The log-likelihood that a parameter must earn."""
-    rows = data.effective_n
-    return (1 if criterion == "aic" else math.log(rows) / 2) * data.n / rows
+def _as_threshold(threshold: Any) -> float | str:
+    if not isinstance(threshold, str):
+        return as_real(threshold, "threshold", low=0, high=1)
+    check_choice(threshold, "threshold, unless it is a number,", ["auto"])
+    return threshold
 
 
-def _regrouped(tree: list[_Fitted]) -> Groups:
-    groups: Groups = {}
-    for fitted in tree:
-        link, values = link_of(fitted.edge), fitted.conditioned
-        assert values is not None
-        groups.setdefault(link.given | 1 << link.j, {})[link.i] = values[0]
-        groups.setdefault(link.given | 1 << link.i, {})[link.j] = values[1]
-        fitted.conditioned = None
-    return groups
+def _kept_vine(families: Any, structure: Any) -> Vine | None:
+    """Return the vine whose edges keep their families, if any."""
+    if not (isinstance(families, str) and families == "keep"):
+        return None
+    if not isinstance(structure, Vine):
+        raise ValueError(
+            "families='keep' needs the vine to refit as structure=, such as fit.copula"
+        )
+    return structure

@@ -29,8 +29,21 @@ class _Candidate(NamedTuple):
     ascent: Ascent | None
 
 
-def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: float) -> Estimate:
-    """Return the fit with the best log-likelihood less `penalty` for each parameter.
+class Penalty(NamedTuple):
+    """The log-likelihood that each parameter must earn, and that any dependence must."""
+
+    each: float
+    dependence: float = 0.0
+
+    def of(self, family: type[Copula], n_params: int) -> float:
+        return self.each * n_params + self.dependence * (family is not Independence)
+
+    def score(self, estimate: Estimate) -> float:
+        return estimate.loglik - self.of(type(estimate.copula), estimate.n_params)
+
+
+def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: Penalty) -> Estimate:
+    """Return the fit with the best log-likelihood less its penalty.
 
     Among searches that can pause, the next step goes to the one that may yet score highest. A
     costly search that cannot pause comes last, when it can give up soonest.
@@ -41,7 +54,7 @@ def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: fl
         is_last, least_loss, number, estimator, rotation, ascent = heapq.heappop(waiting)
         if best is not None and -least_loss <= best_score:
             continue
-        cost = penalty * estimator.n_params
+        cost = penalty.of(estimator.family, estimator.n_params)
         if ascent and not ascent.is_finished:
             ascent.step()
             rank = is_last, cost - ascent.ceiling, number
@@ -51,15 +64,14 @@ def choose_pair(estimators: Iterable[Estimator], data: Observations, penalty: fl
             found: Estimate | None = estimator.estimate_at(ascent, rotated(rotation))
         else:
             found = estimator.estimate_if_above(rotated(rotation), best_score + cost)
-        if found is not None and (best is None or found.loglik > best_score + cost):
-            best, best_rotation = found, rotation
-            best_score = found.loglik - penalty * found.n_params
+        if found is not None and (best is None or penalty.score(found) > best_score):
+            best, best_rotation, best_score = found, rotation, penalty.score(found)
     assert best is not None
-    return replace(best, copula=best.copula.reflect(best_rotation))
+    return replace(best, copula=best.copula.reflect(best_rotation)) if best_rotation else best
 
 
 def _candidates(
-    estimators: Iterable[Estimator], rotated: Callable[[Rotation], Observations], penalty: float
+    estimators: Iterable[Estimator], rotated: Callable[[Rotation], Observations], penalty: Penalty
 ) -> list[_Candidate]:
     """Return the sorted candidates, with one for each search that an estimator begins."""
     data, found = rotated(()), list[_Candidate]()
@@ -74,7 +86,8 @@ def _candidates(
             if estimator.family is not Gaussian:
                 ascents = estimator.ascents(rotated(rotation), start * (-1) ** len(rotation))
             for ascent in ascents or [None]:
-                loss = penalty * estimator.n_params - (ascent.ceiling if ascent else math.inf)
+                loss = penalty.of(estimator.family, estimator.n_params)
+                loss -= ascent.ceiling if ascent else math.inf
                 if estimator.family is Independence and not gaussian:  # points score 0 under it
                     loss = 0.0
                 is_last = ascent is None and estimator.n_params > 1
