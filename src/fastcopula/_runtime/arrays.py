@@ -1,5 +1,6 @@
 """Checks of array arguments: numbers, weights, and points of the unit cube."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -99,6 +100,18 @@ def as_rows(x: Any, dim: int, name: str) -> Floats:
             f"{name} must have shape (rows, {dim}) or ({dim},), but has shape {array.shape}"
         )
     return array
+
+
+def as_rows_with_gaps(x: Any, dim: int, name: str) -> Floats:
+    """A copy of such rows, with NaN for each missing value."""
+    x = list(x.values()) if isinstance(x, Mapping) else x
+    is_table = is_frame(x) or not (is_series(x) or as_array(x, name).ndim == 1)
+    columns = read_table(x, name).columns if is_table else [read_column(x, name)]
+    array = np.empty((len(columns[0].values), len(columns)))
+    for own, column in zip(array.T, columns, strict=True):
+        own[:], gaps = column.with_gaps()
+        own[gaps if gaps is not None else []] = np.nan
+    return as_rows(array if is_table else array[:, 0], dim, name)
 
 
 def as_points(u: Any, dim: int, name: str = "u", names: Names = None) -> Points:

@@ -9,8 +9,17 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, Self
 
+import numpy as np
+
 from fastcopula._runtime.by_name import Names
-from fastcopula._runtime.frames import row_labels, take_variables, variable_labels
+from fastcopula._runtime.checks import Floats
+from fastcopula._runtime.frames import (
+    is_of,
+    row_labels,
+    take_variables,
+    variable_labels,
+    with_labels_of,
+)
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.warning import warn
 
@@ -156,6 +165,24 @@ def pick_variables(data: Any, names: Names, argument: str, *, required: bool) ->
         count = "more than one" if counts[unmatched[0]] else "no"
         raise ValueError(f"{argument} has {count} column {unmatched[0]!r}")
     return in_order(data, names, argument)[0]
+
+
+def put_variables(source: Any, names: Names, values: Floats) -> Any:
+    """Return values of the named variables in the layout of the data that they were picked from.
+
+    A pandas or Polars frame keeps its other columns.
+    """
+    labels = variable_labels(source) or ()
+    if not names or labels == names or any(labels.count(name) != 1 for name in names):
+        return with_labels_of(source, values)
+    if is_of(source, "pandas", "DataFrame", "Series"):
+        result = source.copy()
+        for name, column in zip(names, values.T, strict=True):
+            result[name] = column
+        return result
+    if is_of(source, "polars", "DataFrame"):
+        return source.with_columns(**dict(zip(names, values.T.copy(), strict=True)))
+    return values[..., np.argsort([labels.index(name) for name in names])]
 
 
 def square_in_order(matrix: Any, argument: str) -> Any:

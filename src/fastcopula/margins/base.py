@@ -83,6 +83,16 @@ class Margin(ABC):
         It is NaN if unknown.
         """
 
+    def _cells(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return the ends of the interval of probabilities that each value stands for.
+
+        They are equal for a value without mass, and NaN for one that the variable cannot take.
+        """
+        upper, has_mass = self._cdf(x), self._mass(x) > 0
+        lower = np.where(has_mass, self._cdf_before(x), upper) if has_mass.any() else upper.copy()
+        lower[~has_mass & ((self._logpdf(x) == -np.inf) | (np.abs(upper) == signed.ZERO))] = np.nan
+        return lower, upper
+
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
         """Return the probability, or the interval of them, that X = x amounts to."""
         point = np.array([x])

@@ -180,6 +180,15 @@ class EmpiricalMargin(PublicMargin):
         tail = self.tails[is_upper]
         return tail.shape if tail else -math.inf
 
+    def _cells(self, x: Floats) -> tuple[Floats, Floats]:
+        """As in `_held_at`, but a value beyond the data has the rank of their end."""
+        lower, upper = super()._cells(x)
+        is_atom = self._mass(x) >= max(0.01, 2 / self._steps)
+        rows = ~(is_atom | self._ends[0].holds(x) | self._ends[1].holds(x))
+        middles = self._tails(x[rows])[0] - self._mass(x[rows]) / 2
+        lower[rows] = upper[rows] = middles.clip(0.5 / len(self.values), 1 - 0.5 / len(self.values))
+        return lower, upper
+
     def _held_at(self, x: float, label: str) -> float | tuple[float, float]:
         """The data stand for a continuous variable, so any value within their range has a rank.
 

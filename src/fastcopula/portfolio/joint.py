@@ -9,13 +9,19 @@ from typing import Any
 import numpy as np
 
 from fastcopula._numerics.pickling import Picklable
-from fastcopula._runtime.arrays import Points, as_rows, check_all
+from fastcopula._runtime.arrays import (
+    Points,
+    as_rows,
+    as_rows_with_gaps,
+    check_all,
+    scalar_or_array,
+)
 from fastcopula._runtime.by_name import Names
 from fastcopula._runtime.caching import cached_property
 from fastcopula._runtime.checks import Floats
-from fastcopula._runtime.frames import in_memory, row_labels, together
-from fastcopula._runtime.labels import pick_variables
-from fastcopula._runtime.streams import Seed
+from fastcopula._runtime.frames import in_memory, row_labels, together, variable_labels
+from fastcopula._runtime.labels import pick_variables, put_variables, telling
+from fastcopula._runtime.streams import Seed, stream_key
 from fastcopula._runtime.values import Value
 from fastcopula._runtime.variables import as_named_variables
 from fastcopula._runtime.warning import warn
@@ -30,6 +36,7 @@ from fastcopula.inference.result import Fit
 from fastcopula.margins.collection import Margins
 from fastcopula.margins.reading import read_margins
 from fastcopula.margins.steps import steps_of_margin
+from fastcopula.portfolio import rowwise
 from fastcopula.portfolio.densities import check_impossible, log_density
 
 
@@ -399,6 +406,95 @@ class Joint(Value):
         """
         return self._scenarios(method, given).draw(n, rng, start, out, dtype)
 
+    def predict(self, x: Any, target: Hashable, quantiles: Any = None) -> Any:
+        """Predict one variable from the others, row by row: mean or quantile regression.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Each row's own conditions. NaN is a value that is not known. The target's column is
+            ignored, and may be left out.
+        target : name or number
+            The variable to predict.
+        quantiles : float or sequence of float, optional
+            Levels strictly between 0 and 1. By default the mean is predicted.
+
+        Returns
+        -------
+        (n,) or (n, len(quantiles)) ndarray, or float
+            The conditional mean, or the conditional quantiles. A single row has no first axis.
+
+        Warns
+        -----
+        CopulaWarning
+            If the integrals of some rows did not converge.
+
+        See Also
+        --------
+        impute : Draw the unknown values instead.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> joint = fc.Joint(fc.Gaussian(0.8), [stats.norm()] * 2, names=["index", "stock"])
+        >>> joint.predict([[-2.0], [1.0]], "stock").round(6)
+        array([-1.6,  0.8])
+        >>> joint.predict([-2.0, np.nan], "stock", quantiles=[0.05, 0.5]).round(3)
+        array([-2.587, -1.6  ])
+        """
+        [j], x = self._find([target]), in_memory(x)
+        others, labels = [k for k in range(self.dim) if k != j], telling(variable_labels(x)) or ()
+        has_names = bool(self.names) and not set(labels).isdisjoint(self.names or ())
+        if has_names or np.shape(x)[-1:] == (self.dim - 1,):
+            names = self.names and tuple(self.names[k] for k in others)
+            given = as_rows_with_gaps(
+                pick_variables(x, names, "x", required=has_names), self.dim - 1, "x"
+            )
+            rows = np.insert(given, j, np.nan, axis=-1)
+        else:
+            rows = as_rows_with_gaps(self._picked(x, "x"), self.dim, "x")
+            rows[..., j] = np.nan
+        model = self._working, self._margins, self.names
+        found = rowwise.predict_rows(*model, rows.reshape(-1, self.dim), j, quantiles)
+        return found if rows.ndim == 2 else scalar_or_array(found[0, ...])
+
+    def impute(self, x: Any, rng: Seed = None) -> Any:
+        """Fill in each missing value with a random draw, given the rest of its row.
+
+        Parameters
+        ----------
+        x : (n, dim) or (dim,) array_like or frame
+            Rows in the variables' own units, with NaN or null where a value is missing.
+        rng : seed or numpy.random.Generator, optional
+            The source of the random stream. A row's draws depend on the seed, its number and its
+            own values alone. Other seeds give the further sets of a multiple imputation.
+
+        Returns
+        -------
+        ndarray, frame or series
+            The rows as floats, in the shape and kind of `x`. Known values are unchanged.
+
+        Warns
+        -----
+        CopulaWarning
+            If some rows are drawn only roughly, as can happen with a vine or discrete margins.
+
+        See Also
+        --------
+        predict : The conditional mean or quantiles, without the noise of a draw.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> joint = fc.Joint(fc.Gaussian(0.8), [stats.norm()] * 2)
+        >>> joint.impute([[-2.0, np.nan]] * 10_000, rng=1).mean(axis=0).round(1)
+        array([-2. , -1.6])
+        """
+        rows = as_rows_with_gaps(self._picked(x := in_memory(x), "x"), self.dim, "x")
+        model = self._working, self._margins, self.names
+        filled = rowwise.impute_rows(*model, rows.reshape(-1, self.dim), stream_key(rng))
+        return put_variables(x, self.names, filled.reshape(rows.shape))
+
     @cached_property
     def _working(self) -> Copula:
         """The copula of the uniforms, which for a vine of discrete variables has their steps."""
@@ -442,8 +538,11 @@ class Joint(Value):
             )
         return found
 
+    def _picked(self, x: Any, name: str) -> Any:
+        return pick_variables(in_memory(x), self.names, name, required=bool(self._given_names))
+
     def _points(self, x: Any, name: str) -> Points:
-        x = pick_variables(in_memory(x), self.names, name, required=bool(self._given_names))
+        x = self._picked(x, name)
         array = as_rows(x, self.dim, name)
         check_all(~np.isnan(array), array, name, "it must be a number")
         index = row_labels(x) if array.ndim == 2 else None

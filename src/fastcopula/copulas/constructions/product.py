@@ -1,6 +1,6 @@
 """Groups of variables that are independent of each other."""
 
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -168,24 +168,27 @@ class IndependentGroups(Copula):
                 return None
         return _SideBySide(parts)
 
-    def _reordered(self, preferred_order: list[int]) -> tuple[Copula, list[int]]:
-        order, groups = list(preferred_order), []
-        for members, copula in self._groups:
-            inner = {j: k for k, j in enumerate(members)}
-            places = [place for place, j in enumerate(preferred_order) if j in inner]
-            ordered, found = copula._reordered([inner[preferred_order[p]] for p in places])
-            for place, k in zip(places, found, strict=True):
-                order[place] = members[k]
-            groups.append((places, ordered))
-        return IndependentGroups(groups, self.dim)._simplified, order
-
-    def _marginal(self, variables: list[int]) -> Copula:
-        groups = []
+    def _placed(self, variables: list[int]) -> Iterator[tuple[list[int], list[int], Copula]]:
+        """Yield each group's places in this list, its own numbers for those, and its copula."""
         for members, copula in self._groups:
             inner = {j: k for k, j in enumerate(members)}
             places = [place for place, j in enumerate(variables) if j in inner]
-            if len(places) > 1:
-                groups.append((places, copula._select([inner[variables[p]] for p in places])))
+            yield places, [inner[variables[place]] for place in places], copula
+
+    def _possible_order(self, preferred_order: list[int]) -> list[int]:
+        order = list(preferred_order)
+        for places, own, copula in self._placed(preferred_order):
+            members = sorted(preferred_order[place] for place in places)
+            for place, k in zip(places, copula._possible_order(own), strict=True):
+                order[place] = members[k]
+        return order
+
+    def _reordered(self, order: list[int]) -> Copula:
+        groups = [(places, copula._reordered(own)) for places, own, copula in self._placed(order)]
+        return IndependentGroups(groups, self.dim)._simplified
+
+    def _marginal(self, variables: list[int]) -> Copula:
+        groups = [(p, c._select(own)) for p, own, c in self._placed(variables) if len(own) > 1]
         return IndependentGroups(groups, len(variables))._simplified
 
     def _tail_dependence(self) -> tuple[float, float]:

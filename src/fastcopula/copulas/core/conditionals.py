@@ -93,7 +93,9 @@ def _upper_tail(log_density: Callable[[Rows, Floats], Floats], rows: Rows, room:
     )
     hard = np.flatnonzero(~(np.abs(rough - tails) <= 1e-6 * tails + 1e-300))
     tails[hard] = integrate_between(
-        lambda k, u: np.exp(log_density(rows[hard[k]], u)), -room[hard], np.full(len(hard), ONE)
+        lambda k, u: np.exp(log_density(rows[hard[k]], u).clip(max=700)),
+        -room[hard],
+        np.full(len(hard), ONE),
     ).value
     return np.asarray(tails)
 

@@ -136,7 +136,8 @@ class Condition:
         """Propose the shortest start of an order that holds all the conditions, and warn."""
         cells = intervals | {j: (x, x) for j, x in values.items()}
         preferred_order = list(dict.fromkeys([*sorted(values), *intervals, *range(copula.dim)]))
-        self._copula, self._order = copula._reordered(preferred_order)
+        self._order = copula._possible_order(preferred_order)
+        self._copula = copula._reordered(self._order)
         self._sides = {k: cells[j] for k, j in enumerate(self._order) if j in cells}
         head = head_of(self._copula, max(self._sides) + 1)
         self._values, self._free = np.empty(0), copula.dim - head.dim

@@ -276,12 +276,13 @@ class Contract(Labelled, Generic[CopulaType]):
         """The smallest tail probability in which conditional distributions keep any digits."""
         return 0.0
 
-    def _reordered(self, preferred_order: list[int]) -> tuple[CopulaType, list[int]]:
-        """Renumber all variables to condition in this order, or the nearest that is possible.
+    def _possible_order(self, preferred_order: list[int]) -> list[int]:
+        """Return this order of all variables, or the nearest in which they can be conditioned."""
+        return preferred_order
 
-        Return the renumbered copula and the order that it has.
-        """
-        return self._select(preferred_order)._simplified, preferred_order
+    def _reordered(self, order: list[int]) -> CopulaType:
+        """Return the simplified copula of all variables, renumbered to a possible order."""
+        return cast("CopulaType", self._select(order)._simplified)
 
     def _from_normals(self) -> FromNormals | None:
         """Return a quick way to make rows of independent normals, for importance sampling.

@@ -20,7 +20,7 @@ def arrange(
 ) -> tuple[AnyCopula, list[int]]:
     """Renumber a copula to condition on one group first and another next; return the order too."""
     preferred_order = list(dict.fromkeys([*first, *then, *range(copula.dim)]))
-    ordered, order = copula._simplified._reordered(preferred_order)
+    order = copula._simplified._possible_order(preferred_order)
     for size in len(first), len(first) + len(then):
         if set(order[:size]) != set(preferred_order[:size]):
             raise ValueError(
@@ -28,7 +28,7 @@ def arrange(
                 "their own, so the others have no exact distribution given them; fit the vine with "
                 "given="
             )
-    return ordered, order
+    return copula._simplified._reordered(order), order
 
 
 def head_of(ordered: AnyCopula, size: int) -> AnyCopula:

@@ -150,7 +150,7 @@ class ScaleMixture(ByConditionals):
         def coefficients(u: Floats) -> Floats:
             rows = np.column_stack([np.zeros((self.dim, len(dfs))), -self._skews, -loadings])
             x = np.sinh(self._margins.quantiles(u[None])[0].clip(-330, 330))
-            rows[np.arange(self.dim), groups] = np.where(np.abs(u) == ZERO, x * np.inf, x)
+            rows[np.arange(self.dim), groups] = np.where(np.abs(u) == ZERO, -np.sign(u) * np.inf, x)
             return rows / np.sqrt(1 - np.einsum("ij,ij->i", loadings, loadings))[:, None]
 
         def factors(normals: Floats) -> Floats:
@@ -215,7 +215,8 @@ class ScaleMixture(ByConditionals):
     def _limits(self, u: Floats) -> mixture_boxes.Limits:
         """Return the function from rows of u and values of S to the limits of the normals Z."""
         y = self._margins.quantiles(u)
-        signs, sizes = np.sign(y), np.where(np.abs(u) == ZERO, np.inf, mixing.log_sizes(y))
+        y = np.where(np.abs(u) == ZERO, -np.sign(u) * np.inf, y)
+        signs, sizes = np.sign(y), mixing.log_sizes(y)
 
         def limits(rows: Rows, scores: Floats) -> Floats:
             roots = self._log_roots(scores)[self._groups[1]].T

@@ -305,9 +305,11 @@ class Vine(Copula):
     def _weighted_draws(self, lower: Floats, upper: Floats, w: Floats) -> tuple[Floats, Floats]:
         return self._recursion.weighted_draws(lower, upper, w)
 
-    def _reordered(self, preferred_order: list[int]) -> tuple[Copula, list[int]]:
-        order = list(self._order_near(preferred_order))
-        return self._restricted(order, order), order
+    def _possible_order(self, preferred_order: list[int]) -> list[int]:
+        return list(self._order_near(preferred_order))
+
+    def _reordered(self, order: list[int]) -> Copula:
+        return self._restricted(order, order)
 
     def _conditional(self, given: Floats) -> Conditional:
         order = self._structure._order_near(range(self.dim))

@@ -2,7 +2,7 @@
 
 Its `order` is the reverse of ours and counts from 1. Entry [t][e] of its array is the place in that
 order of the partner of variable order[e] in tree t. Its rotations by 90 and 270 degrees swap the
-arguments as well as reflecting one.
+arguments as well as reflecting one. Its family "TLL" has a grid in column-major order.
 """
 
 import json
@@ -10,6 +10,9 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from fastcopula._runtime.checks import Floats
 from fastcopula._runtime.warning import warn
 from fastcopula.copulas.archimedean.frank import Frank
 from fastcopula.copulas.basic import Independence
@@ -18,9 +21,16 @@ from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.elliptical.gaussian_t import Gaussian, StudentT
 from fastcopula.copulas.extreme.asymmetric import Tawn
 from fastcopula.copulas.families import FAMILIES, Vinecopulib
+from fastcopula.copulas.nonparametric.kernel_pair import (
+    NOTABLE_RESCALING,
+    KernelPair,
+    as_grid,
+    of_uniform_grid,
+)
 from fastcopula.copulas.vine.edge import Edge, edge_parameters
 
 _FAMILIES: dict[Any, Vinecopulib] = {f.cls: f.vinecopulib for f in FAMILIES if f.vinecopulib}
+_GRID = "TLL"
 _REFLECTIONS = {0: (), 90: (0,), 180: (0, 1), 270: (1,)}
 # Its formulas divide by parameters, and below this they lose more than the limit differs by.
 _BESIDE_A_LIMIT = 1e-7
@@ -43,27 +53,38 @@ def _read_model(model: Any) -> tuple[list[Edge], list[int], list[int]]:
         raise ValueError(f"var_types must be 'c' or 'd' for each variable, not {kinds!r:.60}")
     # With no tree at all, any first tree of independent pairs will do.
     array = model["structure"]["array"]["data"] or [list(range(2, len(order) + 1))]
-    trees, edges = model.get("pair copulas") or {}, []
+    trees, edges, errors = model.get("pair copulas") or {}, [], [0.0]
     for t, partners in enumerate(array):
         for e, place in enumerate(partners):
             given = [order[row[e] - 1] for row in array[:t]]
             edge = Edge(order[e], order[place - 1], Independence(), given=given)
             if f"tree{t}" in trees:
-                copula = _read_pair(trees[f"tree{t}"][f"pc{e}"], edge)
+                copula = _read_pair(trees[f"tree{t}"][f"pc{e}"], edge, errors)
                 edge = Edge(edge.i, edge.j, copula, given=given)
             edges.append(edge)
+    if max(errors) > NOTABLE_RESCALING:
+        warn(
+            f"the grids of TLL edges have margins whose density is off by up to {max(errors):.2g}, as "
+            "in files from before pyvinecopulib 1.0; they were scaled to make those uniform"
+        )
     return edges, order[::-1], [j for j, kind in enumerate(kinds) if kind == "d"]
 
 
-def _read_pair(pair: Any, edge: Edge) -> Copula:
+def _read_pair(pair: Any, edge: Edge, errors: list[float]) -> Copula:
+    """Return an edge's copula. For a grid, add the error of its margins to the list."""
     family = next((f for f, known in _FAMILIES.items() if known.name == pair["fam"]), None)
-    if family is None:
+    if family is None and pair["fam"] != _GRID:
         raise ValueError(
             f"the edge {edge._link} has the family {pair['fam']}, which is not offered"
         )
     try:
-        values = zip(_FAMILIES[family].ranges, pair["par"]["data"] or (), strict=True)
-        copula: Copula = family(**dict(values))
+        if family is None:
+            grid, error = as_grid(np.reshape(pair["par"]["data"], pair["par"]["shape"], order="F"))
+            copula: Copula = of_uniform_grid(grid)
+            errors.append(error)
+        else:
+            values = zip(_FAMILIES[family].ranges, pair["par"]["data"] or (), strict=True)
+            copula = family(**dict(values))
     except ValueError as error:
         raise ValueError(f"the edge {edge._link} has a bad {pair['fam']} copula: {error}") from None
     flipped = _REFLECTIONS[pair["rot"]]
@@ -91,6 +112,8 @@ def write(edges: Sequence[Edge], order: Sequence[int], discrete: Sequence[int]) 
 
 def _write_pair(edge: Edge) -> dict[str, Any]:
     copula, flipped = unreflected(_limit(edge))
+    if isinstance(copula, KernelPair):
+        return _write_grid(copula.grid)
     if type(copula) not in _FAMILIES:
         raise ValueError(
             f"pyvinecopulib has no {type(copula).__name__}, as on the edge {edge._link}"
@@ -115,6 +138,16 @@ def _write_pair(edge: Edge) -> dict[str, Any]:
         "ll": 0.0,
         "nobs": 0,
     }
+
+
+def _write_grid(grid: Floats) -> dict[str, Any]:
+    """A grid does not know how much it was smoothed, so all its free values count as parameters."""
+    free = (len(grid) - 1) ** 2
+    if len(grid) == 2:  # it needs a knot at 1/2 too
+        halves = np.array([[1, 0], [0.5, 0.5], [0, 1]])
+        grid = halves @ grid @ halves.T
+    values = {"data": grid.ravel("F").tolist(), "shape": list(grid.shape)}
+    return {"fam": _GRID, "rot": 0, "par": values, "npars": float(free), "ll": 0.0, "nobs": 0}
 
 
 def _limit(edge: Edge) -> Copula:

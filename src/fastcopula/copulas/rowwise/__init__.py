@@ -1,0 +1,1 @@
+"""Conditioning in which every row has its own conditions, for predictions and imputation."""
