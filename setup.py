@@ -22,8 +22,17 @@ INCLUDE = SOURCES / "include"
 PACKAGE = "fastcopula._kernels"
 SHARED = f"{PACKAGE}.baseline.shared"  # Cython's memoryviews, compiled once for all modules
 # The modules that gain from AVX-512, and the one through which tests reach their mathematics.
-WIDE = {"archimedean", "elliptical", "extreme", "kendall", "margins", "mixing", "pairs", "rare"}
-WIDE |= {"primitives"}
+WIDE = {
+    "archimedean",
+    "elliptical",
+    "extreme",
+    "kendall",
+    "margins",
+    "mixing",
+    "pairs",
+    "primitives",
+    "rare",
+}
 LONG = {"archimedean", "elliptical", "extreme"}  # nearly all of the build's time
 CHECKED = os.environ.get("FASTCOPULA_BOUNDS_CHECKS") == "1"
 NATIVE_ONLY = os.environ.get("FASTCOPULA_BUILD") == "native"

@@ -51,7 +51,17 @@ cdef class AlgebraicPair:
         """The v whose cdf given u is w."""
         not_overridden("AlgebraicPair.inverse")
 
-    cdef void cdfs(self, const double* u, const double* v, double* out, Py_ssize_t n) noexcept nogil:
+    cdef void inverse_and_hfunc(
+        self, const double* u, const double* w, double* v, double* u_given_v, Py_ssize_t n
+    ) noexcept nogil:
+        """The same, and the cdf of u given that v unless it is NULL."""
+        self.inverse(u, w, v, n)
+        if u_given_v:
+            self.forward(u, v, NULL, u_given_v, NULL, n)
+
+    cdef void cdfs(
+        self, const double* u, const double* v, double* out, Py_ssize_t n
+    ) noexcept nogil:
         not_overridden("AlgebraicPair.cdfs")
 
     def hfuncs(
@@ -85,14 +95,27 @@ cdef class AlgebraicPair:
 
     def hinv(self, const double[::1] u, const double[::1] w, double[::1] v):
         """Fill in the v whose cdf given u is w."""
+        self.hinv_and_hfunc(u, w, v, None)
+
+    def hinv_and_hfunc(
+        self, const double[::1] u, const double[::1] w, double[::1] v, double[::1] u_given_v
+    ):
+        """Fill in the v whose cdf given u is w, and the cdf of u given it, which may be None."""
         cdef double spare[2][BLOCK]
+        cdef const double* x
         cdef const double* level
+        cdef double* a
+        cdef bint has_a = u_given_v is not None
         cdef Py_ssize_t block, first, n
         with nogil:
             for block in range(block_count(u.shape[0])):
                 first, n = block * BLOCK, block_size(u.shape[0], block)
+                x = within_range(&u[first], spare[0], n)
                 level = within_range(&w[first], spare[1], n)
-                self.inverse(within_range(&u[first], spare[0], n), level, &v[first], n)
+                a = &u_given_v[first] if has_a else NULL
+                self.inverse_and_hfunc(x, level, &v[first], a, n)
+                if has_a and x != &u[first]:
+                    carry_far(&u[first], a, n)
                 if level != &w[first]:
                     carry_far(&w[first], &v[first], n)
 

@@ -7,6 +7,7 @@ that both tails keep their digits.
 cimport cython
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport int32_t
+from libc.string cimport memcpy
 
 from blocks cimport BLOCK, allocate_doubles, release
 from unit cimport from_tail
@@ -14,233 +15,253 @@ from vmath cimport larger, madd, smaller
 
 # Uses algebraic.pxi: AlgebraicPair.
 
+cdef extern from "lines.h" nogil:
+    void pass_knots "fc_pass_knots" (
+        const double* knots, const double* x, double* start, double* stop, double* count,
+        Py_ssize_t n,
+    )
+    void mix_four "fc_mix_four" (const double* a, const double* b, double p, double q, double* out)
+    int32_t count_below "fc_count_below" (
+        const double* a, const double* b, double p, double q, double level
+    )
+
+
 cdef enum:
-    BUCKETS = 512  # of equal width, from 0 to 1/2
-    # The tables, each with one entry for every node. Integrals along v come from its lower and its
-    # upper end, and then those along u.
-    DENSITY = 0
-    ALONG_V = 1
-    ALONG_U = 3
-    CDF = 5
-    TABLES = 6
+    GROUP = 16  # knots that one pass searches
+    SCANNED = 32  # values that count_below reads
+    # A line of the grid has three values for each node: the density, its integral up to the node,
+    # and that from the next node on. With the next density they describe a cell.
+    NODE = 3
+    START = 0
+    BEFORE = 1
+    AFTER = 2
+    STOP = 3
 
 
 cdef struct Places:
-    # A block's cells: the node on the side of the nearer end, the step to the other node, the
-    # share of the way there, and the cell's width.
-    int32_t node[BLOCK]
-    int32_t step[BLOCK]
-    double share[BLOCK]
+    # A block's cells, with their widths and the shares of them below and above the values.
+    int32_t cell[BLOCK]
     double width[BLOCK]
-
-
-cdef inline double mix(double a, double b, double share) noexcept nogil:
-    return madd(b, share, a * (1.0 - share))
+    double below[BLOCK]
+    double above[BLOCK]
 
 
 cdef inline bint is_low(double u) noexcept nogil:
     return (u > 0.0) == (fabs(u) <= 0.5)
 
 
+cdef inline double density_in(const double* cell, const Places* x, Py_ssize_t i) noexcept nogil:
+    return madd(cell[STOP], x.below[i], cell[START] * x.above[i])
+
+
+cdef void conditional_cdfs(
+    const double* cells, const Places* x, double* out, Py_ssize_t n
+) noexcept nogil:
+    """Add up both tails of each row's line, and keep the smaller."""
+    cdef const double* cell
+    cdef double here, low, high
+    cdef Py_ssize_t i
+    for i in range(n):
+        cell = cells + 4 * i
+        here = density_in(cell, x, i)
+        low = madd(0.5 * x.width[i] * x.below[i], cell[START] + here, cell[BEFORE])
+        high = madd(0.5 * x.width[i] * x.above[i], here + cell[STOP], cell[AFTER])
+        out[i] = from_tail(smaller(low, high), low <= high)
+
+
 @cython.final
 cdef class Grid(AlgebraicPair):
     """values[i, j] is the density at (knots[i], knots[j]). Its margins must be uniform."""
 
-    cdef double* tables
+    cdef double* tails  # along v, from its lower and then its upper end, in lines of `pitch`
+    cdef double* along_v
+    cdef double* along_u
+    cdef double* corners  # the cdf at the nodes
     cdef double* knots
-    cdef int32_t first_cell[BUCKETS + 1]
-    cdef int32_t size, crowding  # the most knots in one bucket
+    cdef int32_t size, pitch
 
     def __init__(self, const double[::1] knots, const double[:, ::1] values):
-        cdef int32_t m = knots.shape[0], area = m * m, i, j, cell = 0
-        self.size, self.tables = m, allocate_doubles(TABLES * area + m)
-        self.knots = self.tables + TABLES * area
+        cdef int32_t m = knots.shape[0], area = m * m, i, j
+        cdef const double* line
+        self.size, self.pitch = m, (m + SCANNED - 1) // SCANNED * SCANNED
+        self.tails = allocate_doubles(2 * m * self.pitch + (2 * NODE + 1) * area + m + GROUP + 1)
+        self.along_v = self.tails + 2 * m * self.pitch
+        self.along_u = self.along_v + NODE * area
+        self.corners = self.along_u + NODE * area
+        self.knots = self.corners + area
         with nogil:
+            for i in range(m + GROUP + 1):
+                self.knots[i] = knots[i] if i < m else 1.0
+            self.integrate(&values[0, 0], m, 1, self.along_v)
+            self.integrate(&values[0, 0], 1, m, self.along_u)
             for i in range(m):
-                self.knots[i] = knots[i]
-                for j in range(m):
-                    self.tables[i * m + j] = values[i, j]
-            for i in range(BUCKETS + 1):
-                while cell < m - 2 and knots[cell + 1] <= 0.5 * i / BUCKETS:
-                    cell += 1
-                self.first_cell[i] = cell
-                self.crowding = max(self.crowding, cell - self.first_cell[max(i - 1, 0)])
-            self.accumulate(DENSITY, ALONG_V, 0, 1, m)
-            self.accumulate(DENSITY, ALONG_V + 1, m - 1, -1, m)
-            self.accumulate(DENSITY, ALONG_U, 0, m, 1)
-            self.accumulate(DENSITY, ALONG_U + 1, area - m, -m, 1)
-            self.accumulate(ALONG_V, CDF, 0, m, 1)
+                line = self.along_v + NODE * m * i
+                for j in range(self.pitch):
+                    self.tails[i * self.pitch + j] = line[NODE * j + BEFORE] if j < m else 1.0
+                    self.tails[(m + i) * self.pitch + j] = (
+                        line[NODE * j + AFTER] if j < m - 1 else 1.0
+                    )
+                for j in range(m if i else 0):
+                    self.corners[i * m + j] = self.corners[(i - 1) * m + j] + (
+                        line[NODE * (j - m) + BEFORE] + line[NODE * j + BEFORE]
+                    ) * (0.5 * (knots[i] - knots[i - 1]))
 
     def __dealloc__(self):
-        release(self.tables)
+        release(self.tails)
 
-    cdef inline double* table(self, int32_t number) noexcept nogil:
-        return self.tables + number * self.size * self.size
-
-    cdef void accumulate(
-        self, int32_t source, int32_t target, int32_t first, int32_t along, int32_t across
+    cdef void integrate(
+        self, const double* values, int32_t across, int32_t along, double* lines
     ) noexcept nogil:
-        """Integrate a table by the trapezoid rule, in steps of `along` from the nodes at `first`."""
-        cdef const double* f = self.table(source)
-        cdef double* total = self.table(target)
+        """Fill in the lines of one direction, by the trapezoid rule from both ends."""
+        cdef int32_t m = self.size, i, j, k
         cdef double half
-        cdef int32_t k, line, node
-        for k in range(self.size - 1):
-            half = 0.5 * (self.knots[k + 1] - self.knots[k])
-            for line in range(self.size):
-                node = first + k * along + line * across
-                total[node + along] = total[node] + half * (f[node] + f[node + along])
+        cdef double* line
+        for i in range(m):
+            for j in range(m):
+                lines[NODE * (i * m + j) + START] = values[i * across + j * along]
+        for j in range(m - 1):
+            half, k = 0.5 * (self.knots[j + 1] - self.knots[j]), m - 2 - j
+            for i in range(m):
+                line = lines + NODE * (i * m + j)
+                line[NODE + BEFORE] = line[BEFORE] + half * (line[START] + line[STOP])
+                if k:
+                    line = lines + NODE * (i * m + k)
+                    line[AFTER - NODE] = line[AFTER] + half * (line[START] + line[STOP])
 
-    cdef void locate(self, const double* u, int32_t pitch, Places* out, Py_ssize_t n) noexcept nogil:
-        cdef const double* knots = self.knots
-        cdef double tail[BLOCK]
-        cdef double start[BLOCK]
-        cdef int32_t cell[BLOCK]
-        cdef int32_t last = self.size - 1, _
-        cdef Py_ssize_t i
+    cdef void locate(self, const double* u, Places* out, Py_ssize_t n) noexcept nogil:
+        cdef double tails[BLOCK]
+        cdef double starts[BLOCK]
+        cdef double stops[BLOCK]
+        cdef double counts[BLOCK]
+        cdef double share, count = self.size - 2, first = self.knots[1]
+        cdef Py_ssize_t i, group
         for i in range(n):
-            tail[i] = smaller(smaller(fabs(u[i]), 1.0 - fabs(u[i])), 0.5)
-            cell[i] = <int32_t>(larger(tail[i], 0.0) * (2 * BUCKETS))
+            tails[i] = smaller(fabs(u[i]), 1.0 - fabs(u[i]))
+            starts[i], stops[i], counts[i] = 0.0, first, 0.0
+        for group in range((self.size // 2 + GROUP - 1) // GROUP):
+            pass_knots(self.knots + 1 + GROUP * group, tails, starts, stops, counts, n)
         for i in range(n):
-            cell[i] = self.first_cell[cell[i]]
-        for _ in range(self.crowding):
-            for i in range(n):
-                cell[i] += tail[i] > knots[cell[i] + 1]
+            out.width[i] = stops[i] - starts[i]
+            share = (tails[i] - starts[i]) / out.width[i]
+            out.below[i] = share if is_low(u[i]) else 1.0 - share
+            out.above[i] = 1.0 - share if is_low(u[i]) else share
+            out.cell[i] = <int32_t>(counts[i] if is_low(u[i]) else count - counts[i])
+
+    cdef void read_cells(
+        self, const double* lines, const Places* given, const int32_t* own, double* cells,
+        Py_ssize_t n,
+    ) noexcept nogil:
+        """Give each row the four values of its own cell, on the line through the given value."""
+        cdef const double* first
+        cdef Py_ssize_t i, m = self.size
         for i in range(n):
-            start[i], out.width[i] = knots[cell[i]], knots[cell[i] + 1]
-        for i in range(n):
-            out.width[i] -= start[i]
-            out.share[i] = (tail[i] - start[i]) / out.width[i]
-            out.node[i] = pitch * (cell[i] if is_low(u[i]) else last - cell[i])
-            out.step[i] = pitch if is_low(u[i]) else -pitch
+            first = lines + NODE * (m * given.cell[i] + own[i])
+            mix_four(first, first + NODE * m, given.above[i], given.below[i], cells + 4 * i)
 
     cdef void forward(
         self, const double* u, const double* v, double* density, double* u_given_v,
         double* v_given_u, Py_ssize_t n,
     ) noexcept nogil:
-        cdef const double* f = self.table(DENSITY)
-        cdef double corner[4][BLOCK]
+        cdef double cells[4 * BLOCK]
         cdef Places x, y
-        cdef int32_t node
         cdef Py_ssize_t i
-        self.locate(u, self.size, &x, n)
-        self.locate(v, 1, &y, n)
-        for i in range(n):
-            node = x.node[i] + y.node[i]
-            corner[0][i], corner[1][i] = f[node], f[node + y.step[i]]
-            corner[2][i], corner[3][i] = f[node + x.step[i]], f[node + x.step[i] + y.step[i]]
-        for i in range(n if density else 0):
-            density[i] = mix(
-                mix(corner[0][i], corner[1][i], y.share[i]),
-                mix(corner[2][i], corner[3][i], y.share[i]), x.share[i],
-            )
+        self.locate(u, &x, n)
+        self.locate(v, &y, n)
         if u_given_v:
-            self.hfunc(ALONG_U, &y, &x, corner[0], corner[1], corner[2], corner[3], u_given_v, n)
+            self.read_cells(self.along_u, &y, x.cell, cells, n)
+            conditional_cdfs(cells, &x, u_given_v, n)
+        if v_given_u or density:
+            self.read_cells(self.along_v, &x, y.cell, cells, n)
         if v_given_u:
-            self.hfunc(ALONG_V, &x, &y, corner[0], corner[2], corner[1], corner[3], v_given_u, n)
-
-    cdef void hfunc(
-        self, int32_t along, const Places* given, const Places* own, const double* start_0,
-        const double* start_1, const double* stop_0, const double* stop_1, double* out,
-        Py_ssize_t n,
-    ) noexcept nogil:
-        """Add up both tails. The corners are at the start and the stop of the own variable's cell."""
-        cdef const double* totals = self.table(along)
-        cdef double ends[4][BLOCK]
-        cdef int32_t before[BLOCK]
-        cdef int32_t after[BLOCK]
-        cdef int32_t area = self.size * self.size
-        cdef double start, stop, here, near, far
-        cdef Py_ssize_t i
-        for i in range(n):
-            before[i] = given.node[i] + own.node[i] + (0 if own.step[i] > 0 else area)
-            after[i] = given.node[i] + own.node[i] + own.step[i] + (area if own.step[i] > 0 else 0)
-        for i in range(n):
-            ends[0][i], ends[1][i] = totals[before[i]], totals[before[i] + given.step[i]]
-            ends[2][i], ends[3][i] = totals[after[i]], totals[after[i] + given.step[i]]
-        for i in range(n):
-            start = mix(start_0[i], start_1[i], given.share[i])
-            stop = mix(stop_0[i], stop_1[i], given.share[i])
-            here = mix(start, stop, own.share[i])
-            near = mix(ends[0][i], ends[1][i], given.share[i])
-            far = mix(ends[2][i], ends[3][i], given.share[i])
-            near = madd(0.5 * own.width[i] * own.share[i], start + here, near)
-            far = madd(0.5 * own.width[i] * (1.0 - own.share[i]), here + stop, far)
-            out[i] = from_tail(smaller(near, far), (near <= far) == (own.step[i] > 0))
+            conditional_cdfs(cells, &y, v_given_u, n)
+        for i in range(n if density else 0):
+            density[i] = density_in(cells + 4 * i, &y, i)
 
     cdef void inverse(
         self, const double* u, const double* w, double* v, Py_ssize_t n
     ) noexcept nogil:
-        """Bisect over the cells from the end of w's smaller tail, and solve within the last."""
-        cdef const double* f = self.table(DENSITY)
-        cdef const double* totals = self.table(ALONG_V)
-        cdef double tail[BLOCK]
-        cdef double found[8][BLOCK]
-        cdef int32_t origin[BLOCK]
-        cdef int32_t offset[BLOCK]
-        cdef int32_t step[BLOCK]
-        cdef int32_t cell[BLOCK]
-        cdef int32_t node[BLOCK]
-        cdef int32_t m = self.size, left = self.size - 1, half
-        cdef double start, stop, rest, width, top, share
-        cdef Places x
-        cdef Py_ssize_t i
-        self.locate(u, m, &x, n)
-        for i in range(n):
-            tail[i], cell[i] = smaller(fabs(w[i]), 1.0 - fabs(w[i])), 0
-            step[i] = 1 if is_low(w[i]) else -1
-            offset[i] = 0 if is_low(w[i]) else m * m
-            origin[i] = x.node[i] + (0 if is_low(w[i]) else m * m + m - 1)
-        while left > 1:
-            half = left // 2
-            for i in range(n):
-                node[i] = origin[i] + step[i] * (cell[i] + half)
-            for i in range(n):
-                found[0][i], found[1][i] = totals[node[i]], totals[node[i] + x.step[i]]
-            for i in range(n):
-                cell[i] += half if mix(found[0][i], found[1][i], x.share[i]) < tail[i] else 0
-            left -= half
-        for i in range(n):
-            half = origin[i] + step[i] * cell[i]
-            found[0][i], found[1][i] = totals[half], totals[half + x.step[i]]
-            half -= offset[i]
-            found[2][i], found[3][i] = f[half], f[half + x.step[i]]
-            found[4][i], found[5][i] = f[half + step[i]], f[half + step[i] + x.step[i]]
-            found[6][i], found[7][i] = self.knots[cell[i]], self.knots[cell[i] + 1]
-        for i in range(n):
-            start = mix(found[2][i], found[3][i], x.share[i])
-            stop = mix(found[4][i], found[5][i], x.share[i])
-            width = found[7][i] - found[6][i]
-            top = 1.0 / larger(larger(start, stop), 1e-300)  # a scale at which squares stay in range
-            rest = 2.0 * top * (tail[i] - mix(found[0][i], found[1][i], x.share[i]))
-            start, stop = top * start, top * stop
-            share = start + sqrt(larger(madd((stop - start) / width, rest, start * start), 0.0))
-            rest = found[6][i] + smaller(rest / larger(share, 1e-300), width)
-            v[i] = from_tail(smaller(rest, 1.0 - rest), (rest <= 0.5) == (step[i] > 0))
+        self.inverse_and_hfunc(u, w, v, NULL, n)
 
-    cdef void cdfs(self, const double* u, const double* v, double* out, Py_ssize_t n) noexcept nogil:
-        cdef const double* f = self.table(DENSITY)
-        cdef const double* along_v = self.table(ALONG_V)
-        cdef const double* along_u = self.table(ALONG_U)
-        cdef double a[2]
-        cdef double b[2]
-        cdef int32_t m = self.size, node
+    cdef void find_cells(
+        self, const Places* x, const double* w, int32_t* counts, Py_ssize_t n
+    ) noexcept nogil:
+        """Count the whole cells within w's smaller tail, on the line through x."""
+        cdef double tail[BLOCK]
+        cdef int32_t first[BLOCK]
+        cdef int32_t m = self.size, pitch = self.pitch, group
+        cdef const double* tails
+        cdef const double* line
+        cdef Py_ssize_t i
+        for i in range(n):
+            tail[i], counts[i] = smaller(fabs(w[i]), 1.0 - fabs(w[i])), -1
+            first[i] = pitch * (x.cell[i] + (0 if is_low(w[i]) else m))
+        for group in range(pitch // SCANNED):
+            tails = self.tails + SCANNED * group
+            for i in range(n):
+                line = tails + first[i]
+                counts[i] += count_below(line, line + pitch, x.above[i], x.below[i], tail[i])
+        for i in range(n):
+            counts[i] = min(max(counts[i], 0), m - 2)
+
+    cdef void inverse_and_hfunc(
+        self, const double* u, const double* w, double* v, double* u_given_v, Py_ssize_t n
+    ) noexcept nogil:
+        """Find v's cell, and solve a quadratic in it from the side of w's smaller tail."""
+        cdef double cells[4 * BLOCK]
+        cdef double ends[2 * BLOCK]
+        cdef const double* knots = self.knots
+        cdef double start, stop, before, after, rest, top, root
+        cdef int32_t last = self.size - 2
         cdef Places x, y
         cdef Py_ssize_t i
-        self.locate(u, m, &x, n)
-        self.locate(v, 1, &y, n)
+        self.locate(u, &x, n)
+        self.find_cells(&x, w, y.cell, n)
         for i in range(n):
-            node = lower_node(&x, i, a) + lower_node(&y, i, b)
-            out[i] = (
-                self.table(CDF)[node] + b[0] * along_u[node] + b[1] * along_u[node + 1]
-                + a[0] * (along_v[node] + b[0] * f[node] + b[1] * f[node + 1])
-                + a[1] * (along_v[node + m] + b[0] * f[node + m] + b[1] * f[node + m + 1])
-            )
+            memcpy(ends + 2 * i, knots + y.cell[i], 2 * sizeof(double))
+        for i in range(n):
+            y.cell[i] = y.cell[i] if is_low(w[i]) else last - y.cell[i]
+        self.read_cells(self.along_v, &x, y.cell, cells, n)
+        for i in range(n):
+            start, stop = cells[4 * i + START], cells[4 * i + STOP]
+            before, after = cells[4 * i + BEFORE], cells[4 * i + AFTER]
+            y.width[i] = ends[2 * i + 1] - ends[2 * i]
+            top = 1.0 / larger(larger(start, stop), 1e-300)  # a scale at which squares are in range
+            rest = smaller(fabs(w[i]), 1.0 - fabs(w[i])) - (before if is_low(w[i]) else after)
+            rest *= 2.0 * top / y.width[i]
+            root = top * (start if is_low(w[i]) else stop)
+            stop = top * (stop if is_low(w[i]) else start)
+            root += sqrt(larger(madd(stop - root, rest, root * root), 0.0))
+            rest = smaller(rest / larger(root, 1e-300), 1.0)
+            y.below[i] = rest if is_low(w[i]) else 1.0 - rest
+            y.above[i] = 1.0 - rest if is_low(w[i]) else rest
+            rest = madd(rest, y.width[i], ends[2 * i])
+            v[i] = from_tail(smaller(rest, 1.0 - rest), (rest <= 0.5) == is_low(w[i]))
+        if u_given_v:
+            self.read_cells(self.along_u, &y, x.cell, cells, n)
+            conditional_cdfs(cells, &x, u_given_v, n)
+
+    cdef void cdfs(
+        self, const double* u, const double* v, double* out, Py_ssize_t n
+    ) noexcept nogil:
+        """Add to the cdf at a cell's corner the two strips that lead to it, and the cell's part."""
+        cdef const double* line
+        cdef double a[2]
+        cdef double b[2]
+        cdef Places x, y
+        cdef Py_ssize_t i, k, m = self.size
+        self.locate(u, &x, n)
+        self.locate(v, &y, n)
+        for i in range(n):
+            weigh_nodes(&x, i, a)
+            weigh_nodes(&y, i, b)
+            out[i] = self.corners[m * x.cell[i] + y.cell[i]]
+            for k in range(2):
+                out[i] += b[k] * self.along_u[NODE * (m * (y.cell[i] + k) + x.cell[i]) + BEFORE]
+                line = self.along_v + NODE * (m * (x.cell[i] + k) + y.cell[i])
+                out[i] += a[k] * (line[BEFORE] + b[0] * line[START] + b[1] * line[STOP])
 
 
-cdef inline int32_t lower_node(const Places* x, Py_ssize_t i, double* weights) noexcept nogil:
-    """Return a cell's lower node, and the weights of both nodes in an integral from there."""
-    cdef double share = x.share[i] if x.step[i] > 0 else 1.0 - x.share[i]
-    weights[1] = 0.5 * x.width[i] * share * share
-    weights[0] = x.width[i] * share - weights[1]
-    return x.node[i] + min(x.step[i], 0)
+cdef inline void weigh_nodes(const Places* x, Py_ssize_t i, double* weights) noexcept nogil:
+    """Fill in the weights of a cell's two nodes in an integral from the lower one."""
+    weights[1] = 0.5 * x.width[i] * x.below[i] * x.below[i]
+    weights[0] = x.width[i] * x.below[i] - weights[1]

@@ -79,6 +79,15 @@ class PairCopula:
         self._kernel.hinv(self._rotated(u, 0), self._rotated(w, 1), v)
         return self._rotated(v, 1)
 
+    def hinv_and_hfunc(self, u: Floats, w: Floats) -> tuple[Floats, Floats]:
+        """Return the v whose cdf given u is w, and the cdf of u given that v."""
+        if (both := getattr(self._kernel, "hinv_and_hfunc", None)) is None:
+            v = self.hinv(u, w)
+            return v, self.hfuncs(u, v, None, (True, False))[0]
+        v, a = np.empty(len(u)), np.empty(len(u))
+        both(self._rotated(u, 0), self._rotated(w, 1), v, a)
+        return self._rotated(v, 1), self._rotated(a, 0)
+
 
 class _General:
     """Any pair, through its own methods. Tails stop at the smallest double."""

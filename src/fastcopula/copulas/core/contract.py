@@ -40,7 +40,8 @@ TOLERANCE = 1e-5  # the default absolute error of a probability that needs integ
 class PairKernel(Protocol):
     """A pair's density, h-functions and inverse h-function, on columns whose values may be far.
 
-    A far value has a size above 1, and stands for a tail probability of e^-size.
+    A far value has a size above 1, and stands for a tail probability of e^-size. A kernel that
+    gains by it also has hinv_and_hfunc(u, w, v, u_given_v), which fills in the last two.
     """
 
     def hfuncs(

@@ -17,7 +17,7 @@ from fastcopula.copulas.algebraic.base import AlgebraicPair
 from fastcopula.copulas.core.copula import Copula, reflection_of
 from fastcopula.copulas.core.parameters import Parameter, component
 
-MAX_GRID_SIZE = 2000
+MAX_GRID_SIZE = 1000
 NOTABLE_RESCALING = 1e-6  # the error of a margin's density from which its repair is reported
 _EXTENT = 3.25  # of the knots' normal scores
 _ROUNDING = 1e-12

@@ -103,9 +103,10 @@ class HFunctionRecursion:
             own = choose(j, partial(_conditional_cdf, chain))
             for step, other in reversed(chain):
                 self._keep(known, step.own_next, own)
-                own = step.pair.hinv(other, own)
                 if step.other_next in self._last_use:
-                    known[step.other_next] = step.pair.hfuncs(other, own, None, (True, False))[0]
+                    own, known[step.other_next] = step.pair.hinv_and_hfunc(other, own)
+                else:
+                    own = step.pair.hinv(other, own)
             self._keep(known, (j, 0), own)
             yield j, own
 

@@ -64,9 +64,11 @@ class KernelEstimator(Estimator):
                 pair, own_share = self._smooth(points, weights, data.pair_n)
             loglik, logs = data.loglik(pair), pair._logpdf(points)
         else:
-            points, weights = data.values, data.weights
+            # Ranks keep the errors of a vine's earlier trees out of the margins.
+            points, weights = data.scaled_ranks * data.signs, data.weights
             pair, own_share = self._smooth(points, weights, data.effective_n)
             loglik = data.n * data.mean(logs := data.terms(pair))
+            logs = logs if data.is_ranked else pair._logpdf(points)
         # The effective number of parameters: each row's own share of the density at its place.
         shares = np.exp(np.minimum(own_share - logs, 0))
         n_params = max(round(data.pair_n * float(np.average(shares, weights=weights))), 1)
