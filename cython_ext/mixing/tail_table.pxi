@@ -154,7 +154,7 @@ cdef class TailTable:
         cdef double logs[TERMS]
         cdef double ratios[TERMS]
         cdef double top = self.log_density_at(centre), near = 0.0, far = spread, ratio = 0.0
-        cdef double width, least, error
+        cdef double width, unit, least, error
         cdef Py_ssize_t k, count = 0
         while self.log_density_at(centre + side * far) > top - depth:
             near, far = far, 2.0 * far
@@ -163,10 +163,11 @@ cdef class TailTable:
                 near = 0.5 * (near + far)
             else:
                 far = 0.5 * (near + far)
-        least = 0.03 * smaller(1.0, far / 40.0)  # below it, only rounding is left to chase
+        unit = smaller(1.0, 4.0 * spread)
+        least = 0.03 * smaller(unit, far / 40.0)  # below it, only rounding is left to chase
         width = far / 8.0
         while far > 0.0:
-            width = far if far <= smaller(width, 1.0) else smaller(width, 0.5 * far)
+            width = far if far <= smaller(width, unit) else smaller(width, 0.5 * far)
             width = far if count == MOST_PANELS - 1 else width
             for k in range(TERMS):
                 y[k] = centre + side * (far - 0.5 * width * (1.0 + NODES[k]))

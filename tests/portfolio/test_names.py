@@ -44,8 +44,7 @@ def test_fit_joint_reads_integer_names_as_its_model_does():
         (lambda: NAMED.sf([1, np.nan, 2, 3]), r"x\[1\] is NaN"),
         (lambda: NAMED.marginal(["a"]), "one alone is in its margins"),
         (lambda: NAMED.sample_conditional(1, {"a": (40, np.inf)}), "interval of variable 'a'"),
-        (lambda: NAMED.sample_conditional(1, {"a": 0, "d": 0}), r"\['a', 'd'\] do not form"),
-        (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "d": (7, None)}), r"\['a', 'd'\]: "),
+            (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "d": (7, None)}), r"\['a', 'd'\]: "),
         (lambda: NAMED.probability([0, 1, 0, 0], [1, 0, 1, 1]), "empty in variable 'b'"),
     ],
 )
@@ -58,3 +57,8 @@ def test_a_failing_margin_function_names_its_column(rng):
     data = pd.DataFrame({"free": rng.standard_t(3, 2000), "floored": rng.normal(size=2000).clip(0)})
     with pytest.raises(ValueError, match=r"(?s)the lower tail.*margin of column 'floored'"):
         fc.fit_joint(fc.Gaussian, data, margins=lambda x: fc.EmpiricalMargin(x, tails=0.1))
+
+
+def test_an_approximate_sample_names_its_conditions():
+    with pytest.warns(fc.CopulaWarning, match=r"\['a', 'd'\] do not form a vine.*given="):
+        NAMED.sample_conditional(1, {"a": 0, "d": 0})

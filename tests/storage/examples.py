@@ -119,6 +119,18 @@ MODELS = {
     "credit_random_lgd": fc.CreditPortfolio(
         fc.Gaussian(0.2, dim=3), 0.01, [1, 2, 3], stats.beta([2, 2, 5], 3)
     ),
+    "skew_t": fc.SkewT(CORR, 5, [-0.4, 0, 0.7]),
+    "grouped_t": fc.GroupedT(FACTORS, [3, np.inf, 3]),
+    "ar1": fc.StudentT(fc.AR1Correlation(0.5, 4), 6),
+    "toeplitz": fc.Gaussian(fc.ToeplitzCorrelation([0.5, 0.4, 0.1])),
+    "husler_reiss_many": fc.HuslerReiss([[0, 1.5, 1], [1.5, 0, 2], [1, 2, 0]]),
+    "tev_many": fc.TEV(0.6, 3.5, dim=4),
+    "plackett": fc.Plackett(6),
+    "fgm": fc.FGM(-0.8),
+    "kernel_pair": fc.KernelPair([[2.5, 0.5, 0.5], [0.25, 1.25, 1.25], [1, 1, 1]]),
+    "khoudraji": fc.Khoudraji(fc.Clayton(4), [0.5, 0.9]),
+    "product": fc.Product([2, fc.Frank(3)]),
+    "checkerboard": fc.Empirical(DATA, smoothing="checkerboard"),
 }
 if hasattr(stats, "Binomial") and hasattr(stats, "Logistic"):
     MODELS["joint_new_style"] = fc.Joint(

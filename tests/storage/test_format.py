@@ -15,7 +15,7 @@ from tests.storage.examples import FOLDER, MODELS
 
 # No model is an instance of just one of these. Dense is written as a number or a matrix.
 # A SteppedVine lives only inside a Joint, which makes it again.
-BASES = {"Dense", "NormalMixture", "SteppedVine"}
+BASES = {"Dense", "NormalMixture", "Smoothed", "SteppedVine"}
 
 
 def subclasses(cls):

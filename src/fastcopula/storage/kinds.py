@@ -54,11 +54,12 @@ class Registry:
         self.by_tag[tag] = self.by_class[cls] = kind
 
     def add_variant(
-        self, tag: str, cls: type, applies: Callable[[Any], Any], /, **fields: Field
+        self, tag: str, cls: type, applies: Callable[[Any], Any], parts: Parts | None = None, /, **fields: Field
     ) -> None:
         """Register a type for the models of a class that need further or other fields."""
         plain = self.by_class[cls]
         kind = replace(plain, tag=tag, record=Record(**plain.record.fields | fields))
+        kind = replace(kind, parts=parts) if parts else kind
         self.by_tag[tag], self.variants[cls] = kind, (applies, kind)
 
     def kind_of(self, model: Any) -> Kind:

@@ -226,8 +226,9 @@ for family in FAMILIES:
         fields: dict[str, Field] = dict.fromkeys(parameter_names(family.cls), REAL)
         add(family.tag, family.cls, **fields | ({"dim": WHOLE} if family.saves_dim else {}))
 _BY_PAIR = Either(REAL, matrix=MATRIX)
-TABLE.add_variant("ManyHuslerReiss", HuslerReiss, lambda c: c.dim > 2, theta=_BY_PAIR, dim=WHOLE)
-TABLE.add_variant("ManyTEV", TEV, lambda c: c.dim > 2, rho=_BY_PAIR, dim=WHOLE)
+_BEYOND_PAIRS = (lambda copula: copula.dim > 2), (lambda copula: copula._arguments())
+TABLE.add_variant("ManyHuslerReiss", HuslerReiss, *_BEYOND_PAIRS, theta=_BY_PAIR, dim=WHOLE)
+TABLE.add_variant("ManyTEV", TEV, *_BEYOND_PAIRS, rho=_BY_PAIR, dim=WHOLE)
 
 # Margins, fits, joint models and loan books
 

@@ -59,7 +59,6 @@ PATH = vine(fc.Joe(2), fc.Frank(3), fc.Clayton(1))
 @pytest.mark.parametrize(
     ("copula", "given", "error", "message"),
     [
-        (PATH, {0: 0.5, 2: 0.5}, ValueError, r"\[0, 2\] do not form a vine.*given="),
         (
             PATH,
             {0: (0, 1e-9), 2: (1 - 1e-9, 1)},

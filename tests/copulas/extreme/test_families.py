@@ -269,7 +269,7 @@ def test_a_users_pickands_function(pickands, known, accuracy, rng):
         (lambda: fc.ExtremeValue(0.5), TypeError, "pickands must be a function"),
         (lambda: fc.Galambos(-1), ValueError, "0 <= theta"),
         (lambda: fc.Galambos(1, dim=10**5), ValueError, "limited to 10,000"),
-        (lambda: fc.HuslerReiss(1, dim=3), ValueError, "family of pairs"),
+        (lambda: fc.Schlather(0.5, dim=3), ValueError, "family of pairs"),
         (lambda: fc.Schlather(1.5), ValueError, "-1 <= rho <= 1"),
         (lambda: fc.TEV(0.5, 0), ValueError, "TEV's df"),
         (lambda: fc.Tawn(2, 1.2, 1), ValueError, "Tawn's psi1"),

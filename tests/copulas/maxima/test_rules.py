@@ -72,8 +72,6 @@ def test_attractors_of_users_models():
     np.testing.assert_allclose(
         clayton.survival().attractor().pickands(t), fc.Galambos(1).pickands(t), atol=1e-4
     )
-    with pytest.raises(ValueError, match="take a marginal"):
-        fc.StudentT(0.5, 4, dim=3).attractor()
 
 
 @pytest.mark.parametrize("copula", [c for c in ALL if isinstance(c, fc.ExtremeValue)], ids=name)

@@ -42,3 +42,14 @@ def test_beta_copula_against_scipy(rng):
 def test_beta_copula_has_uniform_margins_despite_ties():
     assert fc.check_copula(fc.Empirical(DATA, smoothing="beta").cdf, 3, grid=8)
     assert fc.Empirical(DATA, smoothing="beta").cdf([0.3, 1 - 1e-9, 1 - 1e-9]) == approx(0.3)
+
+
+def test_the_checkerboard_spreads_each_row_over_its_cell(rng):
+    data, points = rng.normal(size=(12, 3)), rng.random((40, 3))
+    ranks = data.argsort(axis=0).argsort(axis=0)
+    copula = fc.Empirical(data, smoothing="checkerboard")
+    expected = (12 * points[:, None] - ranks).clip(0, 1).prod(axis=2).mean(axis=1)
+    assert copula.cdf(points) == approx(expected, abs=1e-14)
+    assert copula.pdf((ranks[0] + 0.3) / 12) == approx(144, rel=1e-12)
+    cells = (copula.sample(500, rng=1) * 12).astype(int)
+    assert {*map(tuple, cells)} == {*map(tuple, ranks)}

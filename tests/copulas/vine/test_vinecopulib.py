@@ -122,11 +122,28 @@ def test_what_they_cannot_hold(pair, message):
         fc.Vine([fc.Edge(0, 1, pair)]).to_pyvinecopulib()
 
 
+def test_their_kernel_pairs_agree_both_ways():
+    data = fc.Khoudraji(fc.Clayton(5, dim=4), [0.4, 1, 0.7, 0.9]).sample(500, rng=1)
+    theirs = pv.Vinecop.from_data(data, controls=pv.FitControlsVinecop([pv.BicopFamily.tll]))
+    ours = fc.Vine.from_pyvinecopulib(theirs.to_json())
+    u = ours.sample(300, rng=1)
+    np.testing.assert_allclose(ours.pdf(u), theirs.pdf(u), rtol=1e-6)
+    np.testing.assert_allclose(ours.rosenblatt(u), theirs.rosenblatt(u), atol=1e-8)
+    assert fc.Vine.from_pyvinecopulib(ours.to_pyvinecopulib()) == ours
+
+
+def test_our_kernel_pairs_are_turned_and_exported():
+    pair = fc.fit(fc.KernelPair, fc.Tawn(3, 0.4, 0.9).sample(500, rng=1)).copula
+    ours = fc.Vine.c([2, 0, 1], [[pair, pair.reflect([0])], [pair.survival()]])
+    u = ours.sample(300, rng=1)
+    np.testing.assert_allclose(pv.Vinecop.from_json(ours.to_pyvinecopulib()).pdf(u), ours.pdf(u))
+
+
 def test_what_we_cannot_hold():
     u = fc.Frank(3).sample(100, rng=1)
     smooth = pv.Vinecop.from_data(u, controls=pv.FitControlsVinecop([pv.BicopFamily.tll]))
-    with pytest.raises(ValueError, match="has the family TLL"):
-        fc.Vine.from_pyvinecopulib(smooth.to_json())
+    with pytest.raises(ValueError, match="has the family Novel"):
+        fc.Vine.from_pyvinecopulib(smooth.to_json().replace('"TLL"', '"Novel"'))
     model = json.loads(smooth.to_json()) | {"var_types": ["c", "x"]}
     with pytest.raises(ValueError, match="var_types must be 'c' or 'd' for each variable"):
         fc.Vine.from_pyvinecopulib(json.dumps(model))

@@ -101,7 +101,7 @@ def test_requests_that_have_no_answer():
     with pytest.raises(ValueError, match="family of pairs"):
         fc.fit(fc.Tawn, data)
     with pytest.raises(ValueError, match="family of pairs"):
-        fc.fit(fc.HuslerReiss, data)
+        fc.fit(fc.Plackett, data)
     with pytest.raises(ValueError, match="one number cannot fix"):
         fc.fit(fc.BB1, data, method="itau")
     with pytest.raises(TypeError, match="estimate_pickands"):

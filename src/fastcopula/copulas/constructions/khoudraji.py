@@ -51,7 +51,7 @@ class Khoudraji(Wrapper, ByConditionals):
     --------
     >>> lopsided = fc.Khoudraji(fc.Clayton(6.0), [0.4, 0.95])
     >>> round(lopsided.cdf([0.3, 0.6]), 4), round(lopsided.cdf([0.6, 0.3]), 4)
-    (0.2614, 0.2208)
+    (0.2613, 0.2207)
     """
 
     exponents: Floats

@@ -54,7 +54,7 @@ class GroupedT(ScaleMixture):
     --------
     >>> pair = fc.GroupedT(0.7, dfs=[2, 8])
     >>> round(pair.kendall_tau(), 4), round(pair.tail_dependence().lower, 4)
-    (0.4732, 0.2711)
+    (0.4849, 0.2081)
     """
 
     @classmethod

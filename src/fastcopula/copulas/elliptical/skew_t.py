@@ -59,7 +59,7 @@ class SkewT(ScaleMixture):
     --------
     >>> crashes = fc.SkewT(0.5, df=5, skew=[-0.4, -0.2])
     >>> round(crashes.cdf([0.05, 0.05]), 6), round(crashes.survival().cdf([0.05, 0.05]), 6)
-    (0.021059, 0.011999)
+    (0.021059, 0.012847)
     """
 
     df: float
