@@ -14,6 +14,7 @@ from vmath cimport exp, exp_in_range, larger, log, log_block, madd, smaller
 
 cdef enum:
     PLAIN_LOG_SCALE = 150  # up to here, the square of a value is within the range of a double
+    RUN = 4 * BLOCK  # rows that share the cost of bringing a variable's table into the cache
 
 
 @cython.final
@@ -41,7 +42,9 @@ cdef class Columns:
                 n = block_size(u.shape[0], block)
                 for j in range(d):
                     read_column(&u[block * BLOCK, j], d, column, n)
-                    (<SkewMargin>self.margins[first_variable + j]).signed_quantiles(column, column, n)
+                    (<SkewMargin>self.margins[first_variable + j]).signed_quantiles(
+                        column, column, n
+                    )
                     write_column(column, &y[block * BLOCK, j], d, n)
 
     def log_densities(self, const double[:, ::1] y, double[:, ::1] out):
@@ -62,15 +65,16 @@ cdef class Columns:
         bint is_signed,
     ):
         """Replace each z by the cdf of scale (z + skew scale), with the scale of its group."""
-        cdef double column[BLOCK]
-        cdef double scale[BLOCK]
-        cdef double y[BLOCK]
+        cdef double column[RUN]
+        cdef double scale[RUN]
+        cdef double y[RUN]
         cdef const double* logs = NULL
         cdef double skew
-        cdef Py_ssize_t block, first, n, i, j, far = 0, d = z.shape[1]
+        cdef Py_ssize_t run, block, first, at, n, i, j, far = 0, d = z.shape[1]
         with nogil:
-            for block in range(block_count(z.shape[0])):
-                first, n = block * BLOCK, block_size(z.shape[0], block)
+            for run in range((z.shape[0] + RUN - 1) // RUN):
+                first = run * RUN
+                n = min(<Py_ssize_t>RUN, z.shape[0] - first)
                 for j in range(d):
                     if j == 0 or groups[j] != groups[j - 1]:
                         logs, far = &log_scales[groups[j], first], 0
@@ -79,11 +83,15 @@ cdef class Columns:
                             far += logs[i] > PLAIN_LOG_SCALE
                     skew = (<SkewMargin>self.margins[j]).skew
                     read_column(&z[first, j], d, column, n)
-                    to_arsinh(column, scale, skew, y, n)
+                    for block in range(block_count(n)):
+                        at = block * BLOCK
+                        to_arsinh(column + at, scale + at, skew, y + at, block_size(n, block))
                     for i in range(n if far else 0):
                         if logs[i] > PLAIN_LOG_SCALE:
                             y[i] = far_arsinh(column[i], logs[i], skew)
-                    (<SkewMargin>self.margins[j]).cdfs(y, y, n)
+                    for block in range(block_count(n)):
+                        at = block * BLOCK
+                        (<SkewMargin>self.margins[j]).cdfs(y + at, y + at, block_size(n, block))
                     for i in range(0 if is_signed else n):
                         y[i] = strictly_inside(probability(y[i]))
                     write_column(y, &z[first, j], d, n)

@@ -189,7 +189,8 @@ cdef class TailTable:
         cdef double stop = self.edges[last_below(self.levels, self.count, 12.0) + 1]
         self.guide_start, self.guide_rate = self.edges[p], GUIDES / (stop - self.edges[p])
         for k in range(GUIDES + 1):
-            while p < self.count - 1 and self.edges[p + 1] <= self.guide_start + k / self.guide_rate:
+            stop = self.guide_start + k / self.guide_rate
+            while p < self.count - 1 and self.edges[p + 1] <= stop:
                 p += 1
             self.guide[k] = p if k else 0
 

@@ -44,7 +44,7 @@ def test_fit_joint_reads_integer_names_as_its_model_does():
         (lambda: NAMED.sf([1, np.nan, 2, 3]), r"x\[1\] is NaN"),
         (lambda: NAMED.marginal(["a"]), "one alone is in its margins"),
         (lambda: NAMED.sample_conditional(1, {"a": (40, np.inf)}), "interval of variable 'a'"),
-            (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "d": (7, None)}), r"\['a', 'd'\]: "),
+        (lambda: NAMED.sample_conditional(1, {"a": (None, -7), "d": (7, None)}), r"\['a', 'd'\]: "),
         (lambda: NAMED.probability([0, 1, 0, 0], [1, 0, 1, 1]), "empty in variable 'b'"),
     ],
 )

@@ -54,7 +54,13 @@ class Registry:
         self.by_tag[tag] = self.by_class[cls] = kind
 
     def add_variant(
-        self, tag: str, cls: type, applies: Callable[[Any], Any], parts: Parts | None = None, /, **fields: Field
+        self,
+        tag: str,
+        cls: type,
+        applies: Callable[[Any], Any],
+        parts: Parts | None = None,
+        /,
+        **fields: Field,
     ) -> None:
         """Register a type for the models of a class that need further or other fields."""
         plain = self.by_class[cls]

@@ -35,11 +35,13 @@ def test_a_product_multiplies_its_groups():
     a, b, c = u[:9, :3], u[:9, 3], u[:9, 4:]
     assert product.cdf(u[:9]) == approx(first.cdf(a) * b * second.cdf(c), rel=1e-12)
     assert product.logpdf(u[:9]) == approx(first.logpdf(a) + second.logpdf(c), abs=1e-12)
-    assert fc.kendall_tau(u) == approx(product.kendall_tau_matrix(), abs=0.012)
+    assert fc.kendall_tau_matrix(u) == approx(product.kendall_tau_matrix(), abs=0.012)
 
 
 def test_a_product_keeps_its_groups_names_and_conditions_on_any():
-    product = fc.Product([fc.Gumbel(2).with_names(["a", "b"]), fc.Clayton(3).with_names(["c", "d"])])
+    product = fc.Product(
+        [fc.Gumbel(2).with_names(["a", "b"]), fc.Clayton(3).with_names(["c", "d"])]
+    )
     assert product.names == ("a", "b", "c", "d")
     u = np.asarray(product.sample_conditional(50_000, {"b": 0.9, "c": 0.1}, rng=1))
     assert_frequency(u[:, 0] < 0.7, fc.Gumbel(2).rosenblatt([0.9, 0.7])[1])

@@ -32,7 +32,7 @@ def test_matrices(family, rest):
     assert not by_tau.repaired
     assert by_tau.kendall_tau("a", "c") == approx(-0.2, abs=1e-14)
     assert by_rho.spearman_rho("a", "b") == approx(0.4, abs=1e-9)
-    assert fc.spearman_rho(by_rho.sample(200_000, rng=1)) == approx(MEASURES, abs=0.01)
+    assert fc.spearman_rho_matrix(by_rho.sample(200_000, rng=1)) == approx(MEASURES, abs=0.01)
 
 
 @pytest.mark.parametrize("method", ["from_tau", "from_rho"])
@@ -46,7 +46,11 @@ def test_a_contradiction_is_repaired_and_reported(method):
 
 @pytest.mark.parametrize(
     ("matrix", "message"),
-    [([[1, 2], [2, 1]], r"\[-1, 1\]"), ([[1, 0.2], [0.3, 1]], "symmetric"), (np.eye(2) / 2, "diag")],
+    [
+        ([[1, 2], [2, 1]], r"\[-1, 1\]"),
+        ([[1, 0.2], [0.3, 1]], "symmetric"),
+        (np.eye(2) / 2, "diag"),
+    ],
 )
 def test_bad_matrices(matrix, message):
     with pytest.raises(ValueError, match=message):

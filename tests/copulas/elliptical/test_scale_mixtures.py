@@ -52,7 +52,10 @@ def test_skew_t_density(df, skew, x):
 
 def grouped_t_logpdf(u, corr, dfs):
     x, scores = t_quantile(np.array(u), np.array(dfs)), np.arange(-37, 12, 0.01)[:, None]
-    low, high = stats.chi2.ppf(special.ndtr(scores), dfs), stats.chi2.isf(special.ndtr(-scores), dfs)
+    low, high = (
+        stats.chi2.ppf(special.ndtr(scores), dfs),
+        stats.chi2.isf(special.ndtr(-scores), dfs),
+    )
     scales = np.sqrt(np.where(scores < 0, low, high).clip(1e-300) / dfs)
     logs = stats.multivariate_normal(cov=corr).logpdf(x * scales) + np.log(scales).sum(axis=1)
     total = special.logsumexp(logs + stats.norm.logpdf(scores[:, 0])) + np.log(0.01)
@@ -79,7 +82,9 @@ def test_uncorrelated_skew_t_cdf(u):
     df, skews = 5, np.array([-0.4, 0.3])
     x = np.sinh(
         [
-            optimize.brentq(lambda y, p=p, s=s: skew_t_cdf(np.sinh(y), df, s) - p, -9, 5, xtol=1e-14)
+            optimize.brentq(
+                lambda y, p=p, s=s: skew_t_cdf(np.sinh(y), df, s) - p, -9, 5, xtol=1e-14
+            )
             for p, s in zip(u, skews, strict=True)
         ]
     )
@@ -118,7 +123,9 @@ def test_grouped_tau_is_a_little_below_that_of_a_t():
 
 
 @pytest.mark.parametrize(
-    "pair", [fc.GroupedT(0.7, [2, 8]), fc.GroupedT(-0.3, [1, 3]), fc.SkewT(0.5, 3, [-1, 0])], ids=str
+    "pair",
+    [fc.GroupedT(0.7, [2, 8]), fc.GroupedT(-0.3, [1, 3]), fc.SkewT(0.5, 3, [-1, 0])],
+    ids=str,
 )
 def test_tail_dependence_is_the_limit_of_the_cdf(pair):
     assert pair.tail_dependence().lower == approx(pair.cdf([1e-60, 1e-60]) / 1e-60, rel=1e-6)

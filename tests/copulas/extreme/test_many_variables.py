@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import fastcopula as fc
 from tests.catalogue import MATRIX
@@ -75,7 +75,26 @@ def test_limits_are_named():
 @pytest.mark.parametrize("truth", [husler_reiss(5), t_ev(5)], ids=["HR", "TEV"])
 def test_the_pairwise_fit(truth):
     result = fc.fit(type(truth), truth.sample(2000, rng=2))
-    name, upper = "theta" if isinstance(truth, fc.HuslerReiss) else "corr", np.triu_indices(5, 1)
-    errors = np.asarray(getattr(result.copula, name)) - getattr(truth, name)
-    assert np.abs(errors[upper] / np.asarray(result.stderr[name])[upper]).max() < 3.5
+    name, upper = "theta" if isinstance(truth, fc.HuslerReiss) else "rho", np.triu_indices(5, 1)
+    errors = getattr(result.copula, name)[upper] - getattr(truth, name)[upper]
+    assert np.abs(errors / np.asarray(result.stderr[name])[upper]).max() < 3.5
     assert result.copula.kendall_tau(0, 3) == approx(truth.kendall_tau(0, 3), abs=0.04)
+
+
+@pytest.mark.parametrize("build", [husler_reiss, t_ev])
+def test_one_condition_in_any_dimension(build):
+    copula = build(12)
+    held = copula.sample_conditional(50_000, {5: 0.95}, rng=1)
+    assert_frequency(held[:, 7] < 0.8, copula.marginal([5, 7]).rosenblatt([0.95, 0.8])[1])
+    tail = copula.sample_conditional(50_000, {5: (0.95, 1)}, rng=1)
+    chance = copula.marginal([5, 7]).probability([0.95, 0], [1, 0.8]) / 0.05
+    assert_frequency(tail[:, 7] < 0.8, chance)
+
+
+def test_intervals_beside_one_condition():
+    copula = husler_reiss(12)
+    three = copula.marginal([5, 7, 9])
+    for first in 0.9, (0.9, 1):
+        u = copula.sample_conditional(5000, {5: first, 7: (0, 0.8)}, rng=1)
+        expected = three.sample_conditional(5000, {0: first, 1: (0, 0.8)}, rng=2)
+        assert stats.ks_2samp(u[:, 9], expected[:, 2]).pvalue > 1e-4

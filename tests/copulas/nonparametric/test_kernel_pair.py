@@ -52,7 +52,9 @@ def test_the_estimate_finds_what_no_family_has():
 
 def test_the_estimate_of_published_returns(published_data):
     """pyvinecopulib 1.0 has 272.6, 52.5 effective parameters, and densities 1.305 and 3.017."""
-    result = fc.fit(fc.KernelPair, np.asarray(published_data("daxreturns.csv"))[:, [0, 3]])
+    result = fc.fit(
+        fc.KernelPair, np.asarray(published_data("daxreturns.csv"))[:, [0, 3]], ranks=False
+    )
     assert result.loglik == approx(272.6, abs=2)
     assert result.n_params == approx(52.5, abs=5)
     assert result.copula.pdf([[0.5, 0.5], [0.05, 0.1]]) == approx([1.305, 3.017], rel=0.02)

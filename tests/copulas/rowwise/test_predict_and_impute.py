@@ -54,7 +54,13 @@ COPULAS = [
     fc.Mixture([fc.Clayton(3, dim=3), fc.Gaussian(-0.3, dim=3)], [0.5, 0.5]),
     fc.Product([fc.Joe(2), 1]),
     fc.HuslerReiss(1.5, dim=3),
-    fc.Vine([fc.Edge(0, 1, fc.Gumbel(2)), fc.Edge(1, 2, fc.Plackett(5)), fc.Edge(0, 2, fc.FGM(0.8), given=[1])]),
+    fc.Vine(
+        [
+            fc.Edge(0, 1, fc.Gumbel(2)),
+            fc.Edge(1, 2, fc.Plackett(5)),
+            fc.Edge(0, 2, fc.FGM(0.8), given=[1]),
+        ]
+    ),
 ]
 MARGINS = {
     "continuous": [stats.norm(), stats.gamma(3), stats.t(6)],

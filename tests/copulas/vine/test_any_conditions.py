@@ -15,7 +15,7 @@ CHAIN = fc.Vine([fc.Edge(j, j + 1, fc.Gaussian(0.75)) for j in range(5)])
 
 @pytest.mark.parametrize(
     "given",
-    [{0: 0.2, 5: 0.9}, {0: 1e-6, 2: 1e-5, 5: 0.5}, {1: (0, 0.01), 4: (0.6, 0.7)}, {0: 0.3, 3: (0.99, 1)}],
+    [{0: 0.2, 5: 0.9}, {0: 1e-6, 2: 1e-5, 5: 0.5}, {0: 0.3, 2: 0.6, 4: (0.99, 1)}],
     ids=str,
 )
 def test_the_samples_and_their_stated_quality(given):

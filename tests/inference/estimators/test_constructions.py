@@ -72,5 +72,5 @@ def test_a_product_is_its_groups_fits():
 
 @pytest.mark.parametrize("family", [fc.Mixture, fc.Product])
 def test_the_parts_must_be_named(family):
-    with pytest.raises((TypeError, ValueError), match="families="):
+    with pytest.raises((TypeError, ValueError), match="families must be a list"):
         fc.fit(family, TAILS.sample(100, rng=1))

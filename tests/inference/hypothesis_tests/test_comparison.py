@@ -25,11 +25,12 @@ def test_the_statistics(correction, penalty):
 
 
 def test_the_size_where_both_are_equally_wrong():
-    """A family and its survival copula are equally far from a radially symmetric truth."""
+    """By the truth's symmetry, each of two mirrored families is as far from it as the other."""
     rejections = 0
     for seed in range(300):
         u = fc.Frank(4).sample(500, rng=seed)
-        fits = fc.fit(fc.Gumbel, u), fc.fit(fc.Gumbel, u, rotation=180)
+        parts = fc.Gumbel(2), fc.Gumbel(2).survival()
+        fits = (fc.fit(fc.Product, u, families=[part], groups=[0, 0]) for part in parts)
         rejections += fc.vuong_test(*fits).pvalue < 0.05
     assert rejections <= 25
 

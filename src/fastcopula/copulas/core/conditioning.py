@@ -115,6 +115,8 @@ class Condition:
         self._check_values(listed(values, names))
         for label, (low, high) in zip(self._boxed, intervals.values(), strict=True):
             _check_width(np.array([low, high]), label)
+        if len(values) + len(intervals) > 1 and not self._copula._draws_given_several:
+            ordering = None
         if ordering and len(intervals) == 1:
             [ends] = intervals.values()
             self._shares = limits(self._copula, np.tile(self._values, (2, 1)), np.array(ends))
@@ -261,6 +263,7 @@ class _Filtered(Proposal):
         )
         choices = ({j: sides[j]} for j in narrow_first)
         chosen = next((each for each in choices if _arranged(copula, points, each)), {})
+        chosen = chosen if copula._draws_given_several or not points else {}
         self._exact = Condition(copula, points, chosen, copula.names)
         self.width = self._exact.width
 

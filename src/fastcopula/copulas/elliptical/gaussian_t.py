@@ -309,7 +309,7 @@ class StudentT(NormalMixture):
 
 
 def _rho_conversion(df: float) -> Conversion:
-    return rho_conversion(df, lambda corr: StudentT(corr, df).spearman_rho())
+    return rho_conversion(df, lambda corr: StudentT(corr, df).spearman_rho() if corr < 1 else 1.0)
 
 
 def as_df(df: float) -> float:

@@ -15,7 +15,7 @@ from fastcopula._runtime.warning import warn
 from fastcopula.copulas.elliptical.correlation import Correlation, Dense, as_symmetric
 from fastcopula.copulas.elliptical.nearest_correlation import Repair, nearest_correlation
 
-_NODES = 24  # of the interpolation in arcsine of the t's Spearman's rho
+_NODES = 48  # of the interpolation in arcsine of the t's Spearman's rho
 
 
 class Conversion(NamedTuple):
@@ -40,19 +40,26 @@ def rho_conversion(df: float, spearman_rho: Callable[[float], float]) -> Convers
         return Conversion(
             "rho", lambda rho: 2 * np.sin(np.pi / 6 * rho), lambda r: 6 / np.pi * np.arcsin(r / 2)
         )
-    from scipy.interpolate import BarycentricInterpolator
+    return _interpolated(spearman_rho)
+
+
+def _interpolated(spearman_rho: Callable[[float], float]) -> Conversion:
+    """A matrix is read off a curve, to rounding from df 2 on, and within 2e-6 at df 0.5."""
+    from scipy.interpolate import BarycentricInterpolator, CubicSpline
+    from scipy.optimize import brentq
 
     # Rho bends sharply beside 1, so the nodes crowd there.
-    nodes = (1 - np.cos(np.linspace(0, np.pi, 2 * _NODES))) / 2
-    rhos = [spearman_rho(r) if r < 1 else 1.0 for r in np.sin(np.pi / 2 * nodes).tolist()]
+    nodes = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
+    rhos = [spearman_rho(r) for r in np.sin(np.pi / 2 * nodes).tolist()]
     weights = (-1.0) ** np.arange(len(nodes)) * np.r_[0.5, np.ones(len(nodes) - 2), 0.5]
     curve = BarycentricInterpolator(nodes, rhos, wi=weights)
     taus = np.linspace(0, 1, 4097)
     table = curve(taus)
 
-    def to_corr(rho: Floats) -> Floats:
-        from scipy.interpolate import CubicSpline
-
+    def to_corr(rho: Any) -> Any:
+        if isinstance(rho, float):
+            size = brentq(lambda r: spearman_rho(r) - abs(rho), 0, 1, xtol=1e-15) if rho else 0
+            return math.copysign(size, rho)
         # In sqrt(1 - rho) the inverse is smooth up to 1.
         inverse = CubicSpline(np.sqrt(np.maximum(1 - table[::-1], 0)), taus[::-1])
         return np.asarray(np.sign(rho) * TAU.to_corr(inverse(np.sqrt(1 - np.abs(rho)))))

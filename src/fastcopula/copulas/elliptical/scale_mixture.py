@@ -122,7 +122,9 @@ class ScaleMixture(ByConditionals):
     # Sampling
 
     def _sample(self, key: int, start: int, out: Floats) -> None:
-        for rows in row_chunks(len(out), self.dim, values=1 << 16):  # which stay in cache
+        for rows in row_chunks(
+            len(out), self.dim, values=max(1 << 16, self._least_rows * self.dim)
+        ):
             z, scores = out[rows], np.empty(rows.stop - rows.start)
             root = self._correlation._root
             kernels.elliptical.draw_normals(root, key, start + rows.start, z, scores)
@@ -130,7 +132,15 @@ class ScaleMixture(ByConditionals):
 
     def _chunks(self, n: int, cost: float) -> list[slice]:
         _ = self._margins  # built once, before threads need them
-        return super()._chunks(n, cost)
+        chunks = super()._chunks(n, cost)
+        if cost <= 2 and chunks and chunks[0].stop < self._least_rows:
+            return row_chunks(n, 1, values=self._least_rows)
+        return chunks
+
+    @cached_property
+    def _least_rows(self) -> int:
+        """Rows to sample at once. Many tables do not stay in the cache, so each gets a long run."""
+        return 512 if len(np.unique(self._skews + 1j * self._dfs.clip(max=1e300))) > 200 else 0
 
     def _from_normals(self) -> FromNormals:
         def transform(normals: Floats) -> Floats:

@@ -78,10 +78,18 @@ class Spectral(ParametricExtremeValue):
                 result[row] = rectangles.by_integrated_corners(self, *box, cdf)
         return rectangles.within_margins(result, lower, upper)
 
+    @property
+    def _latent_count(self) -> int:
+        return int(self.dim > 2)  # a number that names the stream of the row's shocks
+
+    @property
+    def _draws_given_several(self) -> bool:
+        return self.dim <= MOST_EXACT
+
     def _draw_given(self, x: Floats, known: int, latent: Floats) -> Floats:
         if self.dim == 2 or known > 1:
             return super()._draw_given(x, known, latent)
-        return formulas_of(self, NormalShocks).draw_given_first(x[:, 0].copy(), x[:, 1].copy())
+        return formulas_of(self, NormalShocks).draw_given_first(x[:, 0].copy(), latent[:, 0].copy())
 
     @property
     def _integrates(self) -> bool:

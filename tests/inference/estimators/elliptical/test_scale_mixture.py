@@ -29,7 +29,7 @@ def test_the_maximum_is_near_the_truth(truth, names):
     assert 0 < result.loglik - truth.logpdf(fc.pseudo_obs(u)).sum() < 12
     assert_within_errors(result, truth, names)
     assert result.aic < fc.fit(fc.StudentT, u).aic - 10
-    assert names[-1] in result.summary()
+    assert names[-1] in str(result)
 
 
 @pytest.mark.slow
@@ -84,9 +84,9 @@ def test_weights_count_like_repeated_rows():
 def test_in_a_joint_model(truth):
     model = fc.Joint(truth, [stats.norm(), stats.t(5), stats.lognorm(0.4)])
     data = model.sample(3000, rng=1)
-    fitted = fc.fit_joint(data, type(truth), [stats.norm, stats.t, "empirical"])
+    fitted = fc.fit_joint(type(truth), data, margins=[stats.norm, stats.t, "empirical"])
     assert type(fitted.copula) is type(truth)
     plain = np.quantile(model.sample(10**6, rng=2).sum(axis=1), 0.99)
-    assert fc.risk(fitted, 0.99, rng=1).var == approx(plain, rel=0.08)
+    assert fc.risk(fitted, np.ones(3), rng=1).var[0] == approx(plain, rel=0.08)
     for method in "importance", "sobol":
-        assert fc.risk(model, 0.99, method=method, rng=1).var == approx(plain, rel=0.02)
+        assert fc.risk(model, np.ones(3), method=method, rng=1).var[0] == approx(plain, rel=0.02)
