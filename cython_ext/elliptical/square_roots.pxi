@@ -261,7 +261,7 @@ def apply_root(
 def draw_normals(
     MatrixSquareRoot root, uint64_t key, uint64_t start, double[:, ::1] out, double[::1] apart
 ):
-    """Rows start, start + 1, ... of a stream of normal vectors L z, each with one normal `apart`."""
+    """Rows start, start + 1, ... of a stream of normal vectors L z, each with a normal `apart`."""
     cdef Stream stream
     cdef Py_ssize_t block, first, panel, left, count, j, d = out.shape[1]
     cdef double* tile = allocate_doubles((root.panel + root.spare + 1 + root.bulk_state) * PITCH)

@@ -1,4 +1,4 @@
-"""The shocks of Husler-Reiss and t-EV copulas of many variables, which come from a normal vector."""
+"""The shocks of Husler-Reiss and t-EV copulas of many variables, from a normal vector."""
 
 from libc.math cimport INFINITY
 from libc.stdint cimport uint64_t

@@ -23,8 +23,8 @@ cdef enum:
 
 cdef inline double exp_excess(double t) noexcept nogil:
     """e^t - 1 - t, by its series where that would cancel."""
-    cdef double fourth = (t * t) * (t * t)
-    cdef double series = cubic(t, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800.0)
+    cdef double series, fourth = (t * t) * (t * t)
+    series = cubic(t, 1.0 / 3628800, 1.0 / 39916800, 1.0 / 479001600, 1.0 / 6227020800.0)
     series = madd(series, fourth, cubic(t, 1.0 / 720, 1.0 / 5040, 1.0 / 40320, 1.0 / 362880))
     series = madd(series, fourth, cubic(t, 1.0 / 2, 1.0 / 6, 1.0 / 24, 1.0 / 120))
     return t * t * series if fabs(t) < 0.25 else expm1(smaller(t, 600.0)) - smaller(t, 600.0)

@@ -145,7 +145,10 @@ cdef class Integral:
             for p in range(AT_ONCE):
                 here, lower = logs[k][p], smaller(logs[k - 1][p], logs[k + 1][p])
                 peak[p] = larger(peak[p], here)
-                here = here + (here - lower) if here > larger(logs[k - 1][p], logs[k + 1][p]) else -1e300
+                here = (
+                    here + (here - lower) if here > larger(logs[k - 1][p], logs[k + 1][p])
+                    else -1e300
+                )
                 ceiling[p] = larger(ceiling[p], here)
         for k in range(POINTS):
             for p in range(AT_ONCE):

@@ -43,7 +43,7 @@ set_nodes()
 cdef void mills_ratios(const double* logs, double half, double first, double* out) noexcept nogil:
     """Solve for the ratios at a panel's nodes, given the log-density there and the `first` ratio.
 
-    If that is 0 it is unknown. The density must then rise steeply, which leaves one smooth solution.
+    0 says that it is unknown. The density must then rise steeply, which leaves one smooth solution.
     """
     cdef double system[TERMS][TERMS]
     cdef double slope, factor
@@ -115,7 +115,7 @@ cdef class TailTable:
         return value
 
     cdef int build(self, double centre, double spread, double depth) except -1 nogil:
-        """Reach from about the median to tails of e^-depth. `spread` is at most the peak's width."""
+        """Reach from about the median to tails of e^-depth. `spread` is at most the peak width."""
         cdef Py_ssize_t counts[2]
         cdef Py_ssize_t size = MOST_PANELS * (TERMS + 1), side, p, k, source
         cdef double* found = allocate_doubles(2 * size)

@@ -42,7 +42,7 @@ def add_kernels(
                 peak[j] = -rate * (dx * dx + dy * (dy - 2.0 * rho * dx))
                 rise[j] = clamp(-rate * step * (step + 2.0 * (dx - rho * dy)), -200.0, 200.0)
             for j in range(LANES):
-                peak[j] = weight * exp_in_range(larger(peak[j], -400.0)) if peak[j] > -400.0 else 0.0
+                peak[j] = exp_in_range(larger(peak[j], -400.0)) * (weight if peak[j] > -400 else 0)
             for j in range(LANES):
                 rise[j] = exp_in_range(rise[j])
             for j in range(LANES):

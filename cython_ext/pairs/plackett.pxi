@@ -74,7 +74,9 @@ cdef class Plackett(AlgebraicPair):
             ratio = (low if low < high else high) / (high if low < high else low)
             v[i] = from_tail(ratio * ratio / (1.0 + ratio * ratio), low < high)
 
-    cdef void cdfs(self, const double* u, const double* v, double* out, Py_ssize_t n) noexcept nogil:
+    cdef void cdfs(
+        self, const double* u, const double* v, double* out, Py_ssize_t n
+    ) noexcept nogil:
         cdef double theta = self.theta, root, total
         cdef Py_ssize_t i
         for i in range(n):

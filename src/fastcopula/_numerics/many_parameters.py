@@ -82,7 +82,8 @@ def steps_within(x: Floats, bounds: Floats) -> Floats:
     """Return a small step for each coordinate, which stays within its range."""
     (low, high), rooms = bounds.T, np.abs(bounds - x[:, None]).min(axis=1)
     sizes = _STEP * np.minimum(np.maximum(np.abs(x), 1), np.maximum(10 * rooms, 0.01))
-    return np.where(x - low > high - x, -sizes, sizes)
+    steps: Floats = np.where(x - low > high - x, -sizes, sizes)
+    return steps
 
 
 @np.errstate(invalid="ignore")
@@ -95,8 +96,8 @@ def slopes_within(terms: Terms, x: Floats, bounds: Floats, weights: Floats | Non
         slope = (terms(x + move) - (terms(x - move) if is_central else here)) / move.sum()
         slopes.append(slope / (1 + is_central) if np.isfinite(slope).all() else np.zeros(len(here)))
     matrix = np.array(slopes).reshape(len(x), len(here))
-    means = (np.average(each, -1, weights) for each in (here, matrix, np.square(matrix)))
-    return Slopes(*means)
+    mean, *others = (np.average(each, -1, weights) for each in (here, matrix, np.square(matrix)))
+    return Slopes(float(mean), *others)
 
 
 def maximise_within(

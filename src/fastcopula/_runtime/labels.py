@@ -181,7 +181,7 @@ def put_variables(source: Any, names: Names, values: Floats) -> Any:
             result[name] = column
         return result
     if is_of(source, "polars", "DataFrame"):
-        return source.with_columns(**dict(zip(names, values.T.copy(), strict=True)))
+        return source.with_columns(**dict(zip(map(str, names), values.T.copy(), strict=True)))
     return values[..., np.argsort([labels.index(name) for name in names])]
 
 

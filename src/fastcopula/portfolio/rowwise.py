@@ -55,8 +55,8 @@ def impute_rows(copula: Copula, margins: Margins, names: Names, x: Floats, key: 
     _check_possible(draws == 0)
     if len(poor := np.flatnonzero(draws < imputation.ENOUGH)):
         warn(
-            f"{len(poor):,} row(s), such as row {poor[0]}, are imputed only roughly: each is one of "
-            f"as few as {draws.min():.1f} effective draws, since its known values are unlikely "
+            f"{len(poor):,} row(s), such as row {poor[0]}, are imputed only roughly: each is one "
+            f"of as few as {draws.min():.1f} effective draws, since its known values are unlikely "
             "together or leave many variables unknown"
         )
     is_missing = np.isnan(x)
@@ -73,8 +73,8 @@ def predict_rows(
     if quantiles is None:
         if any(margin._tail_shape(is_upper) >= 1 for is_upper in (False, True)):
             warn(
-                f"{_label(names, target)} has no finite mean, so its conditional means may have none "
-                "either; use quantiles=0.5"
+                f"{_label(names, target)} has no finite mean, so its conditional means may have "
+                "none either; use quantiles=0.5"
             )
         found, errors = prediction.predict(copula._simplified, *cells, target, _own_units(margin))
         values = found[:, 0]
@@ -94,8 +94,8 @@ def predict_rows(
     if len(poor := np.flatnonzero(errors > _DOUBTFUL)):
         warn(
             f"the predictions of {len(poor):,} row(s), such as row {poor[0]}, may be off by up to "
-            f"{errors.max():.2g} of their conditional standard deviation, since their integrals did "
-            "not converge"
+            f"{errors.max():.2g} of their conditional standard deviation, since their integrals "
+            "did not converge"
         )
     return values
 
@@ -103,7 +103,7 @@ def predict_rows(
 def _check_possible(is_impossible: Any) -> None:
     if is_impossible.any():
         raise ValueError(
-            f"the known values of row {is_impossible.argmax()} cannot occur together under the copula"
+            f"the known values of row {is_impossible.argmax()} cannot occur together in this model"
         )
 
 

@@ -126,8 +126,8 @@ class Khoudraji(Wrapper, ByConditionals):
             return f"{self.copula} has none"
         if self.dim > 2 and not self._has_partials:
             return (
-                f"beyond pairs its formula needs an Archimedean copula of at most {MAX_DENSITY_DIM} "
-                "variables; sample it, or take a marginal"
+                f"beyond pairs its formula needs an Archimedean copula of at most "
+                f"{MAX_DENSITY_DIM} variables; sample it, or take a marginal"
             )
         return None
 

@@ -36,7 +36,7 @@ class AdaptedProposal(Proposal):
     acceptance : float
         The share of proposals that are accepted; 0 if no point had any weight.
     excess : float
-        The estimated distance in total variation between the samples' distribution and the true one.
+        The estimated distance in total variation from the samples' distribution to the truth.
     """
 
     def __init__(self, copula: AnyCopula, lower: Floats, upper: Floats) -> None:

@@ -238,12 +238,12 @@ class Contract(Labelled, Generic[CopulaType]):
 
     @property
     def _draws_given_several(self) -> bool:
-        """Whether `_draw_given` takes more than one known variable. If not, intervals are filtered."""
+        """Whether `_draw_given` takes several known variables. If not, intervals are filtered."""
         return True
 
     @property
     def _latent_count(self) -> int:
-        """The number of hidden variables that `_draw_given` draws first, from uniforms of their own."""
+        """The number of hidden variables that `_draw_given` draws first, from further uniforms."""
         return 0
 
     @abstractmethod

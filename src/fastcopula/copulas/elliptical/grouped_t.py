@@ -93,8 +93,8 @@ class GroupedT(ScaleMixture):
 
     def _shares(self) -> tuple[Floats, Floats, Floats]:
         """Return a rule's weights for S, and sqrt(W / (W + W')) of each variable at two nodes."""
-        step = min(0.2, self._dfs.min() / 8)
-        scores = step * np.arange(-round(7.5 / step), round(7.5 / step) + 1)
+        step = min(0.2, float(self._dfs.min()) / 8)
+        scores = step * np.arange(-round(7.5 / step), round(7.5 / step) + 1, dtype=np.float64)
         logs = 2 * self._log_roots(scores)[self._groups[1]]
         first, second = np.exp(-np.logaddexp(0, logs[:, None] - logs[:, :, None]) / 2)
         return step * np.exp(log_t_density(scores, math.inf)), first, second

@@ -38,7 +38,7 @@ _WORK = 2e6  # values for each shift of the points
 
 
 def log_normal_pair_cdf(rho: float, z: Floats) -> Floats:
-    """Return the log of a normal pair's cdf. Where that underflows, it is the leading term alone."""
+    """Return the log of a normal pair's cdf. Where that underflows, it is the leading term."""
     values = bivariate.pair_cdf(rho, math.inf, signed_normal_cdf(z))
     logs: Floats = np.log(np.maximum(values, 1e-308))
     if len(far := np.flatnonzero(values < 1e-305)):
@@ -85,7 +85,7 @@ def box_probability(
 
 @dataclass(frozen=True)
 class _Integrand:
-    """The weights of Sobol points, over `unit`. `proposal` is the centre and scale of S's, if any."""
+    """The weights of Sobol points, over `unit`. `proposal` has a centre and a scale for S."""
 
     limits: Limits
     order: list[int]
@@ -111,7 +111,8 @@ class _Integrand:
             if k + 1 < d:
                 z[k] = normal_scores(signed.between(low, high, points[k + 1])) + shift
                 logs += shift * (shift / 2 - z[k])
-        return np.exp(logs)
+        weights: Floats = np.exp(logs)
+        return weights
 
     def add_sums(self, points: sobol.Bits, shifts: sobol.Bits, sums: Floats) -> None:
         step = max(4096 // points.shape[1], 1)
@@ -165,7 +166,8 @@ def _spread_of(log_chance: Callable[[Floats], Floats], count: int) -> tuple[floa
         [matters] = np.nonzero(logs > logs.max() - 12)
         if matters[-1] - matters[0] > count / 4:
             break
-        scores = np.linspace(*grid[np.clip(matters[[0, -1]] + [-1, 1], 0, count - 1)], count)
+        low, high = grid[np.clip(matters[[0, -1]] + [-1, 1], 0, count - 1)]
+        scores = np.linspace(low, high, count)
     weights = special.softmax(logs)
     mean = float((weights * grid).sum())
     return mean, 1.2 * math.sqrt((weights * (grid - mean) ** 2).sum()) + 1e-15

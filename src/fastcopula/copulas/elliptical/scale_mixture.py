@@ -152,7 +152,7 @@ class ScaleMixture(ByConditionals):
         return FromNormals(1 + self.dim, transform, lambda: latent.directions(self._correlation, 1))
 
     def _common_factors(self) -> CommonFactors | None:
-        """The factors are each group's 1 / sqrt(W), the first one's sqrt(W), and the normal ones."""
+        """The factors are each group's 1 / sqrt(W), the first's sqrt(W), and the normal ones."""
         loadings, (dfs, groups) = self._correlation._loadings, self._groups
         if loadings is None or len(dfs) > _MOST_GROUPS:
             return None
@@ -161,7 +161,8 @@ class ScaleMixture(ByConditionals):
             rows = np.column_stack([np.zeros((self.dim, len(dfs))), -self._skews, -loadings])
             x = np.sinh(self._margins.quantiles(u[None])[0].clip(-330, 330))
             rows[np.arange(self.dim), groups] = np.where(np.abs(u) == ZERO, -np.sign(u) * np.inf, x)
-            return rows / np.sqrt(1 - np.einsum("ij,ij->i", loadings, loadings))[:, None]
+            rows /= np.sqrt(1 - np.einsum("ij,ij->i", loadings, loadings))[:, None]
+            return rows
 
         def factors(normals: Floats) -> Floats:
             roots = self._log_roots(normals[:, 0]).clip(max=300)

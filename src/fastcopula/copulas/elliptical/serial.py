@@ -1,4 +1,4 @@
-"""Correlations that depend on the distance between two variables alone, as along a term structure."""
+"""Correlations that depend on the distance between two variables, as in a term structure."""
 
 from typing import Any
 
@@ -85,7 +85,7 @@ class ToeplitzCorrelation(Dense):
         self._set(lags=frozen(values))
 
     @property
-    def _argument(self) -> Any:  # type: ignore[override]
+    def _argument(self) -> Any:
         return self
 
     def _arguments(self) -> dict[str, Any]:

@@ -244,7 +244,8 @@ class _SkewGiven(Given):
         (weight, others, skew), roots, k = self._regression, self._roots[rows], self._known
         sizes = mixing.log_sizes(y) - self._units[rows] * self._powers[k] - np.log(roots)
         own = np.sign(y) * np.exp(sizes.clip(max=680)) - self._copula._skews[k] * roots
-        return sign * np.column_stack([weight * own + others[rows], 2 * skew * roots])
+        numbers: Floats = sign * np.column_stack([weight * own + others[rows], 2 * skew * roots])
+        return numbers
 
     def at(self, v: Floats) -> tuple[Floats, Floats]:
         half = (self._deviations * np.sinh(v)).clip(-300, 300)  # of log W, from its peak

@@ -64,7 +64,7 @@ class NormalShocks(RosenblattByConditionals, PickandsFunction):
         kernels.extreme.sample(self._kernel, key, start, out)
 
     def draw_given_first(self, first: Floats, luck: Floats) -> Floats:
-        """Draw rows with these values of the first variable. Each has the stream that `luck` names."""
+        """Draw rows with these values of the first variable. `luck` names each row's stream."""
         logs = np.empty((len(first), len(self._pairs)))
         times = -signed.log_probability(first)
         kernels.extreme.sample_given(self._kernel, times, luck.view(np.uint64), logs)
@@ -111,7 +111,8 @@ class NormalShocks(RosenblattByConditionals, PickandsFunction):
                 total[rows] += x[rows, j] * np.exp(logs)
                 if errors.max() > tol:
                     warn(f"integration stopped at an error of {errors.max():.2g}, above {tol:.2g}")
-        return np.maximum(total, x.max(axis=1))
+        np.maximum(total, x.max(axis=1), out=total)
+        return total
 
     def cdf(self, u: Floats, tol: float = TOLERANCE) -> Floats:
         x = -signed.log_probability(u)
@@ -125,7 +126,8 @@ class NormalShocks(RosenblattByConditionals, PickandsFunction):
         It has a term for each way to split those into the blocks that one shock sets.
         """
         x = -signed.log_probability(u)
-        log_x, slopes, sums = np.log(x), dict[tuple[int, ...], Floats](), {(): np.zeros(len(u))}
+        log_x, slopes = np.log(x), dict[tuple[int, ...], Floats]()
+        sums: dict[tuple[int, ...], Floats] = {(): np.zeros(len(u))}
         for size in range(1, differentiated + 1):
             for block in itertools.combinations(range(differentiated), size):
                 slopes[block] = self._block_slope(log_x, block)
@@ -153,8 +155,8 @@ class NormalShocks(RosenblattByConditionals, PickandsFunction):
         _check_size(u.shape[1], MAX_DENSITY_DIM, "density")
         if u.shape[1] > MOST_EXACT:
             warn(
-                f"with more than {MOST_EXACT} variables this density is a sum of integrals, and good "
-                "to about 1e-3 of its size"
+                f"with more than {MOST_EXACT} variables this density is a sum of integrals, and "
+                "good to about 1e-3 of its size"
             )
         return self._log_partial(u, u.shape[1])
 
@@ -174,7 +176,7 @@ class NormalShocks(RosenblattByConditionals, PickandsFunction):
 
 
 class HuslerReissShocks(NormalShocks):
-    """The logs of a shock's sizes are normal, with the variogram as the variances of differences."""
+    """The logs of a shock's sizes are normal. The variogram has their differences' variances."""
 
     def __init__(self, variogram: Floats) -> None:
         self._pairs, others = variogram, list(range(1, len(variogram)))

@@ -52,7 +52,7 @@ class Spectral(ParametricExtremeValue):
             _ = self._pickands
 
     def _marginal(self, variables: list[int]) -> Copula:
-        arguments = self._arguments() | {"dim": len(variables)}
+        arguments: dict[str, Any] = self._arguments() | {"dim": len(variables)}
         name = parameter_names(type(self))[0]
         if np.ndim(pairs := arguments[name]):
             arguments[name] = pairs[np.ix_(variables, variables)]

@@ -36,9 +36,7 @@ def knots_of(size: int) -> Knots:
     scores = np.linspace(-_EXTENT, _EXTENT, size)
     places = special.ndtr(scores)
     places[[0, -1]] = 0, 1
-    widths = np.diff(places)[
-        : size // 2
-    ]  # the upper ones are their mirror image, with fewer digits
+    widths = np.diff(places)[: size // 2]  # the upper ones mirror these, with fewer digits
     widths = np.r_[0, widths, widths[: (size - 1) // 2][::-1], 0]
     return Knots(scores, places, (widths[1:] + widths[:-1]) / 2)
 
@@ -92,7 +90,7 @@ class KernelPair(AlgebraicPair):
         return of_uniform_grid(self.grid.T.copy())
 
     @cached_property
-    def _has_full_support(self) -> bool:  # type: ignore[override]
+    def _has_full_support(self) -> bool:
         return bool(self.grid.all())
 
     def _gauss_rule(self) -> tuple[Floats, Floats]:
@@ -114,7 +112,7 @@ class KernelPair(AlgebraicPair):
 
 @reflection_of.register
 def _reflect_kernel_pair(pair: KernelPair, variables: list[int]) -> Copula:
-    return of_uniform_grid(np.flip(pair.grid, variables).copy())
+    return of_uniform_grid(np.flip(pair.grid, tuple(variables)).copy())
 
 
 def as_grid(grid: Any) -> tuple[Floats, float]:

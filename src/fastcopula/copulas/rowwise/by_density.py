@@ -79,7 +79,7 @@ class ByDensity:
         return result
 
     def _draws(self, lower: Floats, upper: Floats, count: int) -> tuple[Floats, Floats]:
-        """Return `count` points for each row, and minus the log of their density, up to a constant."""
+        """Return `count` points a row, and minus the log of their density, up to a constant."""
         drawing, n = self._drawing, len(lower)
         w = np.tile(even_points(count, drawing.width if drawing else 1), (n, 1))
         lower, u, logs = lower.repeat(count, 0), upper.repeat(count, 0), np.zeros(len(w))
@@ -116,7 +116,8 @@ class ByDensity:
         batches = np.empty((n, min(points.shape[1], _BATCHES), NODES))
 
         def scores_at(rows: Rows, places: Floats) -> Floats:
-            return low[rows, None] + np.outer(high[rows] - low[rows], places)
+            scores: Floats = low[rows, None] + np.outer(high[rows] - low[rows], places)
+            return scores
 
         for zooms_left in reversed(range(_MOST_ZOOMS)):  # toward where each row's density is
             scores = scores_at(rows, places)

@@ -33,10 +33,8 @@ class Imputed(NamedTuple):
 
 def impute(copula: Copula, lower: Floats, upper: Floats, key: int) -> Imputed:
     """A row depends on nothing but the copula, its own cells, the key and its number."""
-    result, stand_in = (
-        Imputed(upper.copy(), np.full(len(upper), np.inf)),
-        cache(partial(student_like, copula)),
-    )
+    result = Imputed(upper.copy(), np.full(len(upper), np.inf))
+    stand_in = cache(partial(student_like, copula))
 
     def fill(pattern: Pattern) -> None:
         draw, rows = Drawing(copula, stand_in, pattern, pattern.unknown), pattern.rows
@@ -55,8 +53,8 @@ def impute(copula: Copula, lower: Floats, upper: Floats, key: int) -> Imputed:
     def resample(draw: Drawing, rows: Rows, shifts: Floats, count: int) -> None:
         """Choose one of `count` evenly spread draws by its weight."""
         w = strictly_inside((shifts[:, None] + even_points(count, draw.width)) % 1)
-        cells = (ends[rows].repeat(count, 0) for ends in (lower, upper))
-        u, logs = draw(*cells, w.reshape(-1, draw.width))
+        low, high = (ends[rows].repeat(count, 0) for ends in (lower, upper))
+        u, logs = draw(low, high, w.reshape(-1, draw.width))
         logs = np.maximum(logs.reshape(len(rows), count), -1e300)
         weights = special.softmax(logs, axis=1)
         [luck] = uniforms_at(kernels.basic.subkey(key, 0), rows.astype(np.uint64), 1)

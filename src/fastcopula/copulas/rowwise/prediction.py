@@ -12,6 +12,7 @@ import numpy as np
 from fastcopula._numerics.quadrature import Rows
 from fastcopula._numerics.student_t import normal_scores, signed_normal_cdf
 from fastcopula._runtime.checks import Floats
+from fastcopula.copulas.core.contract import AnyCopula
 from fastcopula.copulas.core.copula import Copula
 from fastcopula.copulas.rowwise.by_density import ByDensity
 from fastcopula.copulas.rowwise.patterns import Pattern, in_order, over_patterns, patterns_of
@@ -57,7 +58,7 @@ def predict(copula: Copula, lower: Floats, upper: Floats, target: int, wanted: W
     return result
 
 
-def _inverse(ordered: Copula, x: Floats, rows: Rows, w: Floats) -> Floats:
+def _inverse(ordered: AnyCopula, x: Floats, rows: Rows, w: Floats) -> Floats:
     """Return the last variable's quantiles given the others, at a row of levels for each row."""
 
     def of_rows(part: Rows) -> Floats:

@@ -86,7 +86,7 @@ def figures(rule: Rule, wanted: Wanted) -> tuple[Floats, Floats]:
 
 
 def _quantiles(scores: Floats, weights: Floats, levels: Floats) -> Floats:
-    """Invert a density on even nodes, in the normal score of its cdf, where that is nearly a line."""
+    """Invert a density on even nodes, in its cdf's normal score, which is nearly a line."""
     first, second = weights[:, :-1] + 1e-300, weights[:, 1:] + 1e-300
     # A cell's mass is that of an exponential, with a correction for the bend of the log.
     rises = np.log(second / first)

@@ -64,8 +64,8 @@ def _read_model(model: Any) -> tuple[list[Edge], list[int], list[int]]:
             edges.append(edge)
     if max(errors) > NOTABLE_RESCALING:
         warn(
-            f"the grids of TLL edges have margins whose density is off by up to {max(errors):.2g}, as "
-            "in files from before pyvinecopulib 1.0; they were scaled to make those uniform"
+            f"the grids of TLL edges have margins whose density is off by up to {max(errors):.2g}, "
+            "as in files from before pyvinecopulib 1.0; they were scaled to make those uniform"
         )
     return edges, order[::-1], [j for j, kind in enumerate(kinds) if kind == "d"]
 

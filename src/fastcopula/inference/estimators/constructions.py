@@ -142,8 +142,8 @@ class MixtureEstimator(AtOnceEstimator):
                     f"{name}_{k}" for name in ("weight", *part._parameter_values())
                 ]
                 diagnostics.warnings.append(
-                    f"component {k}, {family_name(part)}, has a weight of only {weight:.2g}, so its "
-                    "parameters mean little; leave it out"
+                    f"component {k}, {family_name(part)}, has a weight of only {weight:.2g}, so "
+                    "its parameters mean little; leave it out"
                 )
         _flag_bounds(estimate, [name for name in stopped if name not in diagnostics.at_bound])
 

@@ -1,4 +1,4 @@
-"""The kernel estimate of a pair's density, on normal scores (Geenens, Charpentier and Paindaveine)."""
+"""A pair's kernel density estimate on normal scores (Geenens, Charpentier and Paindaveine)."""
 
 import math
 from typing import Any
@@ -57,11 +57,13 @@ class KernelEstimator(Estimator):
         return cls(family, 2, "auto", {})
 
     def estimate(self, data: Observations) -> Estimate:
+        weights: Floats | None
         if isinstance(data, IntervalObservations):
-            pair = None
+            last = None
             for _ in range(_ROUNDS):
-                points, weights = spread_in_cells(data, pair)
+                points, weights = spread_in_cells(data, last)
                 pair, own_share = self._smooth(points, weights, data.pair_n)
+                last = pair
             loglik, logs = data.loglik(pair), pair._logpdf(points)
         else:
             # Ranks keep the errors of a vine's earlier trees out of the margins.

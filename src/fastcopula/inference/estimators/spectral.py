@@ -111,8 +111,8 @@ class SpectralEstimator(Estimator):
         if matrix is not own:
             diagnostics.repaired = True
             diagnostics.warnings.append(
-                f"no {self.name} copula has all the pairs' own estimates; the nearest that was found "
-                f"moves a {self._name} by at most {np.abs(matrix - own).max():.2g}"
+                f"no {self.name} copula has all the pairs' own estimates; the nearest that was "
+                f"found moves a {self._name} by at most {np.abs(matrix - own).max():.2g}"
             )
         total = math.fsum(peak.value for peak in peaks)
         diagnostics.notes = (
@@ -122,7 +122,7 @@ class SpectralEstimator(Estimator):
         return Estimate(copula, loglik_if_any(copula, data), len(peaks) + is_df_free, diagnostics)
 
     def standard_errors(self, estimate: Estimate, data: Observations) -> dict[str, Any]:
-        """A pair's error is its own, plus what the error in df carries over and any repair moved."""
+        """A pair's error is its own, plus what the error in df carries over and a repair moved."""
         df, pairs = getattr(estimate.copula, "df", math.inf), self._pairs(data)
         is_df_free = self._has_df and not self.fixed and "df" not in estimate.diagnostics.at_bound
         places = dict(zip(pairs, (peak.x for peak in self._peaks(data, df)), strict=True))
@@ -189,7 +189,8 @@ def _valid_thetas(thetas: Floats) -> Floats:
     def distances(points: Floats) -> Floats:
         products = points @ points.T
         squares = products.diagonal()[:, None] + products.diagonal() - 2 * products
-        return np.sqrt(np.maximum(squares, 0) + nugget)
+        distances: Floats = np.sqrt(np.maximum(squares, 0) + nugget)
+        return distances
 
     def loss(x: Floats) -> tuple[float, Floats]:
         lengths = distances(points := x.reshape(d, d))

@@ -84,7 +84,7 @@ def clarke_test(
         raise ValueError("Clarke's test counts rows, so it takes no weights; use vuong_test")
     wins, losses = (int(np.count_nonzero(side * ratios > 0)) for side in (1, -1))
     pvalue = 2 * special.bdtr(min(wins, losses), wins + losses, 0.5)
-    return _result("Clarke's binomial", wins, min(pvalue, 1))
+    return _result("Clarke's binomial", wins, min(float(pvalue), 1))
 
 
 def _result(method: str, statistic: float, pvalue: float) -> HypothesisTest:

@@ -24,7 +24,7 @@ class HypothesisTest:
     statistic : float
         The statistic of the data.
     pvalue : float
-        The ratio (1 + the replicates that reach the statistic) / (1 + replicates), if there are any.
+        With replicates, it is (1 + those that reach the statistic) / (1 + replicates).
     replicates : int
         The number of replicates.
     fit : Fit or None

@@ -1,6 +1,6 @@
 """The joint densities of the skew t and the grouped t, with their gradients, for a search.
 
-By Fisher's identity, a slope of the log-density is the mean of that slope given the mixing variable.
+By Fisher's identity, a slope of the log-density is that slope's mean given the mixing variable.
 """
 
 import math

@@ -116,7 +116,8 @@ class MixtureLikelihood:
         totals[1] += through_margins(shapes.nudged_dfs, shapes.skews)
         if has_free_skews:
             totals[2] += through_margins(shapes.dfs, shapes.skews + SKEW_STEP) / SKEW_STEP
-        return Evaluation(terms[:: self._copies], *totals, slopes, evenness)
+        corr, dfs, skews = totals
+        return Evaluation(terms[:: self._copies], corr, dfs, skews, slopes, evenness)
 
     def slopes_in_u(self, evaluation: Evaluation, shapes: Shapes) -> Floats:
         """Return each row's slopes of its log-likelihood in its own probabilities, for points."""

@@ -52,7 +52,8 @@ class _Vector(NamedTuple):
     @property
     def units(self) -> Floats:
         """The size of each free coordinate's unit, in which the likelihood bends about evenly."""
-        return 1 / np.sqrt(0.25 * np.bincount(self.groups))[: len(self.start) * self.is_free]
+        units: Floats = 1 / np.sqrt(0.25 * np.bincount(self.groups))
+        return units[: len(self.start) * self.is_free]
 
 
 class _Search:
@@ -139,7 +140,7 @@ class ScaleMixtureEstimator(Estimator):
         return copula
 
     def _given_shapes(self, data: Observations) -> dict[str, Any]:
-        """Return the fixed values, checked and in the order of the columns, and the others' starts."""
+        """Return the fixed values, checked and in the columns' order, and the others' starts."""
         values = {"df": _START_DF, "skew": 0.0} if self._is_skewed else {"dfs": _START_DF}
         for name in values.keys() & self.fixed:
             values[name] = in_order(in_memory(self.fixed[name]), data.names, f"the fixed {name}")[0]
@@ -169,7 +170,7 @@ class ScaleMixtureEstimator(Estimator):
         if self._normal._is_free and data.pair_n < 1.25 * self.dim:
             raise ValueError(
                 f"the likelihood of a free correlation matrix has no useful maximum with "
-                f"{data.pair_n:,.0f} rows for {self.dim:,} columns; use factors= or another structure"
+                f"{data.pair_n:,.0f} rows for {self.dim:,} columns; use a structure"
             )
         structure, diagnostics = self._normal._structure(data), Diagnostics(self.name)
         target = np.sin(np.pi / 2 * data.tau)
@@ -225,8 +226,8 @@ class ScaleMixtureEstimator(Estimator):
             diagnostics.flag_bound("skew", most, "give groups= for fewer skews, or fix df")
         if self._normal._is_free and flags.rows_a_column(data) < flags.BIASED_DF:
             diagnostics.warnings.append(
-                f"with {data.pair_n:,.0f} rows for {self.dim:,} columns, a free matrix is overfitted "
-                f"and biases {name}; use factors="
+                f"with {data.pair_n:,.0f} rows for {self.dim:,} columns, a free matrix is "
+                f"overfitted and biases {name}; use factors="
             )
         if data.has_intervals:
             diagnostics.notes = ("intervals are integrated over by 16 fixed points in each row",)

@@ -67,7 +67,8 @@ class Toeplitz(Structure):
         unit = np.linalg.eigvalsh(start.corr)[0] / (2 * np.sqrt(start.dim))
 
         def lags(x: Floats) -> Floats:
-            return start.lags + unit * x
+            values: Floats = start.lags + unit * x
+            return values
 
         def covariance(x: Floats) -> Covariance:
             def pull_back(gradient: Floats) -> Floats:

@@ -112,7 +112,7 @@ class VineEstimator(Estimator):
         return estimate.n_params
 
     def with_choices_of(self, estimate: Estimate) -> Estimator:
-        kept = {
+        kept: dict[str, Any] = {
             "families": "keep",
             "structure": estimate.copula,
             "truncation": None,

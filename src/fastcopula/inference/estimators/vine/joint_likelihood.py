@@ -27,7 +27,7 @@ _NUDGE = 1e-6  # of a value, as a share of its nearer tail
 
 
 class _Edge(NamedTuple):
-    """A pair, its neighbours after a step in each parameter, and the values that it takes and gives."""
+    """A pair, its neighbours after a step in each parameter, and the values it takes and gives."""
 
     pair: PairCopula
     neighbours: list[tuple[PairCopula, float]]

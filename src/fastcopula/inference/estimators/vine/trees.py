@@ -134,7 +134,7 @@ class EdgeFits:
 
 
 def penalty_of(criterion: str, data: Observations, level: int) -> Penalty:
-    """Return a criterion's penalty in the tree of this level, on the scale of the log-likelihood."""
+    """Return a criterion's penalty in the tree of this level, in units of log-likelihood."""
     rows = data.effective_n
     each = 1 if criterion == "aic" else math.log(rows) / 2
     dependence = log_prior_odds(level) if criterion == "mbicv" else 0.0
