@@ -152,11 +152,17 @@ cdef class Grid(AlgebraicPair):
         Py_ssize_t n,
     ) noexcept nogil:
         """Give each row the four values of its own cell, on the line through the given value."""
-        cdef const double* first
-        cdef Py_ssize_t i, m = self.size
+        cdef const double* next_lines = lines + NODE * self.size
+        cdef int32_t first[BLOCK]
+        cdef int32_t m = self.size
+        cdef Py_ssize_t i
         for i in range(n):
-            first = lines + NODE * (m * given.cell[i] + own[i])
-            mix_four(first, first + NODE * m, given.above[i], given.below[i], cells + 4 * i)
+            first[i] = NODE * (m * given.cell[i] + own[i])
+        for i in range(n):
+            mix_four(
+                lines + first[i], next_lines + first[i], given.above[i], given.below[i],
+                cells + 4 * i,
+            )
 
     cdef void forward(
         self, const double* u, const double* v, double* density, double* u_given_v,
@@ -225,9 +231,9 @@ cdef class Grid(AlgebraicPair):
             start, stop = cells[4 * i + START], cells[4 * i + STOP]
             before, after = cells[4 * i + BEFORE], cells[4 * i + AFTER]
             y.width[i] = ends[2 * i + 1] - ends[2 * i]
-            top = 1.0 / larger(larger(start, stop), 1e-300)  # a scale at which squares are in range
+            top = 1.0 / larger(larger(start, stop) * y.width[i], 1e-300)  # keeps squares in range
             rest = smaller(fabs(w[i]), 1.0 - fabs(w[i])) - (before if is_low(w[i]) else after)
-            rest *= 2.0 * top / y.width[i]
+            rest, top = 2.0 * top * rest, top * y.width[i]
             root = top * (start if is_low(w[i]) else stop)
             stop = top * (stop if is_low(w[i]) else start)
             root += sqrt(larger(madd(stop - root, rest, root * root), 0.0))

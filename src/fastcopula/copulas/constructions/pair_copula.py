@@ -9,6 +9,7 @@ import copy
 import numpy as np
 
 from fastcopula._numerics.signed import ZERO
+from fastcopula._runtime import kernels
 from fastcopula._runtime.checks import Floats
 from fastcopula.copulas.basic import Independence
 from fastcopula.copulas.constructions.reflection import unreflected
@@ -45,6 +46,11 @@ class PairCopula:
     @property
     def is_independent(self) -> bool:
         return self._kernel is None
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a row takes a few nanoseconds, as it does without logs."""
+        return self._kernel is None or isinstance(self._kernel, kernels.pairs.AlgebraicPair)
 
     def unrotated(self) -> "PairCopula":
         plain = copy.copy(self)

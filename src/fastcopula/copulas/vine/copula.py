@@ -392,6 +392,8 @@ class Vine(Copula):
 
     def _chunks(self, n: int, cost: float) -> list[slice]:
         step = 1 if cost == self._probability_cost else self._recursion.rows
+        if n > step > 1:  # an even number of equal chunks, so that no thread ends much later
+            step = 128 * math.ceil(n / (2 * math.ceil(n / step / 2)) / 128)
         return [slice(first, min(first + step, n)) for first in range(0, n, step)]
 
 

@@ -56,7 +56,10 @@ class HFunctionRecursion:
             held += sum(slot in self._last_use for slot in made)
             most = max(most, held)
             held -= sum(self._last_use[step.other] == j for step in steps)
-        self.rows = 128 * int(np.clip(_WORKING_SET / (most + 2 * len(order)) / 128, 2, 32))
+        # Between short calls, threads would spend their time waiting for the GIL.
+        is_quick = all(step.pair.is_quick for steps in self._steps.values() for step in steps)
+        blocks = _WORKING_SET / (most + 2 * len(order)) / 128
+        self.rows = 128 * int(np.clip(blocks, 2, 128 if is_quick else 32))
 
     def _keep(self, known: dict[Slot, Floats], slot: Slot, values: Floats) -> None:
         if slot in self._last_use:
