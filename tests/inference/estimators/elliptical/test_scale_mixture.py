@@ -90,3 +90,10 @@ def test_in_a_joint_model(truth):
     assert fc.risk(fitted, np.ones(3), rng=1).var[0] == approx(plain, rel=0.08)
     for method in "importance", "sobol":
         assert fc.risk(model, np.ones(3), method=method, rng=1).var[0] == approx(plain, rel=0.02)
+
+
+@pytest.mark.parametrize("family", [fc.SkewT, fc.GroupedT])
+@pytest.mark.parametrize(("shape", "message"), [((10, 3), "20 rows"), ((40, 30), "a structure")])
+def test_too_few_rows(family, shape, message, rng):
+    with pytest.raises(ValueError, match=message):
+        fc.fit(family, rng.normal(size=shape))

@@ -39,6 +39,7 @@ _LARGEST_SKEW = 10.0
 _ROOT_STEP = 1e-6  # of 1 / sqrt(df), the coordinate in which the likelihood is smooth at infinity
 _LARGEST_SANDWICH = 3000  # coordinates
 _LEAST_EVENNESS = 0.3
+_FEWEST_ROWS = 20
 
 
 class _Vector(NamedTuple):
@@ -167,7 +168,12 @@ class ScaleMixtureEstimator(Estimator):
         return _Search(MixtureLikelihood(data, density), corr, roots, skews)
 
     def estimate(self, data: Observations) -> Estimate:
-        if self._normal._is_free and data.pair_n < 1.25 * self.dim:
+        if data.pair_n < _FEWEST_ROWS:
+            raise ValueError(
+                f"a fit of {self.name} needs at least {_FEWEST_ROWS} rows to tell its tails, not "
+                f"{data.pair_n:,.0f}; use StudentT"
+            )
+        if self._normal._is_free and data.pair_n < 2 * self.dim:
             raise ValueError(
                 f"the likelihood of a free correlation matrix has no useful maximum with "
                 f"{data.pair_n:,.0f} rows for {self.dim:,} columns; use a structure"
