@@ -26,7 +26,9 @@ _SMOOTHED = fc.Empirical(catalogue.DATA, smoothing="beta")
 _LEFT_OUT = {"scipy_continuous", "scipy_discrete", "joint_new_style", "elliptical_margin"}
 _LEFT_OUT.add("joint_vector")  # nor did it take vector parameters
 _LEFT_OUT |= {"discrete_vine", "zero_inflated", "fit_detailed", "joint_detailed"}  # or have these
-_LEFT_OUT |= {"credit", "credit_random_lgd"}
+_LEFT_OUT |= {"credit", "credit_random_lgd", "skew_t", "grouped_t", "ar1", "toeplitz", "plackett"}
+_LEFT_OUT |= {"fgm", "husler_reiss_many", "tev_many", "kernel_pair", "khoudraji", "product"}
+_LEFT_OUT |= {"checkerboard"}
 
 VALUES = {name: model for name, model in MODELS.items() if name not in _LEFT_OUT} | {
     "user_psi": fc.Archimedean(catalogue.outer_power_amh, dim=3),

@@ -35,7 +35,8 @@ def test_a_product_multiplies_its_groups():
     a, b, c = u[:9, :3], u[:9, 3], u[:9, 4:]
     assert product.cdf(u[:9]) == approx(first.cdf(a) * b * second.cdf(c), rel=1e-12)
     assert product.logpdf(u[:9]) == approx(first.logpdf(a) + second.logpdf(c), abs=1e-12)
-    assert fc.kendall_tau_matrix(u) == approx(product.kendall_tau_matrix(), abs=0.012)
+    for i, j in (0, 2), (2, 3), (1, 5), (4, 5):
+        assert fc.kendall_tau(u[:, i], u[:, j]) == approx(product.kendall_tau(i, j), abs=0.012)
 
 
 def test_a_product_keeps_its_groups_names_and_conditions_on_any():

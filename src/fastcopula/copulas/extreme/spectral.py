@@ -87,7 +87,8 @@ class Spectral(ParametricExtremeValue):
         return self.dim <= MOST_EXACT
 
     def _draw_given(self, x: Floats, known: int, latent: Floats) -> Floats:
-        if self.dim == 2 or known > 1:
+        # Without a condition the uniforms are Sobol points, which only inversion keeps even.
+        if self.dim == 2 or known > 1 or (known == 0 and self.dim <= MOST_EXACT):
             return super()._draw_given(x, known, latent)
         return formulas_of(self, NormalShocks).draw_given_first(x[:, 0].copy(), latent[:, 0].copy())
 
