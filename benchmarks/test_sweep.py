@@ -126,6 +126,7 @@ def best_time(call):
 def test_family(results, name):
     copula, sweep = COPULAS[name], results.sweep
     points = copula.sample(max(SIZES.values()), rng=2)
+    fc.Independence().sample(2, method="sobol")  # whose first use imports part of SciPy
     for method, call in BY_ROWS.items():
         for size, n in SIZES.items():
             if seconds := best_time(partial(call, copula, points[:n])):
