@@ -18,7 +18,7 @@ cdef enum:
     GUIDES = 512
     QUANTILE_STEPS = 5
 
-cdef double PANEL_TOLERANCE = 4e-12  # for the last coefficient, which is well above the error
+cdef double PANEL_TOLERANCE = 1e-12  # for the last coefficient, which is well above the error
 cdef double NODES[TERMS]
 cdef double SLOPES[TERMS][TERMS]  # from a polynomial's values at the nodes to its derivatives there
 

@@ -50,6 +50,17 @@ def test_skew_t_density(df, skew, x):
     assert_log_close(fc.SkewT(MATRIX, df, skew).logpdf(u), expected, u)
 
 
+@pytest.mark.parametrize("u", [1e-40, 1e-100, 1e-300])
+@pytest.mark.parametrize("skews", [[-0.6, -0.2], [-0.05, -3.0]])
+def test_skew_t_density_on_the_far_diagonal(u, skews):
+    """Given W, the two x / skew differ by a normal, and each has W's distribution in the limit."""
+    a, (first, second) = 1.5, 1 / np.array(skews)
+    log_w = np.log(a) - (np.log(u) + special.gammaln(a + 1)) / a
+    variance = first**2 + second**2 - first * second  # at a correlation of 1/2
+    expected = -np.log(2 * np.pi * variance) / 2 + log_w / 2 - np.log(a * u)
+    assert_log_close(fc.SkewT(0.5, 2 * a, skews).logpdf([u, u]), expected, u)
+
+
 def grouped_t_logpdf(u, corr, dfs):
     x, scores = t_quantile(np.array(u), np.array(dfs)), np.arange(-37, 12, 0.01)[:, None]
     low, high = (

@@ -75,7 +75,7 @@ def box_probability(
         box = replace(box, proposal=_spread_of(partial(_least_side, limits), 257))
     if tol < _FINE * width:
         mean, error = sobol.pilot_mean(box.add_sums, d)
-        if mean < _RARE and not 0 < error * width < tol:
+        if mean < _RARE and not 0 < error < min(tol / width, mean / 4):
             box = _tilted(corr, limits)
             box = replace(box, unit=4 * box.unit * sobol.pilot_mean(box.add_sums, d)[0] or box.unit)
     layer = thinnest_layer(lower, upper, float(factor.diagonal().min()))

@@ -27,6 +27,7 @@ from fastcopula.copulas.elliptical.latent import times
 from fastcopula.copulas.elliptical.scale_mixture import SMALLEST_DF, Given, ScaleMixture
 
 MAX_SKEW = 100.0
+_FAR = 1e6  # W over the next term of its expansion, from which that expansion is the more precise
 
 
 class SkewT(ScaleMixture):
@@ -109,11 +110,33 @@ class SkewT(ScaleMixture):
             units = np.maximum(np.abs(y).max(axis=1) - 660, 0)
             x = np.sign(y) * np.exp(mixing.log_sizes(y) - units[:, None])
             x = np.where(units[:, None] > 0, x, np.sinh(y.clip(-660, 660)))
-        along, across, _ = self._axis.split(x)
+        along, across, _ = self._axis.split(x, self._excesses(u, x, units))
         parts = np.sign(along), np.log(np.abs(along)) + units, _log_lengths(across) + units
         logs = mixing.skew_log_density(self.df, self.dim, self._axis.length, *parts)
         logs -= self._margins.log_densities(y).sum(axis=1) + self._correlation._log_determinant / 2
         return logs
+
+    @np.errstate(all="ignore")
+    def _excesses(self, u: Floats, x: Floats, units: Floats) -> Floats:
+        """Return what each x has beyond the multiple of the skews that matches the pivot.
+
+        Far in the heavy tails that difference cancels, and comes from the tails' ratio instead.
+        With a = df / 2, x / skew is there k tail^(-1/a) - a / (a + 1) + a / (2 skew^2).
+        """
+        pivot, a, skews = self._axis.pivot, self.df / 2, self._skews
+        excesses: Floats = x - x[:, pivot, None] * self._axis.ratios
+        shifts = a / 2 / skews**2 - a / (a + 1)
+        least = _FAR * (1 + a) * (1 + 1 / skews**2)
+        if len(rows := np.flatnonzero(x[:, pivot] / skews[pivot] > least[pivot])):
+            w, scales = x[rows] / skews, np.exp(-units[rows, None])
+            tails = np.minimum(np.abs(u[rows]), 1 - np.abs(u[rows]))
+            logs = np.log1p((tails - tails[:, [pivot]]) / tails[:, [pivot]]) / -a
+            gaps = (w[:, [pivot]] - shifts[pivot] * scales) * np.expm1(logs)
+            gaps += (shifts - shifts[pivot]) * scales
+            excesses[rows] = np.where(
+                (w > least) & (np.abs(logs) < 1), skews * gaps, excesses[rows]
+            )
+        return excesses
 
     def _given(self, y: Floats) -> Given:
         return _SkewGiven(self, y)
@@ -182,12 +205,14 @@ class _Axis(NamedTuple):
         direction = white / (signed_size or 1)
         return cls(whiten, pivot, ratios, direction, size * abs(skews[pivot]), signed_size)
 
-    def split(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+    def split(self, x: Floats, excesses: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """Return the whitened rows' components along the axis and across it.
 
         The third result is the part of the first that does not come from the pivot.
         """
-        across = self.whiten(x - x[:, self.pivot, None] * self.ratios)
+        across = self.whiten(
+            x - x[:, self.pivot, None] * self.ratios if excesses is None else excesses
+        )
         rest = (across * self.direction).sum(axis=1)
         across -= rest[:, None] * self.direction
         return x[:, self.pivot] * self.rate + rest, across, rest
